@@ -1,0 +1,1 @@
+"""A language and library for energy hubs."""

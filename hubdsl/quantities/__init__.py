@@ -1,0 +1,1 @@
+"""Units, time steps, and the values that a model computes with."""
