@@ -18,13 +18,14 @@ OPTIONS = {
     "decimal": 'the decimal mark: "." or ","',
     "header": "the number of the row that names the columns, or false if none does",
     "sheet": "the name or number of a workbook's sheet",
+    "unit": "the unit of the values in place of the one in the file, or false for none",
     "time": "the name or number of the column of time stamps, or false to ignore the stamps",
     "dates": 'the order of day, month and year: "dmy", "mdy" or "ymd"',
     "timezone": 'the zone of stamps that name none, such as "Europe/Berlin", "UTC" or "+01:00"',
     "stamps": 'what a stamp marks of its row: "start", "middle" or "end"',
     "step": "the length of a row, such as 15 min",
     "typical_year": "true to ignore the years of the stamps, so that the file serves for any year",
-    "fill": 'what stands in for a missing value: "linear", "previous" or a number',
+    "fill": 'what stands in for a missing value: "linear", "previous", "previous_day" or a number',
     "duplicates": 'what counts where rows share a stamp: "first", "last" or "mean"',
 }
 _CHOICES = {
@@ -45,6 +46,7 @@ class ReadOptions:
     decimal: Setting = None
     header: Setting = None
     sheet: Setting = None
+    unit: Setting = None
     time: Setting = None
     dates: Setting = None
     timezone: Setting = None
@@ -81,12 +83,14 @@ def _allowed(name: str, value: Setting) -> bool:
             return counts or isinstance(value, str)
         case "time":
             return counts or isinstance(value, str) or value is False
+        case "unit":
+            return isinstance(value, str) or value is False
         case "step":
             return 1 / 3601 < number < _LONGEST_STEP_HOURS and abs(number * 3600 - round(number * 3600)) < 1e-3
         case "typical_year":
             return isinstance(value, bool)
         case "fill":
-            return value in ("linear", "previous") or abs(number) < 1e100
+            return value in ("linear", "previous", "previous_day") or abs(number) < 1e100
         case "encoding" | "timezone":
             return isinstance(value, str)
     return value in _CHOICES[name]
@@ -110,6 +114,6 @@ def zone_named(name: str) -> tzinfo:
         return timezone(-length if offset[1] == "-" else length)
     try:
         return ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
+    except (KeyError, ValueError, OSError, TypeError, ImportError, RecursionError):
         hint = suggest(name, sorted(available_timezones())) or f"`timezone` is {OPTIONS['timezone']}"
         raise Fault(f"there is no time zone {spelt(name)}", hint) from None

@@ -1,0 +1,23 @@
+"""The cells of a file, before anything is known about their meaning."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+
+class StoredNumber(str):
+    """A number that the file holds as a number, so that its point is beyond doubt."""
+
+    __slots__ = ()
+
+
+@dataclass
+class Grid:
+    """Rows of trimmed cells. `lines` has the number that an editor shows for each row."""
+
+    rows: list[list[str]]
+    lines: Sequence[int]
+    description: str
+    separator: str | None = None
+    warnings: list[str] = field(default_factory=list)

@@ -1,0 +1,52 @@
+"""Reads a table of things, such as pipes or buildings."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hubdsl.data.cells import Kind
+from hubdsl.data.numbers import is_missing, parse_numbers
+from hubdsl.data.options import ReadOptions
+from hubdsl.data.problems import Problem, shown
+from hubdsl.data.sheet import Sheet
+
+Cell = float | str | None
+
+
+@dataclass(frozen=True)
+class Table:
+    """The headers without their units, the units, and the rows, with `None` for an empty cell."""
+
+    names: list[str]
+    units: list[str | None]
+    rows: list[list[Cell]]
+
+
+def read_table(sheet: Sheet, options: ReadOptions) -> Table:
+    if sheet.misshapen:
+        raise sheet.misshapen_problem(sheet.misshapen[0])
+    kept = [at for at, header in enumerate(sheet.headers) if header.title or any(sheet.cells(at))]
+    columns = [_column(sheet, at, options) for at in kept]
+    names = [sheet.headers[at].name for at in kept]
+    names = [
+        sheet.headers[at].title if names.count(name) > 1 else name for at, name in zip(kept, names, strict=True)
+    ]
+    rows = [list(row) for row in zip(*(cells for cells, _ in columns), strict=True)]
+    return Table(names, [unit for _, unit in columns], rows)
+
+
+def _column(sheet: Sheet, column: int, options: ReadOptions) -> tuple[list[Cell], str | None]:
+    cells, unit = sheet.cells(column), sheet.headers[column].unit
+    marks = sheet.decimal_marks(column, options.decimal)
+    values, typed_unit = parse_numbers(cells, marks[0])
+    stray = next((int(row) for row in np.flatnonzero(np.isnan(values)) if not is_missing(cells[row])), None)
+    if stray is not None and unit and sheet.kinds[column] is Kind.NUMBER:
+        message = f"{shown(cells[stray])} in {sheet.label(column)} is not a number like the others"
+        raise Problem(message, "mend the cell, or leave it empty", sheet.lines[stray])
+    if stray is not None or any(cell[:1] == "0" and cell.isdigit() and len(cell) > 1 for cell in cells):
+        return [str(cell) or None for cell in cells], unit  # names, among them such as `007`
+    if len(marks) > 1:
+        raise sheet.doubtful_problem(column, range(len(cells)))
+    return [None if np.isnan(value) else value for value in values.tolist()], unit or typed_unit
