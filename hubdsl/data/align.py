@@ -17,7 +17,7 @@ from hubdsl.data.timeline import Timeline
 from hubdsl.quantities.horizon import Horizon
 
 Floats = NDArray[np.float64]
-_FILL = f"""mend the file, or write {call_with('fill = "linear"')}; `fill` may also be "previous", "previous_day" or 0"""
+_FILL = f"""mend it, or write {call_with('fill = "linear"')}, or "previous", "previous_day" or a number"""
 
 
 @dataclass(frozen=True)
@@ -212,7 +212,7 @@ class _Aligner:
             row = int(self.rows[left[0]])
             message = self.source.why_missing(row) if np.isnan(self.source.values[row]) else "rows are missing here"
             message += f" ({left.size} values are missing in the horizon)" if left.size > 1 else ""
-            hint = f"`fill = {spelt(how)}` has no value to go by here; fill with a number, as in {call_with('fill = 0')}"
+            hint = f"`fill = {spelt(how)}` has nothing to go by here; give a number, as in {call_with('fill = 0')}"
             raise Problem(message, _FILL if how is None else hint, self.source.lines[row])
 
     def _add_rows_for(self, gaps: Ints) -> None:

@@ -47,7 +47,8 @@ def read_workbook(raw: bytes, wanted: Setting) -> Grid:
         for sheet in book.worksheets:
             sheet.reset_dimensions()  # the stated size is often wrong
         sheet = _pick_sheet(book.worksheets, wanted)
-        rows, cells = [], 0
+        rows: list[list[str]] = []
+        cells = 0
         for row in sheet.iter_rows(values_only=True):
             cells += len(row)
             limits.check_shape(len(rows), len(row), cells)

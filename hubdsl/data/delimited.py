@@ -11,7 +11,7 @@ from hubdsl.data import limits
 from hubdsl.data.cells import is_value, spread
 from hubdsl.data.encoding import UNKNOWN, decode_and_name
 from hubdsl.data.grid import Grid
-from hubdsl.data.numbers import is_missing, is_number
+from hubdsl.data.numbers import is_number
 from hubdsl.data.options import ReadOptions
 from hubdsl.data.problems import Problem, call_with, shown
 
@@ -37,16 +37,22 @@ def read_delimited(raw: bytes, options: ReadOptions) -> Grid:
         separator = {"tab": "\t", "\\t": "\t", "space": " "}.get(str(options.separator), str(options.separator))
     else:
         separator = declared[1] if declared else _find_separator(lines, options)
-    if separator != ONE_COLUMN:
-        limits.check_shape(
-            0, 0, sum(len(line.split()) for line in lines) if separator == " " else text.count(separator)
-        )
+    cells = 0
+    for line in lines:  # before the cells take their memory
+        count = len(line.split()) if separator == " " else line.count(separator) + 1
+        cells += count
+        if count > limits.MOST_COLUMNS or cells > limits.MOST_CELLS:
+            limits.check_shape(0, count, cells)
 
     records = list(_records(lines, separator)) if '"' in text else list(enumerate(lines, 1))
-    rows = [_split(record, separator) for _, record in records]
-    limits.check_shape(0, max(map(len, rows)), 0)
+    untidy = ('"', "\t", f" {separator}", f"{separator} ", " \n", "\n ")
+    if separator in ",;|" and text.isascii() and not any(mark in f"\n{text}\n" for mark in untidy):
+        rows = [record.split(separator) for _, record in records]  # nothing to trim or unquote
+    else:
+        rows = [_split(record, separator) for _, record in records]
     shape = "one column" if separator == ONE_COLUMN else f"separated by {_SPOKEN.get(separator, shown(separator))}"
-    grid = Grid(rows, [line for line, _ in records], f"{encoding}, {shape}", separator)
+    grid = Grid(rows, [line for line, _ in records], f"{encoding}, {shape}", separator, '"' in text)
+    grid.guessed_encoding = encoding if options.encoding is None and not encoding.startswith("UTF") else None
     if encoding == UNKNOWN:
         grid.warnings.append(f"the text is in {UNKNOWN}, so names and units may be garbled; set `encoding`")
     return grid
@@ -74,7 +80,8 @@ def _records(lines: list[str], separator: str) -> Iterator[tuple[int, str]]:
 def _split(line: str, separator: str) -> list[str]:
     if separator == ONE_COLUMN:
         cell = line.strip()
-        return [cell[1:-1].strip() if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell]
+        # `""` stays, since it is a missing value and not an empty row.
+        return [cell[1:-1].strip() if len(cell) > 2 and cell[0] == cell[-1] == '"' else cell]
     if '"' in line:
         try:
             line = line.replace("\t", " ").strip() if separator == " " else line
@@ -108,7 +115,7 @@ def _find_separator(lines: list[str], options: ReadOptions) -> str:
 
 def _first_value(lines: list[str]) -> tuple[int, str]:
     """The index of the first line that is one value, and the line that may name it."""
-    first = next((index for index, line in enumerate(lines) if is_value(line.strip())), 0)
+    first = next((index for index, line in enumerate(lines[:200]) if is_value(line.strip())), 0)
     return first, next((line.strip() for line in reversed(lines[:first]) if line.strip()), "")
 
 
@@ -129,11 +136,11 @@ def _separator_within_values(lines: list[str]) -> str:
 def _commas_are_in_numbers(lines: list[str], options: ReadOptions) -> bool:
     """Whether lines such as `1,5` are one column. The header tells, if there is one."""
     first, header = _first_value(lines)
-    body = []
-    for line in map(str.strip, lines[first:]):
+    body: list[str] = []
+    for line in map(str.strip, lines[first : first + 2000]):
         if is_number(line):
             body.append(line)
-        elif "," in line and not is_missing(line) and all(map(is_value, filter(None, _split(line, ",")))):
+        elif not body or ("," in line and all(map(is_value, filter(None, _split(line, ","))))):
             return False
     if not body or (len(_split(header, ",")) > 1 and ", " not in header):
         return False
@@ -141,5 +148,6 @@ def _commas_are_in_numbers(lines: list[str], options: ReadOptions) -> bool:
         return True
     if options.decimal == "," or any("," not in line for line in body):
         return True
-    hint = f"""write {call_with('decimal = ","')} for one number, or {call_with('separator = ","')} for columns"""
+    one = 'separator = ";"' if any("." in line for line in body) else 'decimal = ","'
+    hint = f"""write {call_with(one)} for one number, or {call_with('separator = ","')} for columns"""
     raise Problem(f"{shown(body[0])} may be one number or several columns", hint, first + 1)

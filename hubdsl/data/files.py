@@ -51,7 +51,8 @@ class DataFiles:
 
     def table(self, path: Path, options: ReadOptions) -> Table:
         with _reported(path, None):
-            return read_table(self._sheet(path, options), options)
+            found = read_table(self._sheet(path, options), options)
+        return replace(found, warnings=[f"{path.name}: {warning}" for warning in found.warnings])
 
     def _sheet(self, path: Path, options: ReadOptions) -> Sheet:
         options.check()

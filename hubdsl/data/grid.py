@@ -20,4 +20,6 @@ class Grid:
     lines: Sequence[int]
     description: str
     separator: str | None = None
+    quoted: bool = False
+    guessed_encoding: str | None = None
     warnings: list[str] = field(default_factory=list)

@@ -15,9 +15,12 @@ from hubdsl.data.units import stated_unit
 _MOST_HEADER_ROWS = 6
 _LONGEST_PREAMBLE = 1000
 _TOTAL = re.compile(
-    r"(?:(?:grand |sub)?totale?s?|sum(?:me)?|gesamt|mean|average|mittel(?:wert)?|m(?:in|ax)(?:imum)?|合计|总计)[:.]?",
+    r"(?:(?:grand |sub)?totale?s?|sum(?:me)?|gesamt|mean|average|mittel(?:wert)?|m(?:in|ax)(?:imum)?"
+    r"|合计|总计)[:.]?",
     re.I,
 )
+_REMARK = re.compile(r"#(?!\d)|```|//")
+_PROSE = re.compile(r"[:©]|(?: \S+){3}")
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,7 @@ class Layout:
 
 def is_remark(row: list[str]) -> bool:
     """A comment, or the fence around a table that was copied from a web page."""
-    return bool(row) and row[0].startswith(("#", "```", "//")) and kind_of(row[0]) is Kind.TEXT
+    return bool(row) and _REMARK.match(row[0]) is not None and kind_of(row[0]) is Kind.TEXT
 
 
 def find_layout(grid: Grid, header: Setting) -> Layout:
@@ -78,6 +81,7 @@ def is_units_row(row: list[str], kinds: list[Kind]) -> bool:
     units = [stated_unit(cell) for cell in cells]
     # Single letters are more often names, as in `a,b` or `T,G`.
     telling = any(unit and (len(cell) > 1 or cell in "%W") for cell, unit in zip(cells, units, strict=True))
+    telling = telling or (any(units) and not row[0] and None not in units)
     labelled = bool(row) and row[0].casefold().rstrip(":s") in ("unit", "einheit")
     return labelled or (telling and 2 * sum(unit is not None for unit in units) >= len(cells))
 
@@ -94,7 +98,11 @@ class _Shape:
         data = [row for row in kinded if Kind.NUMBER in row or Kind.STAMP in row] or kinded
         if any(Kind.STAMP in row and len(row) == self.width for row in data):
             stamped = [row for row in data if Kind.STAMP in row]
-            data = stamped if 4 * len(stamped) >= sum(len(row) == self.width for row in data) else data
+            data = (
+                stamped
+                if (4 if len(stamped) > 2 else 2) * len(stamped) >= sum(len(row) == self.width for row in data)
+                else data
+            )
         self.kinds = []
         for column in range(max(map(len, data))):
             counts = Counter(row[column] for row in data if column < len(row) and 2 * len(row) >= self.width)
@@ -137,8 +145,13 @@ class _Shape:
             return True
         if self.all_text:
             return self.width > 1 and sum(map(bool, row)) == 1 and len(row) < self.width
-        full = len(row) >= self.width and (all(row[: self.width]) or self.width == 1)
-        return not self.has_value(row) and not (full and not self.has_text(row)) and not (full and self.width > 1)
+        if self.has_value(row):
+            return False
+        if len(row) < self.width:
+            return True
+        if self.has_text(row):
+            return self.width == 1 or not all(row[: self.width])
+        return _PROSE.search(row[0]) is not None
 
 
 def _first_row(rows: list[list[str]], filled: list[int], shape: _Shape) -> int:
@@ -150,17 +163,20 @@ def _first_row(rows: list[list[str]], filled: list[int], shape: _Shape) -> int:
     if at is None:
         at = next((at for at, row in enumerate(top) if shape.has_value(row)), 0)
     names = next((at for at, row in enumerate(top[:100]) if shape.is_names(row)), None)
-    if names is not None and at < names < len(top) - 1 and all(kind_of(row[0]) is Kind.TEXT for row in top[:names]):
+    if names is not None and at < names < len(top) - 1 and all(map(_is_detail, top[:names])):
         at = names + 1  # details such as `Latitude,45` only looked like data
     if names is None or names >= at:
-        pandas_names = ["", *map(str, range(shape.width - 1))]
-        return (
-            filled[at] + 1 if shape.width > 1 and top[at] == pandas_names else _after_names(top, filled, at, shape)
-        )
+        unnamed_frame = shape.width > 1 and top[0] == ["", *map(str, range(shape.width - 1))]  # as pandas writes it
+        return filled[0] + 1 if unnamed_frame else _after_names(top, filled, at, shape)
     # Damaged first rows are still data: to skip them would shift every other row.
-    while at - 1 > names and not shape.is_label(top[at - 1]) and _is_damaged_data(top[at - 1], shape):
+    while at - 1 > names and not shape.is_label(top[at - 1]) and _is_damaged_data(top[at - 1], top[names], shape):
         at -= 1
     return filled[at]
+
+
+def _is_detail(row: list[str]) -> bool:
+    kinds = list(map(kind_of, row))
+    return kinds[0] is Kind.TEXT or Kind.NUMBER not in kinds
 
 
 def _after_names(top: list[list[str]], filled: list[int], at: int, shape: _Shape) -> int:
@@ -170,10 +186,14 @@ def _after_names(top: list[list[str]], filled: list[int], at: int, shape: _Shape
     return filled[at]
 
 
-def _is_damaged_data(row: list[str], shape: _Shape) -> bool:
+def _is_damaged_data(row: list[str], names: list[str], shape: _Shape) -> bool:
     if shape.has_value(row):
         return True
-    return not shape.stamped and not shape.has_text(row) and not is_units_row(row, shape.kinds)
+    if shape.stamped or is_units_row(row, shape.kinds):
+        return False
+    cells = [cell for cell, kind in zip(row, shape.kinds, strict=False) if kind is Kind.NUMBER]
+    mistyped = all(re.search(r"^[-<>~]? ?\d|(?<!\w)\d+[.,]\d", cell) for cell in cells)
+    return not shape.has_text(row) or (mistyped and all(names))
 
 
 def _header_rows(rows: list[list[str]], first: int, shape: _Shape, separator: str | None) -> list[int]:

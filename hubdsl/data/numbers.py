@@ -14,18 +14,21 @@ from hubdsl.data.grid import StoredNumber
 from hubdsl.data.units import is_unit, tidy
 
 _MISSING = re.compile(
-    r"[-–—?.]*|n[./]?[ae]\.?|[-+]?nan|nat|null|none|missing|<na>|#\S{2,12}[!?]|#n/?[av]|[-+]?inf(?:inity)?", re.I
+    r"[-–—?.]*|\x22\x22|n[./]?[ae]\.?|[-+]?nan|nat|null|none|missing|<na>|#\S{2,12}[!?]|#n/?[av]|[-+]?inf(?:inity)?",
+    re.I,
 )
 _TYPOGRAPHY = str.maketrans(
     "０１２３４５６７８９．，－＋−–\u00a0\u202f\u2009’",
     "0123456789.,-+--   '",
 )
 _PLAIN = re.compile(r"[-+0-9.eE\n]*")
+_EITHER = re.compile(r"-?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _WITH_UNIT = re.compile(r"(-?)([€$£¥]) ?(.+)|(.*[0-9]) ?([^0-9\s.,].*)")
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
-    grouped = rf"[1-9]\d{{0,2}}(?P<mark>[{thousands} '])\d{{3}}(?:(?P=mark)\d{{3}})*|[1-9]\d?(?:,\d\d)+,\d{{3}}"
+    grouped = rf"[1-9]\d{{0,2}}(?P<mark>[{thousands} '])\d{{3}}(?:(?P=mark)\d{{3}})*"
+    grouped += r"|[1-9]\d?(?:,\d\d)+,\d{3}" if thousands == "," else ""  # lakhs
     return re.compile(rf"[-+]?(?:(?:\d+|{grouped})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?", re.A)
 
 
@@ -80,14 +83,16 @@ def _parse(cell: str, decimal: str) -> tuple[float, str]:
     text, unit = _bare(cell)
     if isinstance(cell, StoredNumber):
         decimal = "."
-    if len(text) < 400 and _NUMBER[decimal].fullmatch(text) and (decimal == "." or text.count(",") < 2):
+    if len(text) < 400 and _NUMBER[decimal].fullmatch(text):
         return float(text.translate(_TO_PYTHON[decimal])), unit
     return math.nan, ""
 
 
 def is_doubtful(cell: str) -> bool:
     """Whether a cell is one number with a decimal point and another with a decimal comma."""
-    return abs(_parse(cell, ".")[0] - _parse(cell, ",")[0]) > 0
+    return ("." in cell or "," in cell or not cell.isascii()) and abs(
+        _parse(cell, ".")[0] - _parse(cell, ",")[0]
+    ) > 0
 
 
 def decimal_votes(cells: Sequence[str]) -> Counter[str]:
@@ -97,16 +102,17 @@ def decimal_votes(cells: Sequence[str]) -> Counter[str]:
     for cell in cells:
         if isinstance(cell, StoredNumber):
             continue
-        if "." not in cell and "," not in cell:
+        if "." not in cell and "," not in cell and cell.isascii():
             whole = whole or (cell.isdigit() and 1 < len(cell) < 4)
+            continue
+        if _EITHER.fullmatch(cell):
+            padded |= {"." if "," in cell else ","} if cell.endswith("0") else set()
             continue
         marks = [mark for mark in ".," if not math.isnan(_parse(cell, mark)[0])]
         if len(marks) == 1:
             votes[marks[0]] += 1
             if votes[marks[0]] >= 200:
                 break
-        elif marks and cell.endswith("0"):
-            padded.add("." if "," in cell else ",")
     # No program writes decimals as both `2,320` and `344`. It takes many rows to rule out a typist.
     if not votes and whole and padded == {"."} and len(cells) >= 100:
         votes["."] = 1

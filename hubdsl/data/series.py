@@ -75,7 +75,8 @@ class _Reader:
     def in_any_date_order(self, decimal: str) -> tuple[Column, range]:
         """The column, if every possible order of day and month gives the same."""
         results, problems = [], []
-        for stamps in self.times.readings or [None]:
+        readings: list[Stamps | None] = [*self.times.readings]
+        for stamps in readings or [None]:
             try:
                 results.append(self._read(stamps, decimal))
             except Problem as problem:
@@ -117,12 +118,12 @@ class _Reader:
 
     def _refuse_other_marks(self, cells: list[str], values: Floats, decimal: str) -> None:
         """`fill` must not paper over a wrong `decimal`."""
-        if self.options.decimal is None or self.sheet.conventions.name:
+        if self.options.decimal is None:
             return
         other = "." if decimal == "," else ","
         lost = np.flatnonzero(np.isnan(values) & ~np.isnan(parse_numbers(cells, other)[0]))
         if 4 * lost.size > len(cells):
-            message = f'{shown(cells[lost[0]])} in {self.sheet.label(self.column)} is no number with `decimal = "{decimal}"`'
+            message = f'{shown(cells[lost[0]])} is no number with `decimal = "{decimal}"`'
             raise Problem(message, f"""write {call_with(f'decimal = "{other}"')}""", self.sheet.lines[lost[0]])
 
     def _why_missing(self, cell: str) -> str:
@@ -142,7 +143,8 @@ class _Reader:
         warnings = []
         if self.times.unreadable:
             warnings.append(f"{self.times.unreadable.message}, so the rows are read in their order")
-        if len(sheet.headers) == 1 and self.options.header is None and sheet.preamble and any(sheet.preamble[-1]):
+        stacked = len(sheet.headers) == 1 and sheet.preamble and any(sheet.preamble[-1])
+        if self.options.header is None and (stacked or sheet.has_doubtful_header):
             warnings.append(f"the values are taken to start in row {sheet.lines[0]}; set `header` to be sure")
         if not sheet.blanks:
             return timeline, rows, warnings
@@ -168,12 +170,8 @@ class _Reader:
         for row in sheet.misshapen:
             if row in used and row not in unread:
                 raise sheet.misshapen_problem(row)
-        if sheet.grid.separator is not None:
-            short = (row for row in used if self.column < len(sheet.rows[row]) < sheet.usual_width)
-            if (row_at := next((row for row in short if row not in unread), None)) is not None:
-                warnings.append(
-                    f"row {sheet.lines[row_at]} has fewer cells than the others; check that none slipped"
-                )
+        if short := [row for row in sheet.short_rows if row in used and row not in unread]:
+            warnings.append(f"row {sheet.lines[short[0]]} has fewer cells than the others; check that none slipped")
         if skipped := [row for row in unread if row in used and not np.isnan(values[row])]:
             count = counted(len(skipped), "row")
             warnings.append(f"{count} without a readable stamp left out, first row {sheet.lines[skipped[0]]}")
@@ -196,7 +194,7 @@ class _Reader:
     def _summary(self, timeline: Timeline, aligned: Aligned, lines: list[int], decimal: str) -> str:
         sheet = self.sheet
         parts = [
-            f"{counted(aligned.used.size, 'row')} of {duration(timeline.row_length)} (rows {lines[0]} to {lines[1]})"
+            f"{counted(aligned.used.size, 'row')} of {duration(timeline.row_length)} ({lines[0]} to {lines[1]})"
         ]
         if timeline.calendar not in ("rows", "elapsed"):
             end = timeline.origin + self.horizon.steps * self.horizon.step_seconds

@@ -50,9 +50,16 @@ class Sheet:
         title = self.headers[column].title
         return f"column {shown(title) if title else column + 1}"
 
+    @property
+    def has_doubtful_header(self) -> bool:
+        """Whether the top row names every column by itself, so that the next may be a damaged row of data."""
+        tops = {header.levels[0] for header in self.headers if len(header.levels) > 1}
+        return len(tops - {""}) == len(self.headers)
+
     @cached_property
-    def usual_width(self) -> int:
-        return Counter(map(len, self.rows)).most_common(1)[0][0]
+    def short_rows(self) -> list[int]:
+        usual = _usual_width(self.rows) if self.grid.separator else 0
+        return [at for at, row in enumerate(self.rows) if len(row) < usual]
 
     @cached_property
     def misshapen(self) -> list[int]:
@@ -66,16 +73,18 @@ class Sheet:
 
     def misshapen_problem(self, row: int) -> Problem:
         message = f"the row has {len(self.rows[row])} cells, but the table has {len(self.headers)} columns"
-        hint = f"put quotes around cells that hold the separator, or name the header row, as in {call_with('header = 1')}"
+        hint = f"quote the cells that hold the separator, or name the header row, as in {call_with('header = 1')}"
         return Problem(message, hint, self.lines[row])
 
     def decimal_marks(self, column: int, given: Setting) -> list[str]:
         """The decimal mark of a column, or both if nothing in the file decides."""
-        if given is not None or self.conventions.name:
-            return [str(given or ".")]
+        if given is not None:
+            return [str(given)]
+        if self.grid.separator == "," and not self.grid.quoted:
+            return ["."]
         if own := self._decimal_votes(column):
             return [max(".,", key=lambda mark: own[mark])]
-        doubtful = next(filter(is_doubtful, self.cells(column)), None)
+        doubtful = next(filter(is_doubtful, dict.fromkeys(self.cells(column))), None)
         if doubtful is None:
             return ["."]
         numeric = [at for at, kind in enumerate(self.kinds) if kind is Kind.NUMBER]
@@ -94,11 +103,16 @@ class Sheet:
         row = next(at for at in (*rows, *range(len(cells))) if is_doubtful(cells[at]))
         mark, other = (",", ".") if "," in cells[row] else (".", ",")
         small, large = cells[row].replace(",", "."), cells[row].replace(mark, "")
+        settings = [call_with(f'decimal = "{each}"') for each in (mark, other)]
         return Problem(
-            f"{shown(cells[row])} in {self.label(column)} may be {small} or {large}, and nothing in the file decides",
-            f"""write {call_with(f'decimal = "{mark}"')} for {small}, or {call_with(f'decimal = "{other}"')} for {large}""",
+            f"{shown(cells[row])} in {self.label(column)} may be {small} or {large}, and nothing else decides",
+            f"write {settings[0]} for {small}, or {settings[1]} for {large}",
             self.lines[row],
         )
+
+
+def _usual_width(rows: list[list[str]]) -> int:
+    return Counter(map(len, rows)).most_common(1)[0][0]
 
 
 def find_sheet(grid: Grid, header: Setting) -> Sheet:
@@ -107,6 +121,9 @@ def find_sheet(grid: Grid, header: Setting) -> Sheet:
     if names and is_remark(names[0]):
         names[0][0] = names[0][0].lstrip("#/ ")
         names[0] = names[0][1:] if grid.separator == " " and not names[0][0] else names[0]
+    if grid.separator == " " and layout.kinds[:2] == [Kind.STAMP] * 2:
+        # One name covers a date and a time with a blank between them.
+        names = [[row[0], "", *row[1:]] if len(row) == len(layout.kinds) - 1 else row for row in names]
     kept, blanks = [], []
     one_column = len(layout.kinds) == 1
     for index in layout.body:
@@ -119,7 +136,7 @@ def find_sheet(grid: Grid, header: Setting) -> Sheet:
     if not kept:
         raise Problem("there are no rows of data", "download or save it again")
     rows = [grid.rows[index] for index in kept]
-    width = max(map(len, names)) if names else Counter(map(len, rows)).most_common(1)[0][0]
+    width = max(map(len, names)) if names else _usual_width(rows)
     if grid.separator is None:
         width = max(width, *map(len, rows))
     kinds = (layout.kinds + [Kind.MISSING] * width)[:width]

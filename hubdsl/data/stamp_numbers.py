@@ -15,7 +15,7 @@ _SERIAL_OF_1970 = 25569
 
 def spelt_out(cells: list[str]) -> list[str] | None:
     """Stamps as text, from `2024013114`, from a spreadsheet's serial days, or from seconds since 1970."""
-    values = parse_numbers([cell.replace(",", ".") for cell in cells], ".")[0]
+    values = parse_numbers([cell.replace(",", ".") for cell in cells], ".")[0].clip(-1e20, 1e20)
     known = values[~np.isnan(values)]
     if not known.size:
         return None
@@ -44,7 +44,7 @@ def numbered_times(
     """Seconds of the day from numbered hours or periods, and whether they mark the start or the end."""
     known = numbers[(numbers >= 0) & (numbers <= 2400)]
     lowest, highest = (known.min(), known.max()) if known.size else (0, 0)
-    if highest >= 100 and not are_hours or highest >= 200:
+    if highest > 100 or (highest == 100 and are_hours):  # written as 1430
         numbers, minutes = np.divmod(numbers, 100) if (known % 100 < 60).all() else (numbers, minutes)
     size = 3600
     if not are_hours and minutes is None:
@@ -72,6 +72,8 @@ def counter_stamps(numbers: NDArray[np.float64], unit: str | None, cells: list[s
         clock += DAY * np.cumsum(np.diff(clock, prepend=clock[0]) <= -DAY // 2)
     spacing = usual_spacing(clock)
     if spacing is None or (size is None and spacing != 1) or (np.diff(clock) < 0).sum() > 1:
+        return None
+    if 2 * (np.diff(clock) == spacing).sum() < clock.size - 1:
         return None
     if size is None and (np.diff(clock) < -1).any() and clock[np.diff(clock).argmin() + 1] == clock[0]:
         return None  # a count that starts again, such as the period of the day

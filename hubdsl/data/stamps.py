@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, tzinfo
@@ -15,6 +16,7 @@ Ints = NDArray[np.int64]
 _EPOCH = date(1970, 1, 1).toordinal()
 _NO_DAY = -(10**9)
 _YEARS = range(1700, 2300)
+_ISO_COLUMN = re.compile(r"(?:(?:19|2[01])\d\d-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d)?\n)++", re.A)
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,8 @@ def most_common(values: Ints) -> int:
 
 
 def usual_spacing(times: Ints) -> int | None:
-    steps = np.diff(np.sort(times))
+    ordered = np.sort(times)
+    steps = ordered[1:] - ordered[:-1]
     return most_common(steps[steps > 0]) if steps.any() else None
 
 
@@ -78,6 +81,17 @@ def day_number(written: DateText, order: str, missing_year: int = 2001) -> int:
         return date(year, parts["m"], parts["d"]).toordinal() - _EPOCH if year in _YEARS else _NO_DAY
     except (ValueError, OverflowError):
         return _NO_DAY
+
+
+def plain_iso(cells: Sequence[str]) -> Stamps | None:
+    """The fast path, for stamps that are all like `2025-01-31 14:00`."""
+    if not _ISO_COLUMN.fullmatch("\n".join(cells) + "\n"):
+        return None
+    try:
+        clock = np.array(cells, "datetime64[s]").astype(np.int64)
+    except ValueError:
+        return None
+    return Stamps(np.arange(clock.size), clock, days=clock // DAY * DAY) if (clock % DAY).any() else None
 
 
 def readings(parsed: Sequence[Stamp | None], texts: Sequence[str], order: str | None) -> list[Stamps]:

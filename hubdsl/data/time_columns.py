@@ -16,7 +16,7 @@ from hubdsl.data.problems import Problem, call_with, shown
 from hubdsl.data.sheet import Sheet
 from hubdsl.data.stamp_numbers import counter_stamps, numbered_times, spelt_out
 from hubdsl.data.stamp_text import DAY, NO_YEAR, DateText, Stamp, parse_stamp
-from hubdsl.data.stamps import Stamps, readings
+from hubdsl.data.stamps import Stamps, plain_iso, readings
 
 _NAMES = {
     "year": "year|yr|yyyy|jahr|année|año|年",
@@ -25,13 +25,13 @@ _NAMES = {
     "hour": "(?:delivery)?hours?(?:ending|beginning|ofday|ofyear)?|hr|h|he|hh|stunde|heure|hora|ora|uur|小时|时",
     "minute": "minutes?|minuten?|分",
     "period": "(?:settlement|trading)?(?:periode?|interval)|时段",
-    "time": "(?:mess|settlement|delivery|unix|utc|local)?(?:date|time|datum|zeit|datetime|stamp|timestamp|epoch|unix"
-    "|zeitstempel|zeitpunkt|uhrzeit|fecha|时间|日期|时刻)(?:utc|local)?",
-    "count": "(?:time)?steps?|index|t|zeitschritt|",
+    "time": "(?:mess|settlement|delivery|unix|utc|local)?(?:date|time|datum|zeit|datetime|stamp|timestamp|epoch"
+    "|unix|zeitstempel|zeitpunkt|uhrzeit|fecha|时间|日期|时刻)(?:utc|local)?",
+    "count": "(?:time)?steps?|index|t|zeitschritt|unnamed0|",
 }
 _END = re.compile(r"(?<![a-z])(?:end|ende|ending|to|until|bis|fin|he)(?![a-z])|^end(?:time|date)|结束")
 _ZONES = {"CET": "Europe/Brussels", "MEZ": "Europe/Berlin", "EET": "Europe/Helsinki", "WET": "Europe/Lisbon"}
-IGNORE_STAMPS = f"write {call_with('time = false')} to read the rows in their order"
+_IGNORE_STAMPS = f"{call_with('time = false')} to read the rows in their order"
 
 
 @dataclass
@@ -55,7 +55,7 @@ def find_time_columns(sheet: Sheet, options: ReadOptions) -> TimeColumns:
         return TimeColumns()
     column = suspects[0] if finder.chosen is None else finder.chosen
     message = f"{shown(sheet.cells(column)[0])} in {sheet.label(column)} is not a date or time that can be read"
-    problem = Problem(message, f"write stamps like 2025-01-31 14:00, or {IGNORE_STAMPS}", sheet.lines[0])
+    problem = Problem(message, f"write stamps like 2025-01-31 14:00, or {_IGNORE_STAMPS}", sheet.lines[0])
     if found or finder.chosen is not None:
         raise problem
     return TimeColumns({column}, unreadable=problem)
@@ -120,8 +120,11 @@ class _Finder:
         main, clock = self._best(dated), self._best(clocks)
         if main is None:
             return [] if clock is None else self._finish(self._with_days(clock), clock, clocks)
+        if not any(map(self._is_end, dated)) and (plain := plain_iso(self.stamped[main])):
+            return [replace(plain, zone=self._zone(main))]
         parsed = self._parsed(main)
-        if any(stamp and stamp.time for stamp in parsed):
+        # Beside a date for each row, a time is no part of the stamp: it may be that of sunrise.
+        if any(stamp and stamp.time for stamp in parsed) or 3 < len(parsed) == len(set(self.stamped[main])):
             return self._finish(parsed, main, dated)
         if clock is not None:
             return self._finish(_dated(self._parsed(clock), parsed, self.stamped[main]), clock, clocks, main)
@@ -144,7 +147,8 @@ class _Finder:
         return [Stamp(DateText(tuple(numbers), ("ymd",))) for numbers in parts.astype(int).T.tolist()]
 
     def _numbers(self, column: int) -> np.ndarray:
-        return parse_numbers(self.sheet.cells(column), self.sheet.decimal_marks(column, self.options.decimal)[0])[0]
+        decimal = self.sheet.decimal_marks(column, self.options.decimal)[0]
+        return parse_numbers(self.sheet.cells(column), decimal)[0].clip(-1e18, 1e18)
 
     def from_parts(self) -> list[Stamps]:
         if self.chosen is not None or not (dates := self._dates_from_parts()):
@@ -198,9 +202,7 @@ class _Finder:
 
     def from_counter(self) -> list[Stamps]:
         roles = ("hour", "time", "minute", "period", "count")
-        columns = [
-            at for role in roles for at in self.named(role) if role != "count" or (at == 0 and self._counts())
-        ]
+        columns = [at for role in roles for at in self.named(role) if len(self._keys[at]) > 2 or self._counts(at)]
         for at in columns if self.chosen is None else [self.chosen]:
             unit = self.sheet.headers[at].unit
             unit = "h" if at in self.named("hour") else "min" if at in self.named("minute") else unit
@@ -210,9 +212,10 @@ class _Finder:
                 return [stamps]
         return []
 
-    def _counts(self) -> bool:
-        """A first column with no name, or the name `t`, counts rows only if it starts as a count does."""
-        return bool(self.sheet.headers[0].levels) and self.sheet.cells(0)[:2] in (["0", "1"], ["1", "2"])
+    def _counts(self, column: int) -> bool:
+        """`t` and `h` may be temperature and heat, unless they come first and start as a count does."""
+        named = column == 0 and bool(self.sheet.headers[0].levels)
+        return named and self.sheet.cells(0)[:2] in (["0", "1"], ["1", "2"])
 
 
 def _dated(times: list[Stamp | None], dates: list[Stamp | None], texts: list[str]) -> list[Stamp | None]:

@@ -68,5 +68,6 @@ def tidy(unit: str) -> str:
         prefix = {"k": "k", "m": "M", "g": "G", "": ""}[found[1].lower()]
         return found[0] if found[0].startswith("mW") else f"{prefix}W{found[2].lower()}"
 
+    unit = re.sub(r"/(m[2²]?)K$", r"/\1/K", unit)  # not millikelvin
     unit = re.sub(r"(?a)\b([kmg]?)w(h?)\b", watts, unit, flags=re.I)
     return re.sub(r"\b(eur|usd|gbp|chf|cny)\b", lambda found: found[0].upper(), unit, flags=re.I)
