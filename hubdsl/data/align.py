@@ -248,7 +248,8 @@ class _Aligner:
     def _resample(self) -> tuple[Floats, Floats]:
         inside, step = self._inside(), self.horizon.step_seconds
         starts, ends, values = self.starts[inside], self.ends[inside], self.values[inside]
-        cuts = np.unique(np.concatenate([self.edges, starts[1:]]))
+        cuts = np.sort(np.concatenate([self.edges, starts[1:]]), kind="stable")
+        cuts = cuts[np.diff(cuts, prepend=cuts[0] - 1) > 0]
         row = np.searchsorted(starts, cuts[:-1], "right") - 1
         steps, shares = (cuts[:-1] - self.edges[0]) // step, values[row] * (np.diff(cuts) / step)
         length = self.timeline.row_length

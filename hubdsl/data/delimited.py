@@ -115,7 +115,7 @@ def _find_separator(lines: list[str], options: ReadOptions) -> str:
 
 def _first_value(lines: list[str]) -> tuple[int, str]:
     """The index of the first line that is one value, and the line that may name it."""
-    first = next((index for index, line in enumerate(lines[:200]) if is_value(line.strip())), 0)
+    first = next((index for index, line in enumerate(lines[:60]) if is_value(line.strip())), 0)
     return first, next((line.strip() for line in reversed(lines[:first]) if line.strip()), "")
 
 

@@ -19,7 +19,6 @@ _TOTAL = re.compile(
     r"|合计|总计)[:.]?",
     re.I,
 )
-_REMARK = re.compile(r"#(?!\d)|```|//")
 _PROSE = re.compile(r"[:©]|(?: \S+){3}")
 
 
@@ -34,7 +33,8 @@ class Layout:
 
 def is_remark(row: list[str]) -> bool:
     """A comment, or the fence around a table that was copied from a web page."""
-    return bool(row) and _REMARK.match(row[0]) is not None and kind_of(row[0]) is Kind.TEXT
+    marked = bool(row) and row[0].startswith(("#", "```", "//"))
+    return marked and not row[0][1:2].isdigit() and kind_of(row[0]) is Kind.TEXT
 
 
 def find_layout(grid: Grid, header: Setting) -> Layout:

@@ -6,6 +6,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from datetime import tzinfo
 from functools import cached_property
+from operator import itemgetter
 
 from hubdsl.data.cells import Kind
 from hubdsl.data.grid import Grid
@@ -44,7 +45,10 @@ class Sheet:
     _votes: dict[int, Counter[str]] = field(default_factory=dict)
 
     def cells(self, column: int) -> list[str]:
-        return [row[column] if column < len(row) else "" for row in self.rows]
+        try:
+            return list(map(itemgetter(column), self.rows))
+        except IndexError:
+            return [row[column] if column < len(row) else "" for row in self.rows]
 
     def label(self, column: int) -> str:
         title = self.headers[column].title
@@ -57,8 +61,14 @@ class Sheet:
         return len(tops - {""}) == len(self.headers)
 
     @cached_property
+    def _widths(self) -> set[int]:
+        return set(map(len, self.rows))
+
+    @cached_property
     def short_rows(self) -> list[int]:
-        usual = _usual_width(self.rows) if self.grid.separator else 0
+        if self.grid.separator is None or len(self._widths) == 1:
+            return []
+        usual = _usual_width(self.rows)
         return [at for at, row in enumerate(self.rows) if len(row) < usual]
 
     @cached_property
@@ -67,7 +77,7 @@ class Sheet:
         width, separator = len(self.headers), self.grid.separator
         if separator == " ":
             return [at for at, row in enumerate(self.rows) if len(row) != width]
-        if separator is None:
+        if separator is None or max(self._widths) <= width:
             return []
         return [at for at, row in enumerate(self.rows) if len(row) > width and any(row[width:])]
 
@@ -129,7 +139,7 @@ def find_sheet(grid: Grid, header: Setting) -> Sheet:
     for index in layout.body:
         row = grid.rows[index]
         if any(row):
-            if not (is_remark(row) and not any(row[1:])):
+            if any(row[1:]) or not is_remark(row):
                 kept.append(index)
         elif one_column or len(row) > 1 or grid.separator is None:
             blanks.append(grid.lines[index])
