@@ -110,9 +110,7 @@ class _Aligner:
         inside, how = np.flatnonzero(repeated & self._inside()), self.options.duplicates
         if inside.size and how is None:
             at = int(inside[0])
-            choose = (
-                f"""remove one, or write {call_with('duplicates = "first"')}, or "last" or "mean" in its place"""
-            )
+            choose = f"""remove one, or write {call_with('duplicates = "first"')}, or "last" or "mean" in its place"""
             message = f"{self.timeline.when(self.starts[at])} comes twice, here and in row {self._line(at - 1)}"
             hint = self._zone_hint(int(self.starts[at]), int(self.ends[at] - self.starts[at]))
             raise Problem(message, hint or choose, self._line(at))
@@ -173,9 +171,7 @@ class _Aligner:
 
     def _unread(self, row: int, text: str) -> Problem:
         hint = f"""mend the stamp, or name the order of its parts, as in {call_with('dates = "dmy"')}"""
-        message = (
-            f"{shown(text)} is not a date or time that can be read" if text.strip() else "the stamp is missing"
-        )
+        message = f"{shown(text)} is not a date or time that can be read" if text.strip() else "the stamp is missing"
         return Problem(message, hint, self.source.lines[row])
 
     def _check_gaps(self, gaps: Ints) -> None:
@@ -193,9 +189,7 @@ class _Aligner:
             hint = self._zone_hint(start, end - start) or _FILL
             if self.timeline.calendar == "yearless" and when(start + (end - start) // 2).startswith("02-29"):
                 hint = f"""write {call_with('fill = "previous_day"')} to repeat 28 February"""
-            message = (
-                f"there is a gap of {duration(end - start)} before this row, from {when(start)} to {when(end)}"
-            )
+            message = f"there is a gap of {duration(end - start)} before this row, from {when(start)} to {when(end)}"
             raise Problem(message, hint, self._line(at + 1))
 
     def _fill(self, gaps: Ints) -> None:

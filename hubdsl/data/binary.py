@@ -88,9 +88,7 @@ def read_parquet(raw: bytes) -> Grid:
         facts = pyarrow.parquet.read_metadata(pyarrow.BufferReader(raw))
         limits.check_shape(facts.num_rows, facts.num_columns, facts.num_rows * facts.num_columns)
         groups = [facts.row_group(index) for index in range(facts.num_row_groups)]
-        limits.refuse_above(
-            limits.MOST_UNPACKED_BYTES, sum(g.total_byte_size for g in groups), "bytes when unpacked"
-        )
+        limits.refuse_above(limits.MOST_UNPACKED_BYTES, sum(g.total_byte_size for g in groups), "bytes when unpacked")
         schema = facts.schema.to_arrow_schema()
         flat = [field.name for field in schema if not pyarrow.types.is_nested(field.type)]
         # As dictionaries, long repeated texts take their room only once.

@@ -126,9 +126,7 @@ def _separator_within_values(lines: list[str]) -> str:
     if "," in cell and is_number(cell) and re.search(r",\S", header):
         return ","
     if " " in cell and is_number(cell) and all(map(is_number, cell.split())) and len(header.split()) != 1:
-        hint = (
-            f"""write {call_with('separator = "space"')} for several, or {call_with('separator = ";"')} for one"""
-        )
+        hint = f"""write {call_with('separator = "space"')} for several, or {call_with('separator = ";"')} for one"""
         raise Problem(f"{shown(cell)} may be one number or several columns", hint, first + 1)
     return ONE_COLUMN
 

@@ -81,9 +81,7 @@ def _fixed_zone(hours: str) -> tzinfo:
     try:
         return timezone(timedelta(minutes=round(60 * float(hours))))
     except (ValueError, OverflowError):
-        raise Problem(
-            f"the station's time zone is {shown(hours)}", "it must be the hours ahead of UTC", 1
-        ) from None
+        raise Problem(f"the station's time zone is {shown(hours)}", "it must be the hours ahead of UTC", 1) from None
 
 
 def _epw(grid: Grid, location: list[str], first: int) -> Sheet:
@@ -95,6 +93,4 @@ def _epw(grid: Grid, location: list[str], first: int) -> Sheet:
     missing = {at: float(code) for at, (_, _, code) in enumerate(_EPW_VALUES, len(_EPW_TIME))}
     zone = _fixed_zone(location[8] if len(location) > 8 else "")
     rows, lines = [grid.rows[index] for index in kept], [grid.lines[index] for index in kept]
-    return Sheet(
-        grid, headers, kinds, rows, lines, conventions=Conventions("EPW", zone, "end", True, missing=missing)
-    )
+    return Sheet(grid, headers, kinds, rows, lines, conventions=Conventions("EPW", zone, "end", True, missing=missing))

@@ -69,9 +69,7 @@ def _matching(headers: Sequence[Header], among: Sequence[int], wanted: str) -> l
     for matches in _MATCHES:
         if found := [at for at in among if any(matches(wanted, name) for name in headers[at].levels[-1:])]:
             return found
-        if found := [
-            at for at in among if any(matches(wanted, n) for n in (*headers[at].levels, headers[at].title))
-        ]:
+        if found := [at for at in among if any(matches(wanted, n) for n in (*headers[at].levels, headers[at].title))]:
             return found
     return []
 
@@ -80,9 +78,7 @@ def pick_column(headers: Sequence[Header], wanted: Wanted, values: Sequence[int]
     """The index of a column. `values` are those that hold neither times nor labels."""
     if isinstance(wanted, int | float):
         if isinstance(wanted, bool) or wanted not in range(1, len(headers) + 1):
-            raise Problem(
-                f"there is no column {spelt(wanted)}", f"it has {counted(len(headers), 'column')}, from 1"
-            )
+            raise Problem(f"there is no column {spelt(wanted)}", f"it has {counted(len(headers), 'column')}, from 1")
         return int(wanted) - 1
     found = list(values) if wanted is None else list(range(len(headers)))
     for part in (wanted,) if isinstance(wanted, str) else wanted or ():

@@ -46,9 +46,7 @@ def find_layout(grid: Grid, header: Setting) -> Layout:
     if header:
         named = next((index for index in filled if grid.lines[index] == header), None)
         if named is None:
-            raise Problem(
-                "the header row is empty or past the end", "`header` counts every line, from 1", int(header)
-            )
+            raise Problem("the header row is empty or past the end", "`header` counts every line, from 1", int(header))
         filled = [index for index in filled if index > named]
     elif grid.description == "Parquet":
         named, filled = 0, [index for index in filled if index]
@@ -59,9 +57,7 @@ def find_layout(grid: Grid, header: Setting) -> Layout:
     shape = _Shape([rows[filled[index]] for index in spread(len(filled), 60)])
     if named is not None:
         below = rows[filled[0]]
-        more = (
-            len(filled) > 1 and not shape.has_value(below) and (shape.stamped or is_units_row(below, shape.kinds))
-        )
+        more = len(filled) > 1 and not shape.has_value(below) and (shape.stamped or is_units_row(below, shape.kinds))
         headers = [named, filled[0]] if more else [named]
         first = headers[-1] + 1
     elif header is False:
@@ -197,9 +193,7 @@ def _is_damaged_data(row: list[str], names: list[str], shape: _Shape) -> bool:
 
 
 def _header_rows(rows: list[list[str]], first: int, shape: _Shape, separator: str | None) -> list[int]:
-    above = (
-        index for index in range(first - 1, -1, -1) if any(rows[index]) and not rows[index][0].startswith("```")
-    )
+    above = (index for index in range(first - 1, -1, -1) if any(rows[index]) and not rows[index][0].startswith("```"))
     nearest = next(above, None)
     if nearest is None:
         return []

@@ -11,9 +11,7 @@ MOST_CELLS = 20_000_000
 
 def refuse_above(limit: int, count: int, what: str) -> None:
     if count > limit:
-        raise Problem(
-            f"it has more than {limit:,} {what}", "save only the columns and the time that the model needs"
-        )
+        raise Problem(f"it has more than {limit:,} {what}", "save only the columns and the time that the model needs")
 
 
 def check_shape(rows: int, columns: int, cells: int) -> None:

@@ -90,9 +90,7 @@ def _parse(cell: str, decimal: str) -> tuple[float, str]:
 
 def is_doubtful(cell: str) -> bool:
     """Whether a cell is one number with a decimal point and another with a decimal comma."""
-    return ("." in cell or "," in cell or not cell.isascii()) and abs(
-        _parse(cell, ".")[0] - _parse(cell, ",")[0]
-    ) > 0
+    return ("." in cell or "," in cell or not cell.isascii()) and abs(_parse(cell, ".")[0] - _parse(cell, ",")[0]) > 0
 
 
 def decimal_votes(cells: Sequence[str]) -> Counter[str]:

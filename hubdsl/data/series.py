@@ -104,17 +104,11 @@ class _Reader:
         else:
             timeline, warnings = place(stamps, sheet.conventions, self.horizon, self.options), []
         aligned = align(timeline, rows, self.horizon, self.options)
-        lines = (
-            [rows.lines[row] for row in (aligned.used.min(), aligned.used.max())] if aligned.used.size else [0, 0]
-        )
-        used = range(
-            int(np.searchsorted(sheet.lines, lines[0])), int(np.searchsorted(sheet.lines, lines[1], "right"))
-        )
+        lines = [rows.lines[row] for row in (aligned.used.min(), aligned.used.max())] if aligned.used.size else [0, 0]
+        used = range(int(np.searchsorted(sheet.lines, lines[0])), int(np.searchsorted(sheet.lines, lines[1], "right")))
         warnings += self._check_rows(used, values, stamps)
         summary = self._summary(timeline, aligned, lines, decimal)
-        return Column(
-            aligned.mean, aligned.rate, self._unit(typed_unit), summary, warnings + aligned.warnings
-        ), used
+        return Column(aligned.mean, aligned.rate, self._unit(typed_unit), summary, warnings + aligned.warnings), used
 
     def _refuse_other_marks(self, cells: list[str], values: Floats, decimal: str) -> None:
         """`fill` must not paper over a wrong `decimal`."""
@@ -177,9 +171,7 @@ class _Reader:
             warnings.append(f"{count} without a readable stamp left out, first row {sheet.lines[skipped[0]]}")
         if (coded := np.flatnonzero(np.isin(values[used.start : used.stop], _CODES_FOR_MISSING))).size:
             row = used[coded[0]]
-            warnings.append(
-                f"{values[row]:g} in row {sheet.lines[row]} is read as a number, but often means missing"
-            )
+            warnings.append(f"{values[row]:g} in row {sheet.lines[row]} is read as a number, but often means missing")
         return warnings + sheet.grid.warnings
 
     def _unit(self, typed: str | None) -> str | None:
@@ -193,9 +185,7 @@ class _Reader:
 
     def _summary(self, timeline: Timeline, aligned: Aligned, lines: list[int], decimal: str) -> str:
         sheet = self.sheet
-        parts = [
-            f"{counted(aligned.used.size, 'row')} of {duration(timeline.row_length)} ({lines[0]} to {lines[1]})"
-        ]
+        parts = [f"{counted(aligned.used.size, 'row')} of {duration(timeline.row_length)} ({lines[0]} to {lines[1]})"]
         if timeline.calendar not in ("rows", "elapsed"):
             end = timeline.origin + self.horizon.steps * self.horizon.step_seconds
             parts.append(f"{timeline.when(timeline.origin)} to {timeline.when(end)}")

@@ -97,9 +97,7 @@ def plain_iso(cells: Sequence[str]) -> Stamps | None:
 def readings(parsed: Sequence[Stamp | None], texts: Sequence[str], order: str | None) -> list[Stamps]:
     """The stamps in each order of day and month that the file leaves possible."""
     dates = {stamp.date for stamp in parsed if stamp and stamp.date}
-    orders = {
-        order for written in dates if written.orders not in (("ymd",), ("named",)) for order in written.orders
-    }
+    orders = {order for written in dates if written.orders not in (("ymd",), ("named",)) for order in written.orders}
     found = [_reading(parsed, texts, dates, each) for each in ([order] if order else sorted(orders) or ["ymd"])]
     if not order and orders == {"dmy"} and found[0].unread:
         found.append(_reading(parsed, texts, dates, "mdy"))  # with points, the day comes first unless it cannot

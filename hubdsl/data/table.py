@@ -35,9 +35,7 @@ def read_table(sheet: Sheet, options: ReadOptions) -> Table:
     kept = [at for at, header in enumerate(sheet.headers) if header.title or any(sheet.cells(at))]
     columns = [_column(sheet, at, options) for at in kept]
     names = [sheet.headers[at].name for at in kept]
-    names = [
-        sheet.headers[at].title if names.count(name) > 1 else name for at, name in zip(kept, names, strict=True)
-    ]
+    names = [sheet.headers[at].title if names.count(name) > 1 else name for at, name in zip(kept, names, strict=True)]
     rows = [list(row) for row in zip(*(cells for cells, _ in columns), strict=True)]
     warnings = []
     if guess := sheet.grid.guessed_encoding:

@@ -105,9 +105,7 @@ class _Finder:
 
     def _zone(self, column: int) -> tzinfo | None:
         title = self._title(column).upper()
-        if found := re.search(
-            r"(?<![A-Z])(?:UTC|GMT)(?: ?[+-](?:1[0-4]|0?\d)(?::?[0-5]\d)?)?(?![A-Z])", title, re.A
-        ):
+        if found := re.search(r"(?<![A-Z])(?:UTC|GMT)(?: ?[+-](?:1[0-4]|0?\d)(?::?[0-5]\d)?)?(?![A-Z])", title, re.A):
             return zone_named(found[0])
         found = re.search(rf"(?<![A-Z])(?:{'|'.join(_ZONES)})(?![A-Z])", title)
         return zone_named(_ZONES[found[0]]) if found else None

@@ -73,9 +73,7 @@ def place(stamps: Stamps, conventions: Conventions, horizon: Horizon, options: R
         timeline = Timeline(stamps.rows, starts, starts + lengths, origin, stamps.calendar)
     else:
         timeline = _on_calendar(stamps, lead, lengths, conventions, horizon, options)
-    timeline.notes += [f"stamps mark the {marks} of a row"] * (marks != "start") + ["newest row first"] * int(
-        backwards
-    )
+    timeline.notes += [f"stamps mark the {marks} of a row"] * (marks != "start") + ["newest row first"] * int(backwards)
     return timeline
 
 

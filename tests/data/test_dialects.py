@@ -20,9 +20,7 @@ def test_the_dialect_leaves_the_values_alone(values, seed):
     separator, dates, quote_all = pick.choice(",;\t|"), pick.choice(DATES), pick.random() < 0.3
     marks = str.maketrans(dict(zip(".,", pick.choice([".,", ",.", ", ", ".'"]), strict=True)))
     number = pick.choice(["{:.2f}", "{:,.2f}", "{:.8e}"])
-    rows = [
-        [*(["date", "time"] if "|" in dates else ["time"]), pick.choice(["Wärme", " WÄRME ", "wärme [kW]"]), "x"]
-    ]
+    rows = [[*(["date", "time"] if "|" in dates else ["time"]), pick.choice(["Wärme", " WÄRME ", "wärme [kW]"]), "x"]]
     for hour, load in enumerate(loads):
         stamp = (datetime(2024, 3, 4) + timedelta(hours=hour)).strftime(dates)
         rows.append([*stamp.split("|"), number.format(load).translate(marks), str(hour)])
@@ -168,10 +166,7 @@ def test_header_option(values):
         ("load_kw", "kW"),
         ("Dry-bulb (C)", "degC"),
         ("U [W/mK]", "W/m/K"),
-        *(
-            (name, None)
-            for name in ("G(h)", "Gb(n)", "G(i)", "Load (north)", "Site (C)", "pv [-]", "price_eur_mwh")
-        ),
+        *((name, None) for name in ("G(h)", "Gb(n)", "G(i)", "Load (north)", "Site (C)", "pv [-]", "price_eur_mwh")),
     ],
 )
 def test_unit_in_a_header(read, header, unit):

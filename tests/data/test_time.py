@@ -109,9 +109,7 @@ def test_ends_around_a_clock_change(values, times):
 @pytest.mark.parametrize(("day", "following", "hours"), [("10-27", "10-28", 25), ("03-31", "04-01", 23)])
 def test_hours_counted_through_a_clock_change(values, day, following, hours):
     stamps = [*(f"2024-{day},{hour + 1}" for hour in range(hours)), f"2024-{following},1"]
-    assert values(rows(*stamps, header="date,hour,v"), "v", hours + 1, f"2024-{day}", BERLIN) == [
-        *range(1, hours + 2)
-    ]
+    assert values(rows(*stamps, header="date,hour,v"), "v", hours + 1, f"2024-{day}", BERLIN) == [*range(1, hours + 2)]
 
 
 def test_a_clock_change_needs_a_zone(values, refusal):
