@@ -1,0 +1,24 @@
+"""Numbers as people read them."""
+
+from __future__ import annotations
+
+import math
+
+_LARGER = {"kW": ("MW", "GW"), "kWh": ("MWh", "GWh", "TWh"), "kg": ("t", "kt", "Mt"), "kg/h": ("t/h",)}
+
+
+def number(value: float, digits: int = 4) -> str:
+    """Rounded to `digits` significant ones, but never within its whole part; thousands are set apart."""
+    if value == 0 or not math.isfinite(value) or not 1e-5 <= abs(value) < 1e15:
+        return f"{value + 0.0:.{digits}g}"
+    decimals = max(0, digits - 1 - math.floor(math.log10(abs(value))))
+    text = f"{value:,.{decimals}f}" if abs(value) >= 10_000 else f"{value:.{decimals}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def amount(value: float, unit: str, digits: int = 4) -> str:
+    """A value with its unit, or with a larger one where that is shorter: 1500 kW is 1.5 MW."""
+    for larger in _LARGER.get(unit, ()):
+        if abs(value) >= 1000:
+            value, unit = value / 1000, larger
+    return f"{number(value, digits)} {unit}".strip()

@@ -1,0 +1,209 @@
+"""Expressions in things that a solve decides: flows, capacities and metrics.
+
+A formula is a polynomial of degree two at most in its atoms. Its units were checked when it was made, and its
+coefficients are in base units. The compiler turns it into rows, and the audit evaluates it on a schedule.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from hubdsl import limits
+from hubdsl.errors import Fault
+from hubdsl.quantities.shapes import Number, Points, Power, Shape
+
+
+@dataclass(frozen=True)
+class FlowOf:
+    """A part's flow in each step. A `switched` flow is zero while the part is off."""
+
+    part: str
+    name: str
+    switched: bool = False
+
+
+@dataclass(frozen=True)
+class ChoiceOf:
+    """One number that the solve chooses for the whole horizon, such as a capacity."""
+
+    part: str
+    name: str
+
+
+@dataclass(frozen=True)
+class MetricOf:
+    name: str
+
+
+@dataclass(frozen=True, eq=False)
+class Total:
+    """The integral of a rate over the horizon, or over each period."""
+
+    inner: Formula
+    period: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Peaks:
+    """The sum, over the periods, of each one's highest value times its weight."""
+
+    inner: Formula
+    period: str
+    weights: Number
+
+
+@dataclass(frozen=True, eq=False)
+class Previous:
+    inner: Formula
+
+
+@dataclass(frozen=True, eq=False)
+class Applied:
+    shape: Shape
+    inner: Formula
+
+
+Nested = Total | Peaks | Previous | Applied
+Atom = FlowOf | ChoiceOf | MetricOf | Nested
+Monomial = tuple[Atom, ...]
+
+
+class Formula:
+    __array_ufunc__ = None  # so that `array * formula` comes here
+
+    def __init__(self, terms: dict[Monomial, Number]) -> None:
+        self.terms = terms
+        inner = [atom.inner for monomial in terms for atom in monomial if isinstance(atom, Nested)]
+        self._weight: int = len(terms) + sum(formula._weight for formula in inner)
+        self._depth: int = 1 + max((formula._depth for formula in inner), default=0)
+        if self._weight > limits.FORMULA_TERMS or self._depth > limits.BRACKET_DEPTH:
+            raise Fault("this expression of flows is too large")
+
+    @staticmethod
+    def of(atom: Atom) -> Formula:
+        return Formula({(atom,): 1.0})
+
+    def __add__(self, other: Formula | Number) -> Formula:
+        terms = dict(self.terms)
+        for monomial, coefficient in as_formula(other).terms.items():
+            terms[monomial] = terms.get(monomial, 0.0) + coefficient
+        return Formula(terms)
+
+    def __mul__(self, other: Formula | Number) -> Formula:
+        factor = as_formula(other)
+        if len(self.terms) * len(factor.terms) > limits.FORMULA_TERMS:
+            raise Fault("this expression of flows is too large")
+        terms: dict[Monomial, Number] = {}
+        for left, a in self.terms.items():
+            for right, b in factor.terms.items():
+                for monomial, c in _product(left + right).items():
+                    terms[monomial] = terms.get(monomial, 0.0) + a * b * c
+        return Formula(terms)
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def __neg__(self) -> Formula:
+        return self * -1.0
+
+    def __sub__(self, other: Formula | Number) -> Formula:
+        return self + -other
+
+    def __rsub__(self, other: Number) -> Formula:
+        return -self + other
+
+    def power(self, exponent: float) -> Formula:
+        if exponent <= 0:
+            raise Fault("a flow takes only a positive exponent")
+        if exponent in (1, 2):
+            return self if exponent == 1 else self * self
+        return Formula.of(Applied(Power(exponent), self))
+
+    def atoms(self) -> Iterator[Atom]:
+        """Every atom, those inside others too."""
+        for monomial in self.terms:
+            for atom in monomial:
+                yield atom
+                if isinstance(atom, Nested):
+                    yield from atom.inner.atoms()
+
+    @property
+    def grains(self) -> set[str]:
+        """What the formula varies over: "step", a period such as "day", or nothing."""
+        found: set[str] = set()
+        for atom in (atom for monomial in self.terms for atom in monomial):
+            if isinstance(atom, FlowOf | Previous):
+                found.add("step")
+            elif isinstance(atom, Applied):
+                found |= atom.inner.grains
+            elif isinstance(atom, Total) and atom.period:
+                found.add(atom.period)
+        return found
+
+    @property
+    def lengths(self) -> set[int]:
+        """The lengths of the series among its coefficients."""
+        found = {len(value) for value in self.terms.values() if isinstance(value, np.ndarray)}
+        inner = (atom.inner for monomial in self.terms for atom in monomial if isinstance(atom, Applied | Previous))
+        return found.union(*(formula.lengths for formula in inner))
+
+    @property
+    def lag(self) -> int:
+        """How many steps it looks back."""
+        nested = (atom for monomial in self.terms for atom in monomial if isinstance(atom, Previous | Applied))
+        return max((atom.inner.lag + isinstance(atom, Previous) for atom in nested), default=0)
+
+    @property
+    def switch(self) -> FlowOf | None:
+        """The `on` of the one part whose flows make up this sum, if that part can be off."""
+        atoms = [atom for monomial in self.terms for atom in monomial]
+        parts = {atom.part if isinstance(atom, FlowOf) and atom.switched else None for atom in atoms}
+        part = parts.pop() if len(parts) == 1 else None
+        return None if part is None else FlowOf(part, "on", True)
+
+    def when_off(self) -> Number | None:
+        """Its value while its parts are off, or None if that alone does not settle it."""
+        total: Number = 0.0
+        for monomial, coefficient in self.terms.items():
+            for atom in monomial:
+                if (value := _when_off(atom)) is None:
+                    return None
+                coefficient = coefficient * value
+            total = total + coefficient
+        return total
+
+
+def as_formula(value: Formula | Number) -> Formula:
+    return value if isinstance(value, Formula) else Formula({(): value})
+
+
+def _when_off(atom: Atom) -> Number | None:
+    if isinstance(atom, FlowOf) and atom.switched:
+        return 0.0
+    if isinstance(atom, Applied) and atom.inner.switch and (inner := atom.inner.when_off()) is not None:
+        return 0.0 if is_switched_table(atom) else atom.shape.value(inner)
+    return None
+
+
+def is_switched_table(atom: Applied) -> bool:
+    """A table of a part's flows counts only while that part is on, so that it may begin at the least load."""
+    return isinstance(atom.shape, Points) and atom.inner.switch is not None
+
+
+def _product(atoms: Monomial) -> dict[Monomial, Number]:
+    """Multiply atoms. A factor `on` beside the same part's flows drops out, which saves a non-convex product."""
+    for index, atom in enumerate(atoms):
+        rest = atoms[:index] + atoms[index + 1 :]
+        if rest and isinstance(atom, FlowOf) and atom.name == "on":
+            switches = [
+                other.inner.switch if isinstance(other, Applied) else Formula.of(other).switch for other in rest
+            ]
+            idle = Formula({rest: 1.0}).when_off()
+            if all(switch == atom for switch in switches) and idle is not None:
+                return {rest: 1.0, (atom,): idle, (): -idle} if np.any(idle) else {rest: 1.0}
+    if len(atoms) > 2:
+        raise Fault("at most two flows can be multiplied", "write a higher power of one flow as `flow^3`")
+    return {atoms: 1.0}
