@@ -1,0 +1,1 @@
+"""From .hub text to a syntax tree."""
