@@ -1,0 +1,121 @@
+"""Give a data file's columns their units, and keep a note of what was read."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hubdsl.data import OPTIONS, Column, DataFiles, ReadOptions
+from hubdsl.errors import Fault, Place, Report, suggest
+from hubdsl.graph.values import Items, Row, as_scalar, as_text
+from hubdsl.quantities.horizon import Horizon
+from hubdsl.quantities.quantity import Quantity
+from hubdsl.quantities.units import ENERGY, MASS, PLAIN, TIME, VOLUME, Dimension, parse_unit
+
+_AMOUNTS = (ENERGY, ENERGY / Dimension.of(m=2), MASS, VOLUME)
+_NO_UNIT = ("-", "1", "pu", "p.u.", "p.u", "degree")
+
+
+class FileValues:
+    def __init__(self, report: Report) -> None:
+        self.data = DataFiles()
+        self.readings: dict[str, None] = {}
+        self._report = report
+
+    def series(
+        self, path: Any, column: Any, options: dict[str, Any], horizon: Horizon, unit: str | None, place: Place
+    ) -> Quantity:
+        read = self.data.series(place.source.folder / as_text(path), _column(column), horizon, _options(options))
+        for warning in read.warnings:
+            self._report.warn(warning, place)
+        stated = self._header_unit(read.unit, unit, place)
+        value = _measured(read, unit or stated)
+        if unit and stated is not None and not _same(value, _measured(read, stated)):
+            raise Fault(
+                f"the file's header gives this column in {read.unit}, but the model says {unit}",
+                "leave the unit out, and the header's is used",
+            )
+        how = f", in {unit or stated}" if unit or stated else ""
+        self.readings[f"{read.summary}{how}{' per row' if value.as_amount else ''}"] = None
+        return value
+
+    def table(self, path: Any, options: dict[str, Any], place: Place) -> Items:
+        table = self.data.table(place.source.folder / as_text(path), _options(options))
+        for warning in table.warnings:
+            self._report.warn(warning, place)
+        names = [re.sub(r"\W+", "_", name.strip().casefold()).strip("_") for name in table.names]
+        if twice := next((name for name in names if name and names.count(name) > 1), None):
+            raise Fault(f"{path} has two columns that are both named `{twice}`")
+        units = [self._header_unit(unit, None, place) for unit in table.units]
+        rows = []
+        for number, cells in enumerate(table.rows, 1):
+            values = [_cell(cell, unit) for cell, unit in zip(cells, units, strict=True)]
+            rows.append(Row(dict(zip(names, values, strict=True)), f"row {number} of {path}"))
+        self.readings[f"{path}: a table of {len(rows)} rows, with the columns {', '.join(names)}"] = None
+        return Items(tuple(rows))
+
+    def _header_unit(self, text: str | None, written: str | None, place: Place) -> str | None:
+        """The header's unit as the language spells it; None if it has none that the language knows."""
+        if text is None:
+            return None
+        if text.strip().casefold() in _NO_UNIT:
+            return ""
+        spelt = re.sub(r"\s+per\s+", "/", text.strip())
+        spelt = re.sub(r"(?<=W)(h?)_?(?:el|th|e|p)\b", r"\1", re.sub(r"\s+", "", spelt))
+        try:
+            parse_unit(spelt)
+        except Fault:
+            taken = f"in {written}" if written else "as plain numbers"
+            message = f"the header's `{text}` is no unit that is known; the column is read {taken}"
+            self._report.warn(message, place, 'the option `unit = "kW"` or `unit = false` replaces it')
+            return None
+        return spelt
+
+
+def _cell(cell: float | str | None, unit: str | None) -> Quantity | str | None:
+    if cell is None or isinstance(cell, str):
+        return cell
+    return Quantity(cell).with_unit(unit) if unit else Quantity(cell)
+
+
+def _measured(column: Column, unit: str | None) -> Quantity:
+    """A column of energy, volume or mass holds an amount for each row, and becomes its mean rate."""
+    if not unit:
+        return Quantity(column.mean)
+    value = Quantity(column.mean).with_unit(unit)
+    if value.dimension not in _AMOUNTS:
+        return value
+    rate = Quantity(column.rate).with_unit(unit)
+    return replace(rate, dimension=rate.dimension / TIME, unit=f"{unit} per row", as_amount=value)
+
+
+def _same(one: Quantity, other: Quantity) -> bool:
+    return one.dimension == other.dimension and np.allclose(one.magnitude, other.magnitude, rtol=1e-12, atol=0)
+
+
+def _column(value: Any) -> str | int | tuple[str, ...] | None:
+    if isinstance(value, Items):
+        return tuple(map(as_text, value.values))
+    if isinstance(value, Quantity):
+        if as_scalar(value).dimension != PLAIN or value.magnitude % 1:
+            raise Fault("a column is a name in quotes, or its position counted from 1")
+        return int(value.magnitude)
+    return None if value is None else as_text(value)
+
+
+def _options(given: dict[str, Any]) -> ReadOptions:
+    options: dict[str, Any] = {}
+    for name, value in given.items():
+        if name not in OPTIONS:
+            raise Fault(f"unknown option `{name}`", suggest(name, OPTIONS, "the options are"))
+        if name == "step" or isinstance(value, Quantity):
+            if as_scalar(value).dimension != (TIME if name == "step" else PLAIN):
+                raise Fault(f"`{name}` is {'a duration, such as 15 min' if name == 'step' else 'given without a unit'}")
+            value = int(value.magnitude) if name != "step" and value.magnitude % 1 == 0 else float(value.magnitude)
+        elif not isinstance(value, bool | None):
+            value = as_text(value)
+        options[name] = value
+    return ReadOptions(**options)

@@ -1,0 +1,119 @@
+"""What a kind of part and a metric must provide, and the catalog in which they register."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING, ClassVar, Literal, TypeVar
+
+from hubdsl.errors import Fault
+from hubdsl.graph.attributes import Attribute, Measures
+from hubdsl.graph.model import Carrier, HubGraph, Part
+from hubdsl.quantities.formula import Formula
+
+if TYPE_CHECKING:
+    from hubdsl.algebra.linear import Value
+    from hubdsl.compiler.checks import Checks
+    from hubdsl.compiler.formulation import Formulation
+    from hubdsl.compiler.ledger import Ledger
+
+
+class Kind:
+    """A kind of part: its attributes, its equations, what it posts to the ledger, and how it is audited."""
+
+    name: ClassVar[str]
+    attributes: ClassVar[tuple[Attribute, ...]] = ()
+    connection: ClassVar[Literal["node", "conversion", "link", "none"]] = "node"
+    role: ClassVar[Literal["supply", "conversion", "storage", "load", "exchange", "none"]] = "none"
+    """Its place in the coupling form and in the diagram."""
+
+    def __init__(self) -> None:
+        self.table = {attribute.name: attribute for attribute in self.attributes}
+
+    def carrier(self, part: Part, attribute: str = "") -> Carrier | None:
+        """The carrier in whose units an attribute is given."""
+        return part.node.carrier if part.terminals else None
+
+    def connect(self, part: Part, measures: Measures) -> None:
+        """Fill `part.flows` and `part.ports`. Attributes that take formulas are read afterwards."""
+
+    def faults(self, part: Part, graph: HubGraph) -> Iterator[Fault]:
+        """The contradictions that show without solving."""
+        return iter(())
+
+    def formulate(self, part: Part, model: Formulation) -> Mapping[str, Value]:
+        """Add columns and rows, and give the value of each of `part.flows`."""
+        return {}
+
+    def relate(self, part: Part, model: Formulation) -> None:
+        """Add the rows that need formulas. Every part has its flows by now."""
+
+    def post(self, part: Part, ledger: Ledger) -> None:
+        """Post payments, emissions, losses, and what crosses the hub's boundary."""
+
+    def audit(self, part: Part, checks: Checks) -> None:
+        """Check a schedule against the attributes, without the code in `formulate`."""
+
+
+class MissingData(Fault):
+    """The model lacks what a metric needs."""
+
+
+class Metric:
+    """A figure that is reported for every model with the data for it, and that can be optimised or constrained."""
+
+    name: ClassVar[str]
+    unit: ClassVar[str]
+    """Its base unit: "kWh", "kg", "money", or "" for a plain number."""
+    attributes: ClassVar[Mapping[str, tuple[Attribute, ...]]] = {}
+    """Attributes that it adds, by the name of the kind of part."""
+
+    def terms(self, ledger: Ledger) -> Iterable[tuple[Part, Formula | float]]:
+        """Each part's shares of the metric over the horizon. Raise `MissingData` if they cannot be had."""
+        raise NotImplementedError
+
+    def divisor(self, ledger: Ledger) -> Formula | None:
+        """For a ratio, what the sum of the terms is divided by. It must not be negative."""
+        return None
+
+    def caveats(self, ledger: Ledger) -> Iterable[tuple[Part, str]]:
+        """Warnings for a model that optimises or constrains this metric."""
+        return ()
+
+
+KINDS: dict[str, Kind] = {}
+METRICS: dict[str, Metric] = {}
+RESERVED = (
+    "horizon",
+    "economics",
+    "carrier",
+    "node",
+    "hub",
+    "device",
+    "param",
+    "constraint",
+    "minimize",
+    "maximize",
+)
+
+Registered = TypeVar("Registered", bound=type[Kind] | type[Metric])
+
+
+def register(cls: Registered) -> Registered:
+    """Make a `Kind` or a `Metric` available to every model loaded from now on. Works as a decorator."""
+    if not isinstance(cls, type) or not issubclass(cls, Kind | Metric):
+        raise TypeError("register takes a subclass of Kind or of Metric")
+    name = getattr(cls, "name", "")
+    known = (KINDS if issubclass(cls, Kind) else METRICS).get(name)
+    if not name.isidentifier() or name in RESERVED:
+        raise ValueError(f"{cls.__name__}.name must be a word that the language does not use already")
+    if known is not None and type(known).__module__.startswith("hubdsl."):
+        raise ValueError(f"`{name}` is built in, and cannot be replaced")
+    if issubclass(cls, Kind):
+        KINDS[name] = cls()
+    else:
+        METRICS[name] = cls()
+    for metric in METRICS.values():
+        for kind in metric.attributes.keys() & KINDS.keys():
+            own = {attribute.name for attribute in KINDS[kind].attributes}
+            KINDS[kind].table |= {added.name: added for added in metric.attributes[kind] if added.name not in own}
+    return cls

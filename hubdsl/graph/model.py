@@ -1,0 +1,237 @@
+"""The hub graph, and the carriers, nodes and parts that it holds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import networkx as nx
+
+from hubdsl.errors import Diagnostic, Place
+from hubdsl.quantities.formula import ChoiceOf, FlowOf, Formula
+from hubdsl.quantities.horizon import Horizon
+from hubdsl.quantities.quantity import Quantity
+from hubdsl.quantities.shapes import Array, Number
+from hubdsl.quantities.units import ENERGY, TIME, Dimension
+
+if TYPE_CHECKING:
+    from hubdsl.graph.kind import Kind
+
+
+@dataclass(frozen=True, eq=False)
+class Carrier:
+    name: str
+    place: Place
+    amount: Dimension = ENERGY
+    exergy: Number | None = None
+    heating_values: tuple[Quantity, ...] = ()
+
+    @property
+    def is_energy(self) -> bool:
+        return self.amount == ENERGY
+
+    @property
+    def rate(self) -> Dimension:
+        return self.amount / TIME
+
+
+@dataclass(frozen=True, eq=False)
+class Node:
+    """Where one carrier balances. `key` is its vertex in the graph: its name, unless a part has that too."""
+
+    name: str
+    key: str
+    carrier: Carrier
+    hub: str
+    place: Place
+
+    @property
+    def short_name(self) -> str:
+        return self.name.rpartition(".")[2]
+
+
+@dataclass(frozen=True, eq=False)
+class Share:
+    """A value given as a share of something, such as the capacity, where an absolute one is allowed too."""
+
+    value: Number
+
+
+@dataclass(frozen=True)
+class Sizing:
+    """A capacity that the solve chooses. `min` and `max` count the existing capacity too."""
+
+    min: float = 0.0
+    max: float = float("inf")
+    existing: float = 0.0
+    unit: float | None = None
+    min_if_built: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class LoadTable:
+    """A coefficient at each of several shares of the capacity."""
+
+    loads: Array
+    values: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """An attribute's value in base units, where it was given, and the quantity that it came from."""
+
+    value: Any
+    place: Place
+    quantity: Quantity | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Terminal:
+    """One node in a part's connection. `written` is its name there, which differs inside a device."""
+
+    node: Node
+    flow: str
+    written: str
+    place: Place
+    coefficient: Number | LoadTable | None = None
+
+
+@dataclass(frozen=True)
+class Flow:
+    """Something that a part has a value of: in each step, or with `per_step = False` once."""
+
+    dimension: Dimension
+    carrier: Carrier | None = None
+    per_step: bool = True
+    switched: bool = False
+    is_event: bool = False
+    is_signed: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Port:
+    """An edge of the graph: `factor` times a part's flow enters the node (sign 1) or leaves it (sign -1)."""
+
+    node: Node
+    flow: str
+    sign: int
+    factor: Number = 1.0
+
+
+@dataclass(eq=False)
+class Part:
+    """A market, converter, storage or the like. `part["capacity"]` gives an attribute's value or its default."""
+
+    name: str
+    kind: Kind
+    hub: str
+    place: Place
+    device: str = ""
+    inputs: list[Terminal] = field(default_factory=list)
+    outputs: list[Terminal] = field(default_factory=list)
+    two_way: bool = False
+    children: list[Part] = field(default_factory=list)
+    settings: dict[str, Setting] = field(default_factory=dict)
+    flows: dict[str, Flow] = field(default_factory=dict)
+    ports: list[Port] = field(default_factory=list)
+
+    def __contains__(self, attribute: str) -> bool:
+        return attribute in self.settings
+
+    def __getitem__(self, attribute: str) -> Any:
+        if attribute in self.settings:
+            return self.settings[attribute].value
+        known = self.kind.table.get(attribute)
+        return known.default if known else None
+
+    def get(self, attribute: str, otherwise: Any) -> Any:
+        return self.settings[attribute].value if attribute in self.settings else otherwise
+
+    def __repr__(self) -> str:
+        return f"<{self.kind.name} {self.name}>"
+
+    @property
+    def terminals(self) -> list[Terminal]:
+        return self.inputs + self.outputs
+
+    @property
+    def node(self) -> Node:
+        return self.terminals[0].node
+
+    @property
+    def carrier(self) -> Carrier | None:
+        """The carrier in whose units its attributes are given."""
+        return self.kind.carrier(self)
+
+    def place_of(self, attribute: str | None) -> Place:
+        return self.settings[attribute].place if attribute in self.settings else self.place
+
+    def flow(self, name: str) -> Formula:
+        flow = self.flows[name]
+        return Formula.of(FlowOf(self.name, name, flow.switched) if flow.per_step else ChoiceOf(self.name, name))
+
+
+@dataclass(frozen=True, eq=False)
+class Constraint:
+    """`excess` stands in `relation` to zero. It holds in each step, in each period, or with no `grain` once."""
+
+    name: str
+    excess: Formula
+    relation: str
+    dimension: Dimension
+    grain: str | None
+    place: Place
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    sense: str
+    formula: Formula
+    dimension: Dimension
+    text: str
+    place: Place | None
+
+    @property
+    def sign(self) -> int:
+        """The factor that makes it a goal to minimise."""
+        return 1 if self.sense == "minimize" else -1
+
+
+class HubGraph(nx.DiGraph):
+    """Nodes and parts are the vertices, and flows the edges.
+
+    A vertex has `kind`, `hub`, and its `node` or `part`. An edge has `carrier`, and `flow`, its name in results.
+    """
+
+    horizon: Horizon
+    currency: str | None
+    discount_rate: float | None
+    carriers: dict[str, Carrier]
+    balance_nodes: dict[str, Node]
+    parts: dict[str, Part]
+    constraints: list[Constraint]
+    goals: list[Goal]
+    warnings: list[Diagnostic]
+    readings: list[str]
+
+    def connect(self, parts: list[Part]) -> None:
+        self.parts = {part.name: part for part in parts}
+        self.balance_nodes = {port.node.name: port.node for part in parts for port in part.ports}
+        self._ports: dict[str, list[tuple[Part, Port]]] = {name: [] for name in self.balance_nodes}
+        for node in self.balance_nodes.values():
+            self.add_node(node.key, kind="node", hub=node.hub, carrier=node.carrier.name, node=node)
+        for part in parts:
+            if part.ports:
+                self.add_node(part.name, kind=part.kind.name, hub=part.hub, part=part)
+            for port in part.ports:
+                ends = (part.name, port.node.key)[:: port.sign]
+                self.add_edge(*ends, flow=f"{part.name}.{port.flow}", carrier=port.node.carrier.name, port=port)
+                self._ports[port.node.name].append((part, port))
+
+    def ports_at(self, node: Node) -> list[tuple[Part, Port]]:
+        return self._ports[node.name]
+
+    @property
+    def hubs(self) -> list[str]:
+        """The hubs that have nodes. The top level is the hub with the empty name."""
+        return list(dict.fromkeys(node.hub for node in self.balance_nodes.values()))
