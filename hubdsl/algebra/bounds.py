@@ -1,0 +1,76 @@
+"""The bounds on columns that follow from the rows. Every big-M comes from here."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hubdsl.algebra.linear import Indices, Linear
+from hubdsl.algebra.problem import Problem
+from hubdsl.quantities.shapes import Array
+
+_ROUNDS = 30
+
+
+def implied_bounds(
+    problem: Problem, start: tuple[Array, Array] | None = None, families: tuple[str, ...] = ()
+) -> tuple[Array, Array]:
+    """Bounds that every solution keeps, found by passing the columns' own bounds through the rows.
+
+    A column that excludes another is bounded with that one at zero: a market cannot buy in order to sell.
+    `start` replaces the columns' bounds, and `families` picks the rows to use.
+    """
+    lower, upper = start or problem.column_bounds()
+    row_lower, row_upper = problem.row_bounds()
+    for block in problem.row_blocks:
+        if families and block.label.family not in families:
+            row_lower[block.positions], row_upper[block.positions] = -np.inf, np.inf
+    matrix = problem.matrix()
+    if not matrix.columns.size:
+        return lower, upper
+    rows, columns, a = matrix.rows, matrix.columns, matrix.coefficients
+    partners = _partner_terms(problem, matrix)
+    alone = np.full(len(a), -1)
+    for _ in range(_ROUNDS):
+        before = lower.copy(), upper.copy()
+        ends = a * lower[columns], a * upper[columns]
+        least, most = np.minimum(*ends), np.maximum(*ends)
+        with np.errstate(invalid="ignore"):
+            from_upper = [(row_upper[rows] - _others(least, rows, p, -np.inf)) / a for p in (partners, alone)]
+            from_lower = [(row_lower[rows] - _others(most, rows, p, np.inf)) / a for p in (partners, alone)]
+        ceiling = np.where(a > 0, from_upper[0], from_lower[0])
+        np.fmin.at(upper, columns, np.where(partners >= 0, np.maximum(ceiling, 0), ceiling))
+        np.fmax.at(lower, columns, np.where(a > 0, from_lower[1], from_upper[1]))
+        for curve in problem.curves:
+            low, high = curve.argument.span(lower, upper)
+            with np.errstate(all="ignore"):
+                top = np.maximum(curve.value(low), curve.value(high))
+            upper[curve.columns] = np.fmin(upper[curve.columns], np.where(top < 1e20, top, np.inf))
+        # Rounding, or a problem with no solution, can cross the bounds; the earlier ones still hold.
+        crossed = lower > upper
+        lower[crossed], upper[crossed] = before[0][crossed], before[1][crossed]
+        if np.allclose(lower, before[0], rtol=1e-3) and np.allclose(upper, before[1], rtol=1e-3):
+            break
+    return lower, upper
+
+
+def _others(terms: Array, rows: Indices, partners: Indices, infinity: float) -> Array:
+    """For each term, the sum of its row's other terms, without its partner."""
+    endless = ~np.isfinite(terms)
+    finite = np.where(endless, 0.0, terms)
+    paired = partners >= 0
+    rest = np.bincount(rows, finite)[rows] - finite - np.where(paired, finite[partners], 0.0)
+    endless_others = np.bincount(rows, endless)[rows] - endless - (paired & endless[partners])
+    return np.where(endless_others > 0, infinity, rest)
+
+
+def _partner_terms(problem: Problem, matrix: Linear) -> Indices:
+    """For each term, the position of the term in the same row whose column it excludes; -1 if there is none."""
+    partner = np.full(problem.column_count, -1)
+    for exclusion in problem.exclusions:
+        if len(exclusion.members) == 2:
+            first, second = exclusion.members
+            partner[first], partner[second] = second, first
+    keys = matrix.rows * problem.column_count + matrix.columns
+    wanted = matrix.rows * problem.column_count + partner[matrix.columns]
+    found = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+    return np.where((partner[matrix.columns] >= 0) & (keys[found] == wanted), found, -1)

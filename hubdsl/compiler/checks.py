@@ -1,0 +1,63 @@
+"""The comparisons that the audit is made of."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from hubdsl.compiler.schedule import Schedule
+from hubdsl.errors import Diagnostic, Place
+from hubdsl.graph.model import Part
+from hubdsl.quantities.shapes import Number
+
+TOLERANCE = 1e-6
+
+
+class Checks:
+    """Collects what a schedule breaks. `checks.value(part, "level")` gives its numbers."""
+
+    def __init__(self, schedule: Schedule) -> None:
+        self.value, self.horizon = schedule, schedule.graph.horizon
+        self.findings: list[Diagnostic] = []
+        self.count = 0
+        self.worst = 0.0
+        # A solver's rounding grows with the largest number in the model, also where the true value is zero.
+        largest = max(
+            (float(np.max(np.abs(np.nan_to_num(v, posinf=0, neginf=0)))) for v in schedule.values.values()),
+            default=0,
+        )
+        self._floor = max(1.0, largest / 1000)
+
+    def require(self, what: str, place: Place | None, excess: Number, size: Number) -> None:
+        """`excess` must not be above zero by more than the tolerance, relative to `size`."""
+        errors = np.atleast_1d(excess / np.maximum(np.abs(size), self._floor))
+        self.count += errors.size
+        wrong = np.flatnonzero(~(errors <= TOLERANCE))
+        if wrong.size == 0:
+            self.worst = max(self.worst, float(errors.max(initial=0)))
+            return
+        when = f" at {self.horizon.label(wrong[0])}" if errors.size == self.horizon.steps and np.ndim(excess) else ""
+        more = f", and {wrong.size - 1} more times" if wrong.size > 1 else ""
+        amount = np.broadcast_to(excess, errors.shape)[wrong[0]]
+        self.findings.append(Diagnostic(f"the audit failed: {what} is broken by {amount:.6g}{when}{more}", place))
+
+    def at_most(self, part: Part, rule: str, value: Any, limit: Any) -> None:
+        """`rule` is an attribute's name, or a few words."""
+        excess = np.where(np.isposinf(limit), 0.0, value - limit)
+        self.require(f"{part.name}'s {rule}", part.place_of(rule), excess, np.maximum(np.abs(value), 0))
+
+    def at_least(self, part: Part, rule: str, value: Any, limit: Any) -> None:
+        self.at_most(part, rule, -value, -limit)
+
+    def equal(self, part: Part, rule: str, value: Any, wanted: Any, size: Any = 0.0) -> None:
+        size = np.maximum(np.maximum(np.abs(value), np.abs(wanted)), size)
+        self.require(f"{part.name}'s {rule}", part.place_of(rule), np.abs(value - wanted), size)
+
+    def never(self, part: Part, rule: str, broken: Any) -> None:
+        """For a rule that holds or does not, with no tolerance."""
+        self.require(f"{part.name}'s {rule}", part.place_of(rule), np.where(broken, 1.0, 0.0) * self._floor, 0.0)
+
+    def exclusive(self, part: Part, rule: str, *flows: Any) -> None:
+        """At most one of the flows is above zero in a step."""
+        self.at_most(part, rule, np.sort(np.broadcast_arrays(*flows), axis=0)[-2], 0.0)

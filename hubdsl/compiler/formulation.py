@@ -1,0 +1,134 @@
+"""Compile a hub graph to a problem. Parts state their equations through the methods here."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from hubdsl.algebra.linear import Indices, Linear, Value, add_up, as_linear
+from hubdsl.algebra.problem import Exclusion, Label, Problem, Rows
+from hubdsl.compiler.ledger import Metrics
+from hubdsl.compiler.pieces import only_when, positive_part, product
+from hubdsl.compiler.schedule import Schedule
+from hubdsl.compiler.translation import Translator
+from hubdsl.graph.model import Constraint, HubGraph, Node, Part
+from hubdsl.quantities.formula import Formula
+from hubdsl.quantities.shapes import Array, Number
+
+
+class Formulation:
+    def __init__(self, graph: HubGraph, metrics: Metrics) -> None:
+        self.graph, self.metrics, self.horizon = graph, metrics, graph.horizon
+        self.problem = Problem()
+        self.translator = Translator(self)
+        self._values: dict[str, Mapping[str, Value]] = {}
+        for part in graph.parts.values():
+            self.values_of(part)
+        for part in graph.parts.values():
+            part.kind.relate(part, self)
+        self.balances = {name: self._balance(node) for name, node in graph.balance_nodes.items()}
+        for constraint in graph.constraints:
+            self._constrain(constraint)
+
+    def values_of(self, part: Part) -> Mapping[str, Value]:
+        """A part's flows and choices by name."""
+        if part.name not in self._values:
+            self._values[part.name] = part.kind.formulate(part, self)
+        return self._values[part.name]
+
+    def _balance(self, node: Node) -> Rows:
+        ports = self.graph.ports_at(node)
+        net = add_up(self.values_of(part)[port.flow] * (port.sign * port.factor) for part, port in ports)
+        label = Label("node", node.name, "balance", node.place)
+        return self.problem.add_rows(label, as_linear(net, self.horizon.steps), "==", 0.0)
+
+    def _constrain(self, constraint: Constraint) -> None:
+        label = Label("constraint", constraint.name, "holds", constraint.place, constraint.grain, "constraint")
+        excess, _ = self.translator.fraction(constraint.excess, label)
+        index = np.arange(constraint.excess.lag, len(excess))
+        if index.size:
+            self.problem.add_rows(label, excess[index], constraint.relation, 0.0, index)
+
+    def schedule(self, x: Array) -> Schedule:
+        values: dict[tuple[str, str], Number] = {}
+        for part in self.graph.parts.values():
+            for name, flow in part.flows.items():
+                numbers = as_linear(self.values_of(part)[name], self.horizon.steps if flow.per_step else 1).at(x) + 0.0
+                values[part.name, name] = numbers if flow.per_step else float(numbers[0])
+        return Schedule(self.graph, self.metrics, values)
+
+    def label(self, part: Part, name: str, limit: str = "", grain: str | None = "step") -> Label:
+        return Label("part", part.name, name, part.place_of(limit), grain, limit)
+
+    def column(
+        self, part: Part, name: str, lower: Number = 0.0, upper: Number = np.inf, integer: bool = False
+    ) -> Linear:
+        """A variable for each step. Use `limit` for a bound that comes from an attribute."""
+        return self.problem.add_columns(self.label(part, name), self.horizon.steps, lower, upper, integer)
+
+    def choice(self, part: Part, name: str, lower: float = 0.0, upper: float = np.inf, integer: bool = False) -> Linear:
+        """One variable for the whole horizon."""
+        return self.problem.add_columns(self.label(part, name, grain=None), 1, lower, upper, integer)
+
+    def limit(self, part: Part, column: Linear, relation: str, bound: Value | None, attribute: str) -> None:
+        """Hold a column `<=` or `>=` an attribute's value: by its own bound where that will do, else by rows."""
+        if bound is None:
+            return
+        block = self.problem.block_of(column)
+        side = "max" if relation == "<=" else "min"
+        label = self.label(part, f"{block.label.name}_{side}", attribute, block.label.grain)
+        if not isinstance(bound, Linear):
+            if relation == "<=" and block.upper_label is None and np.all(bound >= block.lower):
+                block.upper, block.upper_label = np.minimum(block.upper, bound), label
+                return
+            if relation == ">=" and block.lower_label is None and np.all(bound <= block.upper):
+                block.lower, block.lower_label = np.maximum(block.lower, bound), label
+                return
+        self.problem.add_rows(label, column, relation, bound)
+
+    def require(
+        self,
+        part: Part,
+        name: str,
+        left: Value,
+        relation: str,
+        right: Value,
+        attribute: str = "",
+        steps: Indices | None = None,
+        grain: str | None = "step",
+    ) -> None:
+        """Add rows, in all steps or only in `steps`. `attribute` is what an explanation should point to."""
+        excess = as_linear(left) - right
+        if steps is None or steps.size:
+            excess = excess if steps is None else as_linear(excess, self.horizon.steps)[steps]
+            self.problem.add_rows(self.label(part, name, attribute, grain), excess, relation, 0.0, steps)
+
+    def exclude(
+        self, part: Part, name: str, *columns: Linear, rule: str = "", keep: Callable[[Array], Any] | None = None
+    ) -> None:
+        """At most one of the columns is above zero in a step. This costs integers only where it must."""
+        members = tuple(column.columns for column in columns)
+        self.problem.exclusions.append(Exclusion(self.label(part, name, rule), members, keep))
+
+    def only_when(self, part: Part, name: str, column: Linear, switch: Linear, most: Number = np.inf) -> None:
+        """The column is zero where `switch` is 0. `most` is a limit that it has anyway."""
+        only_when(
+            self.problem,
+            self.label(part, name, grain=self.problem.block_of(column).label.grain),
+            column,
+            switch,
+            most,
+        )
+
+    def product(self, part: Part, name: str, value: Value, switch: Linear) -> Linear:
+        """A value that is never negative, times a switch that is 0 or 1."""
+        return product(self.problem, self.label(part, name), value, switch)
+
+    def positive_part(self, part: Part, name: str, value: Value) -> Value:
+        return positive_part(self.problem, self.label(part, name), value)
+
+    def linear(self, part: Part, attribute: str, formula: Formula) -> Linear:
+        """An attribute's formula, with columns added for what is not linear in it."""
+        return self.translator.linear(formula, self.label(part, attribute, attribute))

@@ -1,0 +1,87 @@
+"""Parts post to the ledger and metrics read it, so that neither knows the other's insides."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from hubdsl.graph.kind import METRICS, MissingData
+from hubdsl.graph.model import Carrier, HubGraph, Part
+from hubdsl.quantities.formula import Formula, Total, as_formula
+from hubdsl.quantities.shapes import Number
+
+Account = Literal["payment", "emission", "loss", "inflow", "outflow", "stored"]
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """A rate in each step, or one sum for the whole horizon.
+
+    Inflows and outflows cross the boundary of the model; "stored" is the rise of a level over the horizon.
+    """
+
+    part: Part
+    account: Account
+    label: str
+    amount: Formula
+    is_rate: bool
+    carrier: Carrier | None = None
+
+    def total(self, weight: Number = 1.0) -> Formula:
+        """The amount over the horizon, weighted in each step. A sum takes the last step's weight."""
+        if self.is_rate:
+            return Formula.of(Total(self.amount * weight))
+        return self.amount * float(np.ravel(weight)[-1])
+
+
+class Ledger:
+    def __init__(self, graph: HubGraph) -> None:
+        self.graph = graph
+        self._entries: list[Entry] = []
+        for part in graph.parts.values():
+            part.kind.post(part, self)
+
+    def post_rate(
+        self, part: Part, account: Account, label: str, rate: Formula | Number, carrier: Carrier | None = None
+    ) -> None:
+        self._entries.append(Entry(part, account, label, as_formula(rate), True, carrier))
+
+    def post_sum(
+        self, part: Part, account: Account, label: str, amount: Formula | Number, carrier: Carrier | None = None
+    ) -> None:
+        self._entries.append(Entry(part, account, label, as_formula(amount), False, carrier))
+
+    def post_priced(self, part: Part, account: Account, attribute: str, flow: Formula) -> None:
+        """Post a flow times an attribute, if the part has that attribute."""
+        if attribute in part:
+            self.post_rate(part, account, attribute, flow * part[attribute])
+
+    def entries(self, *accounts: Account) -> list[Entry]:
+        return [entry for entry in self._entries if entry.account in accounts]
+
+
+@dataclass(frozen=True, eq=False)
+class MetricFormula:
+    """A metric of one hub: the sum of its parts' shares, over `divisor` if it is a ratio."""
+
+    by_part: dict[str, Formula]
+    divisor: Formula | None
+
+
+class Metrics:
+    """Every metric that the model has data for, and for the others what is missing."""
+
+    def __init__(self, graph: HubGraph) -> None:
+        self.ledger = Ledger(graph)
+        self.formulas: dict[str, MetricFormula] = {}
+        self.missing: dict[str, MissingData] = {}
+        for name, metric in METRICS.items():
+            by_part: dict[str, Formula] = {}
+            try:
+                for part, share in metric.terms(self.ledger):
+                    by_part[part.name] = by_part.get(part.name, as_formula(0.0)) + share
+                self.formulas[name] = MetricFormula(by_part, metric.divisor(self.ledger))
+            except MissingData as missing:
+                self.missing[name] = missing

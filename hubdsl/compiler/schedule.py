@@ -1,0 +1,81 @@
+"""The numbers of a solution, by part and flow, and formulas evaluated on them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from hubdsl.compiler.ledger import Metrics
+from hubdsl.graph.model import HubGraph, Part
+from hubdsl.quantities.formula import (
+    Applied,
+    Atom,
+    ChoiceOf,
+    FlowOf,
+    Formula,
+    MetricOf,
+    Peaks,
+    Previous,
+    Total,
+    is_switched_table,
+)
+from hubdsl.quantities.shapes import Number
+
+
+class Schedule:
+    """`values` holds an array for each flow, and a number for each choice, by part and name."""
+
+    def __init__(self, graph: HubGraph, metrics: Metrics, values: dict[tuple[str, str], Number]) -> None:
+        self.graph, self.metrics, self.values = graph, metrics, values
+
+    def __call__(self, part: Part, name: str) -> Any:
+        return self.values[part.name, name]
+
+    def evaluate(self, formula: Formula | Number) -> Any:
+        if not isinstance(formula, Formula):
+            return formula
+        return sum(self.terms(formula), 0.0)
+
+    def terms(self, formula: Formula) -> list[Any]:
+        found = []
+        for monomial, term in formula.terms.items():
+            for atom in monomial:
+                term = term * self._atom(atom)
+            found.append(term)
+        return found
+
+    def metric_by_part(self, name: str) -> dict[str, float]:
+        """Each part's share of a metric; NaN in a ratio whose divisor is zero."""
+        metric = self.metrics.formulas[name]
+        divisor = 1.0 if metric.divisor is None else float(self.evaluate(metric.divisor))
+        divisor = divisor if divisor > 1e-9 else np.nan
+        return {part: float(self.evaluate(share)) / divisor for part, share in metric.by_part.items()}
+
+    def metric(self, name: str) -> float:
+        return sum(self.metric_by_part(name).values(), 0.0)
+
+    def _in_steps(self, formula: Formula) -> Any:
+        return np.broadcast_to(self.evaluate(formula), self.graph.horizon.steps)
+
+    def _atom(self, atom: Atom) -> Any:
+        horizon = self.graph.horizon
+        match atom:
+            case FlowOf() | ChoiceOf():
+                return self.values[atom.part, atom.name]
+            case MetricOf():
+                return self.metric(atom.name)
+            case Total():
+                amounts = self._in_steps(atom.inner) * horizon.step
+                return np.bincount(horizon.periods(atom.period), amounts) if atom.period else float(amounts.sum())
+            case Peaks():
+                groups = horizon.periods(atom.period)
+                peaks = np.zeros(groups.max() + 1)
+                np.maximum.at(peaks, groups, self._in_steps(atom.inner))
+                return float(np.sum(peaks * atom.weights))
+            case Previous():
+                return np.concatenate([[0.0], self._in_steps(atom.inner)[:-1]])
+            case Applied():
+                value = atom.shape.value(self.evaluate(atom.inner))
+                switch = atom.inner.switch
+                return value * self._atom(switch) if switch and is_switched_table(atom) else value

@@ -1,0 +1,187 @@
+"""Turn formulas into linear expressions, with columns, rules and curves for what is not linear."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import networkx as nx
+import numpy as np
+
+from hubdsl.algebra.bounds import implied_bounds
+from hubdsl.algebra.linear import Linear, add_up, as_linear
+from hubdsl.algebra.problem import Curve, Label
+from hubdsl.compiler.pieces import positive_part, segments
+from hubdsl.errors import Fault, ModelError
+from hubdsl.quantities.formula import Applied, Atom, ChoiceOf, FlowOf, Formula, MetricOf, Peaks, Previous, Total
+from hubdsl.quantities.shapes import Array, Number, Points, PositivePart, Power, Smooth
+
+if TYPE_CHECKING:
+    from hubdsl.compiler.formulation import Formulation
+
+_SLACK = 1e-9
+
+
+class Translator:
+    def __init__(self, model: Formulation) -> None:
+        self._model, self._problem, self._horizon = model, model.problem, model.horizon
+        self._atoms: dict[Atom, Linear] = {}
+        self._metrics: dict[str, Linear] = {}
+
+    def fraction(self, formula: Formula, label: Label) -> tuple[Linear, Linear | None]:
+        """The formula as a numerator and, where it is a multiple of a ratio plus a constant, a denominator."""
+        ratios = [atom for atom in formula.atoms() if isinstance(atom, MetricOf) and self._divisor(atom) is not None]
+        if not ratios or formula.terms.keys() - {(), (ratios[0],)}:
+            return self.linear(formula, label), None
+        ratio = ratios[0]
+        divisor = self.linear(self._divisor(ratio) or formula, label)
+        return self.metric(ratio.name) * formula.terms[ratio,] + divisor * formula.terms.get((), 0.0), divisor
+
+    def is_ratio(self, formula: Formula) -> bool:
+        return any(isinstance(atom, MetricOf) and self._divisor(atom) is not None for atom in formula.atoms())
+
+    def _divisor(self, atom: MetricOf) -> Formula | None:
+        return self._model.metrics.formulas[atom.name].divisor
+
+    def metric(self, name: str) -> Linear:
+        """A metric, or the numerator of one that is a ratio."""
+        if name not in self._metrics:
+            parts, shares = self._model.graph.parts, self._model.metrics.formulas[name].by_part
+            labelled = ((share, self._model.label(parts[part], name)) for part, share in shares.items())
+            self._metrics[name] = add_up(self.linear(share, label) for share, label in labelled).merged()
+        return self._metrics[name]
+
+    def linear(self, formula: Formula, label: Label) -> Linear:
+        terms: list[Linear | Number] = []
+        products: dict[tuple[Atom, ...], Number] = {}
+        for monomial, coefficient in formula.terms.items():
+            if not monomial:
+                terms.append(coefficient)
+            elif len(monomial) == 2:
+                products[monomial] = coefficient
+            elif isinstance(atom := monomial[0], Applied) and isinstance(atom.shape, Smooth):
+                terms.append(self._smooth(atom.shape, atom.inner, coefficient, label))
+            else:
+                terms.append(self._atom(monomial[0], label) * coefficient)
+        for group in nx.connected_components(nx.Graph(list(products))) if products else ():
+            terms += self._quadratic({pair: c for pair, c in products.items() if pair[0] in group}, label)
+        return add_up(terms)
+
+    def _atom(self, atom: Atom, label: Label) -> Linear:
+        if atom not in self._atoms:
+            self._atoms[atom] = self._translate(atom, label)
+        return self._atoms[atom]
+
+    def _translate(self, atom: Atom, label: Label) -> Linear:
+        steps, in_steps = self._horizon.steps, replace(label, grain="step")
+        match atom:
+            case FlowOf() | ChoiceOf():
+                value = self._model.values_of(self._model.graph.parts[atom.part])[atom.name]
+                return as_linear(value, steps if isinstance(atom, FlowOf) else 1)
+            case MetricOf():
+                if self._divisor(atom) is not None:
+                    hint = f"rank it with `then`, or bound it: constraint least: {atom.name} >= 60 %"
+                    raise _refusal(f"`{atom.name}` is a ratio, so it cannot be combined with other terms", hint, label)
+                return self.metric(atom.name)
+            case Total():
+                amounts = as_linear(self.linear(atom.inner, in_steps), steps) * self._horizon.step
+                return amounts.summed(self._horizon.periods(atom.period) if atom.period else None)
+            case Previous():
+                return as_linear(self.linear(atom.inner, in_steps), steps).delayed()
+            case Peaks():
+                groups = self._horizon.periods(atom.period)
+                peak = replace(label, name=f"{atom.period}ly_peak", grain=atom.period)
+                peaks = self._problem.add_columns(peak, int(groups.max()) + 1)
+                self._problem.add_rows(
+                    in_steps.named(f"below_{peak.name}"), self.linear(atom.inner, in_steps), "<=", peaks[groups]
+                )
+                return (peaks * atom.weights).summed()
+            case Applied(shape=PositivePart()):
+                return as_linear(
+                    positive_part(self._problem, _grained(label, atom.inner), self.linear(atom.inner, label))
+                )
+            case Applied(shape=Points() as points):
+                return self._table(points, atom.inner, _grained(label, atom.inner))
+        assert isinstance(atom.shape, Smooth)
+        return self._smooth(atom.shape, atom.inner, 1.0, label)
+
+    def _table(self, points: Points, inner: Formula, label: Label) -> Linear:
+        x = self.linear(inner, label)
+        on: Linear | float = self._atom(inner.switch, label) if inner.switch else 1.0
+        if inner.switch:
+            x = x - (1 - on) * _idle(inner)
+        low, high = self._span_while_on(x, on)
+        slack = _SLACK * max(abs(points.x[0]), abs(points.x[-1]))
+        if low.min() < points.x[0] - slack or high.max() > points.x[-1] + slack:
+            spans = f"{low.min():g} to {high.max():g}, but the points only from {points.x[0]:g} to {points.x[-1]:g}"
+            hint = "add points, or limit the flow with `capacity` and `min_load`"
+            raise _refusal(f"the argument of interpolate(...) can run from {spans}", hint, label)
+        widths = np.diff(points.x)
+        fills = segments(self._problem, label, x - on * float(points.x[0]), widths.tolist(), on)
+        slopes = np.diff(points.y) / widths
+        return add_up([on * float(points.y[0]), *(fill * slope for fill, slope in zip(fills, slopes, strict=True))])
+
+    def _span_while_on(self, x: Linear, on: Linear | float) -> tuple[Array, Array]:
+        """The range that the parts' own limits leave to `x`."""
+        bounds = self._problem.column_bounds()
+        if isinstance(on, Linear):
+            bounds[0][on.columns] = bounds[1][on.columns] = 1
+        return x.span(*implied_bounds(self._problem, bounds, families=("part",)))
+
+    def _smooth(self, shape: Smooth, inner: Formula, weight: Number, label: Label) -> Linear:
+        label = _grained(label, inner)
+        argument = self.linear(inner, label)
+        if (
+            isinstance(shape, Power)
+            and shape.needs_positive
+            and argument.span(*self._problem.column_bounds())[0].min() < 0
+        ):
+            raise _refusal(f"only what cannot be negative may be raised to {shape.exponent:g}", "use max(x, 0)", label)
+        size = max(len(argument), np.size(weight))
+        weights = np.array(np.broadcast_to(weight, size), float)
+        lower = 0.0 if shape.curvature > 0 else -np.inf
+        columns = self._problem.add_columns(label.named(f"{label.name}_curve"), size, lower)
+        switch = self._atom(inner.switch, label) if inner.switch else None
+        idle = _idle(inner) if inner.switch else 0.0
+        curve = Curve(label, columns.columns, as_linear(argument, size), shape, np.abs(weights), switch, idle)
+        self._problem.curves.append(curve)
+        return columns * (np.sign(weights) * shape.curvature)
+
+    def _quadratic(self, products: dict[tuple[Atom, ...], Number], label: Label) -> list[Linear]:
+        """A quadratic form as a sum of weighted squares. It is convex exactly where no weight is negative."""
+        atoms = list(dict.fromkeys(atom for pair in products for atom in pair))
+        size = max(np.size(coefficient) for coefficient in products.values())
+        self._problem.make_room(size * len(atoms) ** 2, label)
+        form = np.zeros((size, len(atoms), len(atoms)))
+        for (first, second), coefficient in products.items():
+            form[:, atoms.index(first), atoms.index(second)] += coefficient / 2
+            form[:, atoms.index(second), atoms.index(first)] += coefficient / 2
+        # Scaling to a unit diagonal keeps a small term from being mistaken for rounding.
+        scale = np.sqrt(np.abs(np.diagonal(form, axis1=1, axis2=2)))
+        scale[scale == 0] = 1
+        weights, directions = np.linalg.eigh(form / scale[:, :, None] / scale[:, None, :])
+        weights[np.abs(weights) < 1e-13 * np.abs(weights).max(axis=1, keepdims=True)] = 0
+        directions = directions * scale[:, :, None]
+        squares = []
+        for k in np.flatnonzero(np.any(weights != 0, axis=0)):
+            length = np.abs(directions[:, :, k]).max(axis=1)
+            inner = Formula({(atom,): _squeezed(directions[:, i, k] / length) for i, atom in enumerate(atoms)})
+            squares.append(self._smooth(Power(2), inner, _squeezed(weights[:, k] * length**2), label))
+        return squares
+
+
+def _idle(inner: Formula) -> Number:
+    idle = inner.when_off()
+    return 0.0 if idle is None else idle
+
+
+def _squeezed(values: Array) -> Number:
+    return values if len(values) > 1 else float(values[0])
+
+
+def _grained(label: Label, formula: Formula) -> Label:
+    return replace(label, grain=next(iter(formula.grains), "step" if formula.lengths else None))
+
+
+def _refusal(message: str, hint: str, label: Label) -> ModelError:
+    return Fault(message, hint, label.place).as_error()

@@ -1,0 +1,172 @@
+"""A storage moves a carrier through time.
+
+    level(t) = level(t-1) * (1 - self_discharge)^dt
+               + (charge_efficiency * charge - discharge / discharge_efficiency) * dt
+
+Power is measured at the node, and the level at the step's end. It ends where it began, unless it has both an
+`initial_level` and a `final_level`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from hubdsl.algebra.linear import Value, as_linear
+from hubdsl.compiler.checks import Checks
+from hubdsl.compiler.formulation import Formulation
+from hubdsl.compiler.ledger import Ledger
+from hubdsl.components import curves
+from hubdsl.components.capacity import CAPACITY, LIFETIME, Capacity, absolute, share_faults
+from hubdsl.errors import Fault
+from hubdsl.graph.attributes import ANY, EFFICIENCY, FRACTION, POSITIVE, Attribute, Measures
+from hubdsl.graph.kind import Kind, register
+from hubdsl.graph.model import Flow, HubGraph, Part, Port, Share, Sizing
+
+POWER = Capacity("power", "power_")
+_LEVELS = ("min_level", "max_level", "initial_level", "final_level")
+_RULE = "rule never to charge and discharge at once"
+
+
+@register
+class Storage(Kind):
+    name = "storage"
+    role = "storage"
+    attributes = (
+        *CAPACITY.attributes("kWh", "the most that it holds"),
+        *POWER.attributes(
+            "kW", "the limit on charge and on discharge", ("charge_limit", "discharge_limit", "duration")
+        ),
+        LIFETIME,
+        Attribute("charge_limit", "kW", "the limit on charge alone"),
+        Attribute("discharge_limit", "kW", "the limit on discharge alone"),
+        Attribute(
+            "duration",
+            "h",
+            "makes the power capacity / duration",
+            range=POSITIVE,
+            needs=("capacity",),
+            excludes=("charge_limit", "discharge_limit"),
+        ),
+        Attribute("charge_efficiency", "", "the share of the charge that is stored", 1.0, EFFICIENCY),
+        Attribute("discharge_efficiency", "", "the share of what is taken out that arrives", 1.0, EFFICIENCY),
+        Attribute("self_discharge", "1/h", "the share of the level that is lost in an hour", 0.0, FRACTION),
+        Attribute("min_level", "kWh", "the lowest level", share_of="capacity"),
+        Attribute("max_level", "kWh", "the highest level", share_of="capacity"),
+        Attribute("initial_level", "kWh", "the level at the start; else chosen", takes="scalar", share_of="capacity"),
+        Attribute("final_level", "kWh", "the level at the end", takes="scalar", share_of="capacity", words=("free",)),
+        Attribute("running_cost", "money/kWh", "paid on charge and on discharge", range=ANY),
+        Attribute("simultaneous", "", "may charge and discharge in one step", False, takes="flag"),
+        *curves.ATTRIBUTES,
+    )
+
+    def connect(self, part: Part, measures: Measures) -> None:
+        carrier = part.node.carrier
+        part.flows = {name: Flow(carrier.rate, carrier) for name in ("charge", "discharge")}
+        part.flows["level"] = Flow(carrier.amount, carrier)
+        part.flows |= {name: Flow(carrier.amount, carrier, per_step=False) for name in ("initial_level", "final_level")}
+        part.ports = [Port(part.node, "charge", -1), Port(part.node, "discharge", 1)]
+        CAPACITY.connect(part, carrier.amount)
+        POWER.connect(part, carrier.rate)
+
+    def faults(self, part: Part, graph: HubGraph) -> Iterator[Fault]:
+        yield from CAPACITY.faults(part, graph)
+        yield from POWER.faults(part, graph)
+        yield from share_faults(part, *_LEVELS)
+        if _ends_freely(part) and "initial_level" not in part:
+            hint = "a free start and a free end would give energy for nothing"
+            yield Fault("`final_level = free` needs `initial_level`", hint, part.place_of("final_level"))
+        yield from _level_faults(part)
+
+    def formulate(self, part: Part, model: Formulation) -> dict[str, Value]:
+        charge, discharge, level = (model.column(part, name) for name in ("charge", "discharge", "level"))
+        values: dict[str, Value] = {"charge": charge, "discharge": discharge, "level": level}
+        capacity, power = CAPACITY.formulate(part, model, values), POWER.formulate(part, model, values)
+        whole = 0.0 if capacity is None else capacity
+        for flow, own in ((charge, "charge_limit"), (discharge, "discharge_limit")):
+            model.limit(part, flow, "<=", part[own], own)
+            model.limit(part, flow, "<=", power, "power")
+            model.limit(part, flow, "<=", whole / part["duration"] if "duration" in part else None, "duration")
+        model.limit(part, level, "<=", None if isinstance(part["max_level"], Share) else capacity, "capacity")
+        model.limit(part, level, "<=", absolute(part["max_level"], whole), "max_level")
+        model.limit(part, level, ">=", absolute(part["min_level"], whole), "min_level")
+
+        initial = final = level[-1]
+        if "initial_level" in part:
+            initial = as_linear(absolute(part["initial_level"], whole))[0]
+            if isinstance(part["capacity"], Sizing):
+                model.require(part, "initial_fits", initial, "<=", whole, "initial_level", grain=None)
+        if "final_level" in part and not _ends_freely(part):
+            wanted = as_linear(absolute(part["final_level"], whole))[-1]
+            model.require(part, "ends_at", final, "==", wanted, "final_level", grain=None)
+        elif "initial_level" in part and not _ends_freely(part):
+            model.require(part, "ends_at", final, "==", initial, "initial_level", grain=None)
+
+        step = model.horizon.step
+        kept = level.delayed(first=initial) * (1 - part["self_discharge"]) ** step
+        gained = (charge * part["charge_efficiency"] - discharge / part["discharge_efficiency"]) * step
+        model.require(part, "level_change", level, "==", kept + gained)
+        if not part["simultaneous"]:
+            model.exclude(part, "charging", charge, discharge, rule=_RULE)
+        return values | {"initial_level": initial, "final_level": final}
+
+    def post(self, part: Part, ledger: Ledger) -> None:
+        charge, discharge, carrier = part.flow("charge"), part.flow("discharge"), part.node.carrier
+        CAPACITY.post(part, ledger)
+        POWER.post(part, ledger)
+        curves.post(part, ledger)
+        ledger.post_priced(part, "payment", "running_cost", charge + discharge)
+        rise = part.flow("final_level") - part.flow("initial_level")
+        if "initial_level" in part and "final_level" in part:
+            ledger.post_sum(part, "stored", "rise", rise, carrier)
+        if carrier.is_energy:
+            ledger.post_rate(part, "loss", "throughput", charge - discharge)
+            ledger.post_sum(part, "loss", "rise", -rise)
+
+    def audit(self, part: Part, checks: Checks) -> None:
+        names = ("charge", "discharge", "level", "initial_level", "final_level")
+        charge, discharge, level, initial, final = (checks.value(part, name) for name in names)
+        capacity, power, step = CAPACITY.audit(part, checks), POWER.audit(part, checks), checks.horizon.step
+        before = np.concatenate([[initial], level[:-1]])
+        expected = before * np.power(1 - part["self_discharge"], step) + charge * step * part["charge_efficiency"]
+        expected -= discharge * step / part["discharge_efficiency"]
+        checks.equal(part, "level equation", level, expected, before)
+        checks.at_most(part, "capacity", level, capacity)
+        for flow, own in ((charge, "charge_limit"), (discharge, "discharge_limit")):
+            checks.at_most(part, "power", flow, capacity / part["duration"] if "duration" in part else power)
+            checks.at_most(part, own, flow, part.get(own, np.inf))
+        whole = capacity if "capacity" in part else 0.0
+        given: dict[str, Any] = {name: absolute(part[name], whole) for name in _LEVELS if name in part}
+        checks.at_least(part, "min_level", level, given.get("min_level", 0.0))
+        checks.at_most(part, "max_level", level, given.get("max_level", np.inf))
+        checks.equal(part, "initial_level", initial, np.ravel(given.get("initial_level", level[-1]))[0])
+        checks.equal(part, "final_level", final, level[-1])
+        if not _ends_freely(part):
+            checks.equal(part, "final_level", final, np.ravel(given.get("final_level", initial))[-1])
+        if not part["simultaneous"]:
+            checks.exclusive(part, _RULE, charge, discharge)
+
+
+def _ends_freely(part: Part) -> bool:
+    return isinstance(part["final_level"], str)
+
+
+def _level_faults(part: Part) -> Iterator[Fault]:
+    """Levels that are out of order whatever capacity is chosen."""
+    is_fixed = "capacity" in part and not isinstance(part["capacity"], Sizing)
+    given = {name: part[name] for name in _LEVELS if name in part and not isinstance(part[name], str)}
+    given["capacity"] = CAPACITY.largest(part)
+    if is_fixed:
+        given = {name: absolute(value, part["capacity"]) for name, value in given.items()}
+    last = "final_level" if "final_level" in part else "initial_level"
+    ordered = [("min_level", "max_level"), ("min_level", last), (last, "max_level")]
+    for low, high in [*ordered, *((name, "capacity") for name in _LEVELS)]:
+        if low in given and high in given and isinstance(given[low], Share) == isinstance(given[high], Share):
+            small, large = absolute(given[low], 1.0), absolute(given[high], 1.0)
+            if {low, high} & {"initial_level", "final_level"}:
+                step = 0 if (low, high) == ("initial_level", "capacity") else -1
+                small, large = np.ravel(small)[step], np.ravel(large)[step]
+            if np.any(small > large * (1 + 1e-12)):
+                yield Fault(f"`{low}` is above `{high}`", place=part.place_of(high if high == last else low))

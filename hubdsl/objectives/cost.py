@@ -1,0 +1,19 @@
+"""Cost: all payments less all revenue."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from hubdsl.compiler.ledger import Ledger
+from hubdsl.graph.kind import Metric, register
+from hubdsl.graph.model import Part
+from hubdsl.quantities.formula import Formula
+
+
+@register
+class Cost(Metric):
+    name = "cost"
+    unit = "money"
+
+    def terms(self, ledger: Ledger) -> Iterable[tuple[Part, Formula]]:
+        return [(entry.part, entry.total()) for entry in ledger.entries("payment")]
