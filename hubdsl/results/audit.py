@@ -1,0 +1,76 @@
+"""Check a schedule against the model, apart from the code that built the rows."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hubdsl.compiler.checks import Checks
+from hubdsl.compiler.schedule import Schedule
+from hubdsl.errors import AuditError
+from hubdsl.graph.model import Constraint, Goal
+from hubdsl.quantities.formula import Formula
+
+
+@dataclass(frozen=True)
+class Audit:
+    """How many values were checked, and the largest relative error among them."""
+
+    checks: int
+    largest_error: float
+
+
+def audit(schedule: Schedule, claims: Iterable[tuple[Goal, float]] = ()) -> Audit:
+    """Raise AuditError unless the schedule holds, and each goal has the value that the solver claims for it."""
+    checks, graph = Checks(schedule), schedule.graph
+    with np.errstate(all="ignore"):
+        _check_balances(schedule, checks)
+        for part in graph.parts.values():
+            for name, flow in part.flows.items():
+                checks.never(part, f"rule that {name} is a number", ~np.isfinite(schedule(part, name)))
+                if not flow.is_signed:
+                    checks.at_least(part, f"rule that {name} is not negative", schedule(part, name), 0.0)
+            part.kind.audit(part, checks)
+        for constraint in graph.constraints:
+            _check_constraint(constraint, schedule, checks)
+        for goal, claimed in claims:
+            excess = abs(schedule.evaluate(goal.formula) - claimed)
+            checks.require(
+                f"the value of {goal.text}", goal.place, excess, max(abs(claimed), _size(goal.formula, schedule))
+            )
+    if checks.findings:
+        raise AuditError(checks.findings)
+    return Audit(checks.count, checks.worst)
+
+
+def _check_balances(schedule: Schedule, checks: Checks) -> None:
+    from hubdsl.symbolic.balances import node_balances  # SymPy is slow to import, and only a solve needs it
+
+    balances = node_balances(schedule.graph)
+    numbers = {symbol: schedule.values[flow] for symbol, flow in balances.flows.items()} | balances.factors
+
+    def value(expression: Any) -> Any:
+        if expression.is_Atom:
+            return numbers[expression] if expression.is_Symbol else float(expression)
+        return (sum if expression.is_Add else math.prod)(map(value, expression.args))
+
+    for name, equation in balances.equations.items():
+        entering, leaving = value(equation.lhs), value(equation.rhs)
+        place = schedule.graph.balance_nodes[name].place
+        checks.require(f"the balance of {name}", place, np.abs(entering - leaving), np.maximum(entering, leaving))
+
+
+def _size(formula: Formula, schedule: Schedule) -> Any:
+    return sum(np.abs(term) for term in schedule.terms(formula))
+
+
+def _check_constraint(constraint: Constraint, schedule: Schedule, checks: Checks) -> None:
+    excess, size = schedule.evaluate(constraint.excess), _size(constraint.excess, schedule)
+    excess = {"<=": excess, ">=": -excess, "==": np.abs(excess)}[constraint.relation]
+    if constraint.excess.lag:
+        excess = np.where(np.arange(len(excess)) < constraint.excess.lag, 0.0, excess)
+    checks.require(f"the constraint {constraint.name}", constraint.place, excess, size)

@@ -1,0 +1,112 @@
+"""What a solve gives: plain numbers by name, in kW, kWh, kg and the model's currency."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hubdsl.errors import Diagnostic
+from hubdsl.quantities.horizon import Horizon
+from hubdsl.quantities.shapes import Array
+from hubdsl.results.audit import Audit
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class GoalResult:
+    """One goal of the objective. `bound` is the best that any schedule could reach; None if none is proven."""
+
+    sense: str
+    expression: str
+    value: float
+    bound: float | None
+    gap: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """An audited schedule.
+
+    `status` is "optimal" (within the gap asked for), "time_limit" or "interrupted" (stopped before that),
+    "feasible" (the solver's precision did not allow the gap), or "external" (solved outside, in Pyomo).
+    """
+
+    status: str
+    gap: float | None
+    currency: str | None
+    metrics: dict[str, float]
+    goals: list[GoalResult] = field(repr=False)
+    metrics_by_part: dict[str, dict[str, float]] = field(repr=False)
+    capacities: dict[str, float] = field(repr=False)
+    totals: dict[str, float] = field(repr=False)
+    curtailment: dict[str, float] = field(repr=False)
+    series: dict[str, Array] = field(repr=False)
+    price_series: dict[str, Array] = field(repr=False)
+    units: dict[str, dict[str, str]] = field(repr=False)
+    """For "metrics", "capacities", "totals", "series" and "prices", the unit of each entry."""
+    horizon: Horizon = field(repr=False)
+    audit: Audit = field(repr=False)
+    warnings: list[Diagnostic] = field(repr=False)
+
+    @property
+    def flows(self) -> pd.DataFrame:
+        """Every flow, level and state, with a row for each step."""
+        return self._frame(self.series)
+
+    @property
+    def levels(self) -> pd.DataFrame:
+        """Each storage's level at the end of each step."""
+        return self._frame({name: values for name, values in self.series.items() if name.endswith(".level")})
+
+    @property
+    def prices(self) -> pd.DataFrame:
+        """For each node and step, what one more unit of demand would add to the first goal."""
+        return self._frame(self.price_series)
+
+    def _frame(self, columns: dict[str, Array]) -> pd.DataFrame:
+        import pandas as pd
+
+        horizon = self.horizon
+        if horizon.start is None:
+            return pd.DataFrame(columns, index=pd.RangeIndex(horizon.steps, name="step"))
+        times = pd.to_datetime(horizon.edges[:-1], unit="s", utc=horizon.timezone is not None).rename("time")
+        return pd.DataFrame(columns, index=times.tz_convert(horizon.timezone) if horizon.timezone else times)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `hubdsl solve --json` prints."""
+        horizon = self.horizon
+        return {
+            "format": FORMAT,
+            "status": self.status,
+            "gap": self.gap,
+            "currency": self.currency,
+            "metrics": self.metrics,
+            "goals": [asdict(goal) for goal in self.goals],
+            "metrics_by_part": self.metrics_by_part,
+            "capacities": self.capacities,
+            "totals": self.totals,
+            "curtailment": self.curtailment,
+            "horizon": {
+                "steps": horizon.steps,
+                "step_seconds": horizon.step_seconds,
+                "start": horizon.start and horizon.start.isoformat(),
+                "timezone": horizon.timezone and str(horizon.timezone),
+            },
+            "units": self.units,
+            "audit": asdict(self.audit),
+            "warnings": [str(warning) for warning in self.warnings],
+            "series": {name: _listed(values) for name, values in self.series.items()},
+            "prices": {name: _listed(values) for name, values in self.price_series.items()},
+        }
+
+
+def _listed(values: Array) -> list[float | None]:
+    """JSON has no NaN."""
+    return values.tolist() if np.isfinite(values).all() else [v if math.isfinite(v) else None for v in values.tolist()]

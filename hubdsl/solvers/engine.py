@@ -1,0 +1,107 @@
+"""What the search asks of a solver, and the clock and Ctrl-C that can stop it."""
+
+from __future__ import annotations
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+from hubdsl.quantities.shapes import Array
+
+_REPORT_SECONDS = 0.25
+_GRACE_SECONDS = 5.0
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """One call of a solver. `x`, if there is one, keeps the rows; `bound` is proven, and leaves out any constant."""
+
+    status: Literal["optimal", "infeasible", "unbounded", "stopped"]
+    x: Array | None = None
+    bound: float = -math.inf
+    duals: Array | None = None
+    reason: str = ""
+
+
+class Engine(Protocol):
+    def run(self, costs: Array, lower: Array, upper: Array, gap: Gap | None, start: Array | None = None) -> Run:
+        """Minimise over the problem's rows as they are now. With no `gap`, integers are relaxed."""
+
+
+@dataclass(frozen=True)
+class Gap:
+    """A search may end when either is met. `offset` is the objective's constant, which the relative gap counts."""
+
+    relative: float
+    absolute: float
+    offset: float = 0.0
+
+
+@dataclass(frozen=True)
+class Progress:
+    """How far a solve has come. `gap` is that of the solver's current run, and None until it has one."""
+
+    seconds: float
+    activity: str
+    gap: float | None = None
+
+
+class Control:
+    """Says when to stop, and passes progress on."""
+
+    def __init__(self, time_limit: float | None = None, progress: Callable[[Progress], None] | None = None) -> None:
+        self.activity = "solving"
+        self._began = self._reported = time.monotonic()
+        self._deadline = math.inf if time_limit is None else self._began + time_limit
+        self._progress = progress
+        self._interrupts = self._forgiven = 0
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._began
+
+    @property
+    def remaining(self) -> float:
+        return max(0.0, self._deadline - time.monotonic())
+
+    @property
+    def stop_reason(self) -> str:
+        """Empty while the solve may go on."""
+        return "interrupted" if self._interrupts > self._forgiven else "time_limit" if self.remaining == 0 else ""
+
+    def report(self, gap: float | None = None) -> None:
+        if self._progress and time.monotonic() - self._reported > _REPORT_SECONDS:
+            self._reported = time.monotonic()
+            self._progress(Progress(self.seconds, self.activity, gap))
+
+    def interrupt(self) -> None:
+        self._interrupts += 1
+
+    @contextmanager
+    def catching_interrupts(self) -> Iterator[None]:
+        """Turn Ctrl-C into a request to stop. Only the main thread can do so."""
+        if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGINT) is None:
+            yield
+            return
+        previous = signal.signal(signal.SIGINT, lambda number, frame: self.interrupt())
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, previous)
+
+    @contextmanager
+    def grace(self) -> Iterator[None]:
+        """Allow a little time past a stop, to turn the solver's last answer into a schedule."""
+        deadline, forgiven = self._deadline, self._forgiven
+        if self.stop_reason:
+            self._deadline = time.monotonic() + max(_GRACE_SECONDS, self.seconds / 2)
+            self._forgiven = self._interrupts
+        try:
+            yield
+        finally:
+            self._deadline, self._forgiven = deadline, forgiven

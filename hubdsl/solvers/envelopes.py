@@ -1,0 +1,130 @@
+"""Close in on a curve from both sides.
+
+Tangents hold a convex function from below, and cost no integers. Where the objective pushes it up instead, which
+is what a non-convex model does, chords between chosen points hold it from above, with a binary for each point.
+Both are relaxations, so the solver's bound stays a true bound.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from hubdsl.algebra.linear import Indices, Linear, add_up
+from hubdsl.algebra.problem import Block, Curve, Problem, Rows
+from hubdsl.quantities.shapes import Array, Exponential, Power
+
+_STEEPEST = 1e11
+_NOISE = 2e-9
+# HiGHS lets a row be off by 1e-7. Scaled up, the cuts can close gaps that are smaller than that.
+_CUT_SCALE = 100.0
+
+
+class Envelope:
+    def __init__(self, problem: Problem, curve: Curve, lower: Array, upper: Array, tangents: int) -> None:
+        self.curve, self._problem, self._label = curve, problem, replace(curve.label, is_cut=True)
+        self.low, self.high = curve.argument.span(lower, upper)
+        if isinstance(curve.shape, Power) and curve.shape.needs_positive:
+            self.low = np.maximum(self.low, 0)
+        self._points: list[list[float]] = [[] for _ in curve.columns]
+        self._chords: list[Block] = []
+        self._reach = 1.0
+        low = np.where(np.isfinite(self.low), self.low, np.minimum(self.high, 0) - 1)
+        high = np.where(np.isfinite(self.high), self.high, np.maximum(self.low, 0) + 1)
+        everywhere = np.arange(len(curve.columns))
+        for share in np.linspace(0, 1, tangents):
+            self._add_tangents(everywhere, low + share * (high - low))
+
+    def error(self, x: Array) -> Array:
+        """How far the columns lie above the true curve."""
+        return x[self.curve.columns] - self.curve.value(self.curve.argument.at(x))
+
+    def cut_below(self, x: Array) -> bool:
+        """Add a tangent wherever `x` lies below the curve."""
+        z = self.curve.argument.at(x)
+        steps = np.flatnonzero(self.error(x) < -_NOISE - 1e-12 * np.abs(x[self.curve.columns]))
+        if self.curve.switch is not None:  # a unit that is half on runs at twice its flow
+            on = np.clip(self.curve.switch.at(x), 1e-3, 1)
+            z = np.clip(self.curve.idle + (z - self.curve.idle) / on, self.low, self.high)
+        return self._add_tangents(steps, z[steps])
+
+    def reach_further(self) -> bool:
+        """Add steeper tangents where the argument has no limit. False once they cannot get steeper."""
+        self._reach *= 2 if isinstance(self.curve.shape, Exponential) else 30
+        added = False
+        for end, sign in ((self.high, 1), (self.low, -1)):
+            steps = np.flatnonzero(~np.isfinite(end) & (self._reach < 1e9))
+            added |= self._add_tangents(steps, np.full(len(steps), sign * self._reach))
+        return added
+
+    def _add_tangents(self, steps: Indices, z: Array) -> bool:
+        curve = self.curve
+        if isinstance(curve.shape, Power) and curve.shape.needs_positive:
+            z = np.maximum(z, 1e-12 if curve.shape.exponent < 1 else 0)
+        with np.errstate(all="ignore"):
+            usable = (np.abs(curve.slope(z, steps)) < _STEEPEST) & (np.abs(curve.value(z, steps)) < 1e3 * _STEEPEST)
+        steps, z = steps[usable], z[usable]
+        if not steps.size:
+            return False
+        slope = curve.slope(z, steps)
+        tangent = (curve.argument[steps] - z) * slope + curve.value(z, steps)
+        if curve.switch is not None:  # the perspective form, which is exact for a unit that is off
+            idle = np.broadcast_to(curve.idle, len(curve.columns))[steps]
+            tangent += (1 - curve.switch[steps]) * (
+                curve.value(idle, steps) - curve.value(z, steps) - slope * (idle - z)
+            )
+        excess = (Linear.of_columns(curve.columns[steps]) - tangent) * _CUT_SCALE
+        self._problem.add_rows(self._label.named(f"{self._label.name}_tangent"), excess, ">=", 0.0, steps)
+        return True
+
+    def steps_above(self, x: Array) -> Indices:
+        return np.flatnonzero(self.error(x) > 100 * _NOISE + 1e-10 * np.abs(x[self.curve.columns]))
+
+    def cut_above(self, steps: Indices, z: Array) -> bool:
+        """Make the chords exact at `z` in these steps, whose range must be finite."""
+        grown = False
+        for step, point in zip(steps.tolist(), z.tolist(), strict=True):
+            known, ends = self._points[step], [float(self.low[step]), float(self.high[step])]
+            spacing = 1e-7 * (ends[1] - ends[0])
+            if not known:
+                known += ends
+                grown = True
+            elif min(abs(point - other) for other in known) > spacing:
+                below = max((other for other in known if other < point), default=point)
+                above = min((other for other in known if other > point), default=point)
+                known[:] = sorted({*known, point, point - (point - below) / 4, point + (above - point) / 4})
+                grown = True
+        if grown:
+            self._rebuild_chords()
+        return grown
+
+    def _rebuild_chords(self) -> None:
+        problem, curve, label = self._problem, self.curve, self._label
+        for block in self._chords:
+            block.lower[:], block.upper[:] = (-np.inf, np.inf) if isinstance(block, Rows) else (0.0, 0.0)
+        first_columns, first_rows = len(problem.column_blocks), len(problem.row_blocks)
+        counts = np.array([len(points) for points in self._points])
+        for count in np.unique(counts[counts > 0]):
+            steps = np.flatnonzero(counts == count)
+            points = np.array([self._points[step] for step in steps]).T
+            heights = np.array([curve.value(z, steps) for z in points])
+            fills = [problem.add_columns(label.named(f"{label.name}_chord"), steps, 0.0, 1.0) for _ in points[1:]]
+            for fill, following in zip(fills, fills[1:], strict=False):
+                full = problem.add_columns(label.named(f"{label.name}_chord_full"), steps, 0.0, 1.0, integer=True)
+                problem.add_rows(label.named(f"{label.name}_chord_before"), full, "<=", fill, steps)
+                problem.add_rows(label.named(f"{label.name}_chord_after"), following, "<=", full, steps)
+            for name, left, relation, values in (
+                ("at", curve.argument[steps], "==", points),
+                ("top", Linear.of_columns(curve.columns[steps]), "<=", heights),
+            ):
+                along = add_up(fill * rise for fill, rise in zip(fills, np.diff(values, axis=0), strict=True))
+                problem.add_rows(label.named(f"{label.name}_chord_{name}"), left, relation, along + values[0], steps)
+        self._chords = [*problem.column_blocks[first_columns:], *problem.row_blocks[first_rows:]]
+
+    def start_chords(self) -> bool:
+        """Hold the curve from above by one chord in each step whose range is finite."""
+        with np.errstate(all="ignore"):
+            top = np.maximum(np.abs(self.curve.value(self.low)), np.abs(self.curve.value(self.high)))
+        steps = np.flatnonzero((top < _STEEPEST) & np.isfinite(self.high - self.low) & [not p for p in self._points])
+        return self.cut_above(steps, self.low[steps])

@@ -1,0 +1,87 @@
+"""Enforce the "never both" rules: find the steps that break them, and give those steps binaries."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hubdsl.algebra.linear import Indices, Linear, add_up
+from hubdsl.algebra.problem import Exclusion, Problem
+from hubdsl.quantities.shapes import Array
+
+ZERO = 1e-7
+_FEW_STEPS = 200
+
+
+def broken(exclusion: Exclusion, x: Array) -> NDArray[np.bool_]:
+    return np.sum([x[member] > ZERO for member in exclusion.members], axis=0) > 1
+
+
+def columns_to_close(problem: Problem, x: Array) -> Indices:
+    """The columns to hold at zero, so that the steps which `x` breaks keep their rules."""
+    closed = [np.empty(0, np.int64)]
+    for exclusion in problem.exclusions:
+        if (wrong := broken(exclusion, x)).any():
+            kept = (
+                exclusion.keep(x) if exclusion.keep else np.argmax([x[member] for member in exclusion.members], axis=0)
+            )
+            closed += [member[wrong & (kept != number)] for number, member in enumerate(exclusion.members)]
+    return np.concatenate(closed)
+
+
+def add_binaries(problem: Problem, exclusion: Exclusion, steps: Indices, upper: Array) -> None:
+    """Each member may be above zero only where its binary is 1. `upper` holds finite bounds for them."""
+    label, members = exclusion.label, exclusion.members
+    switches = [
+        problem.add_columns(label.named(label.name + str(number) * (len(members) > 2)), steps, 0.0, 1.0, integer=True)
+        for number in range(1, len(members))
+    ]
+    if len(switches) > 1:
+        problem.add_rows(label.named(f"{label.name}_one"), add_up(switches), "<=", 1.0, steps)
+    for number, (member, switch) in enumerate(zip(members, [*switches, 1 - add_up(switches)], strict=True), 1):
+        columns = member[steps]
+        problem.add_rows(
+            label.named(f"{label.name}_gate{number}"),
+            Linear.of_columns(columns),
+            "<=",
+            switch * upper[columns],
+            steps,
+        )
+
+
+class Enforcement:
+    """Remembers which steps have binaries, and widens its reach when a rule is broken again and again."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._enforced: dict[Exclusion, Any] = {}
+        self._rounds: dict[str, int] = {}
+
+    def wanted(self, x: Array, closed: NDArray[np.bool_]) -> list[tuple[Exclusion, Indices]]:
+        """The steps that need binaries: where `x` breaks a rule of the same part, or a repair closed a column."""
+        troubled: dict[tuple[str, int], Any] = {}
+        for exclusion in self._problem.exclusions:
+            enforced = self._enforced.setdefault(exclusion, np.zeros(len(exclusion.members[0]), bool))
+            wrong = (
+                broken(exclusion, x) | np.any([closed[member] for member in exclusion.members], axis=0)
+            ) & ~enforced
+            if wrong.any():
+                key = exclusion.label.owner, len(wrong)
+                troubled[key] = troubled.get(key, False) | wrong
+        for (owner, size), wrong in troubled.items():
+            rounds = self._rounds[owner] = self._rounds.get(owner, 0) + 1
+            reach = 0 if rounds == 1 else size if size <= _FEW_STEPS else 2**rounds
+            counts = np.concatenate([[0], np.cumsum(wrong)])
+            steps = np.arange(size)
+            troubled[owner, size] = counts[np.minimum(steps + reach + 1, size)] > counts[np.maximum(steps - reach, 0)]
+        found = [
+            (exclusion, np.flatnonzero(troubled.get((exclusion.label.owner, len(enforced)), False) & ~enforced))
+            for exclusion, enforced in self._enforced.items()
+        ]
+        return [(exclusion, steps) for exclusion, steps in found if steps.size]
+
+    def enforce(self, exclusion: Exclusion, steps: Indices, upper: Array) -> None:
+        add_binaries(self._problem, exclusion, steps, upper)
+        self._enforced[exclusion][steps] = True

@@ -1,0 +1,1 @@
+"""The node balances and the coupling form, derived from the graph with SymPy."""
