@@ -1,1 +1,57 @@
-"""A language and library for energy hubs."""
+"""A language and library for energy hubs.
+
+The names in `__all__`, and those in `hubdsl.extend`, are the public surface. They load on first use, so that
+importing the package costs nothing.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from hubdsl.builder import Builder as Builder
+    from hubdsl.errors import AuditError as AuditError
+    from hubdsl.errors import Diagnostic as Diagnostic
+    from hubdsl.errors import HubError as HubError
+    from hubdsl.errors import InfeasibleError as InfeasibleError
+    from hubdsl.errors import ModelError as ModelError
+    from hubdsl.errors import NoSolutionError as NoSolutionError
+    from hubdsl.errors import UnboundedError as UnboundedError
+    from hubdsl.hub import Hub as Hub
+    from hubdsl.hub import load as load
+    from hubdsl.hub import parse as parse
+    from hubdsl.results.result import Result as Result
+    from hubdsl.solvers.engine import Progress as Progress
+    from hubdsl.symbolic.coupling import Coupling as Coupling
+
+__version__ = "0.1.0"
+
+_EXPORTS = {
+    "hub": ("Hub", "load", "parse"),
+    "builder": ("Builder",),
+    "results.result": ("Result",),
+    "symbolic.coupling": ("Coupling",),
+    "solvers.engine": ("Progress",),
+    "errors": (
+        "AuditError",
+        "Diagnostic",
+        "HubError",
+        "InfeasibleError",
+        "ModelError",
+        "NoSolutionError",
+        "UnboundedError",
+    ),
+}
+_HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'hubdsl' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"hubdsl.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

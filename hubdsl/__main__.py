@@ -1,0 +1,5 @@
+import sys
+
+from hubdsl.cli.main import main
+
+sys.exit(main())

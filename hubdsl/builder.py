@@ -1,0 +1,179 @@
+"""Build or change a hub from Python."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from hubdsl.errors import Fault, Place, Report, Source, suggest
+from hubdsl.hub import Hub, read_value
+from hubdsl.language import syntax
+from hubdsl.language.parser import parse_objective
+from hubdsl.language.text import source_from
+
+Nodes = str | Iterable[str] | Mapping[str, Any]
+
+
+class Builder:
+    """Collects declarations; `build` checks them as a file's would be.
+
+    A value is a number, an array or a pandas Series, a pair `(value, "unit")`, a Pint quantity, or a string that
+    holds an expression. A name such as "north.boiler" puts the part into that hub. Each method returns the builder.
+    """
+
+    def __init__(self, hub: Hub | None = None, *, folder: str | PathLike[str] = ".") -> None:
+        self._source = hub._source if hub else Source("<builder>", "", Path(folder))
+        self._statements = hub._statements if hub else ()
+        self._overrides = dict(hub._overrides) if hub else {}
+
+    def build(self) -> Hub:
+        return Hub(self._source, self._statements, self._overrides, Report())
+
+    def horizon(self, **attributes: Any) -> Builder:
+        return self._single("horizon", attributes)
+
+    def economics(self, **attributes: Any) -> Builder:
+        return self._single("economics", attributes)
+
+    def param(self, name: str, value: Any) -> Builder:
+        place = self._place(name)
+        return self._put(
+            name, lambda short: syntax.Param(place, syntax.Name(place, short), None, self._value(name, value))
+        )
+
+    def add(
+        self, kind: str, name: str, node: str | None = None, /, *, inputs: Nodes = (), outputs: Nodes = (),
+        two_way: bool = False, **attributes: Any,
+    ) -> Builder:  # fmt: skip
+        """Declare a carrier, node, part or device. `inputs` and `outputs` name nodes, or map them to coefficients."""
+        place = self._place(name)
+        left, right = self._terms(name, node or inputs), self._terms(name, outputs)
+        connection = (
+            syntax.Connection(place, left, ("<->" if two_way else "->") if right else "", right) if left else None
+        )
+        if (node and inputs) or (right and not left):
+            raise ValueError("give a node, or both inputs and outputs")
+        body = self._body(name, attributes)
+        return self._put(
+            name,
+            lambda short: syntax.Declaration(
+                place, syntax.Name(place, kind), syntax.Name(place, short), connection, body
+            ),
+        )
+
+    def constraint(self, name: str, relation: str) -> Builder:
+        place = self._place(name)
+        return self._put(
+            name, lambda short: syntax.Constraint(place, syntax.Name(place, short), self._value(name, relation))
+        )
+
+    def use(self, target: str | PathLike[str]) -> Builder:
+        """Import "library", one of its modules, or a .hub file."""
+        place, text = self._place(f"import {target}"), str(target)
+        is_library = text.partition(".")[0] == "library" and not text.endswith(".hub")
+        self._statements += (
+            syntax.Import(place, syntax.Name(place, text) if is_library else syntax.Text(place, text)),
+        )
+        return self
+
+    def minimize(self, expression: str) -> Builder:
+        return self._objective("minimize", expression)
+
+    def maximize(self, expression: str) -> Builder:
+        return self._objective("maximize", expression)
+
+    def set(self, name: str, value: Any) -> Builder:
+        """Give a param or a `part.attribute` its value. None takes an attribute away."""
+        self._overrides[name] = self._value(name, value)
+        return self
+
+    def remove(self, name: str) -> Builder:
+        """Take away whatever is declared under a name."""
+        *hubs, short = name.split(".")
+
+        def without(body: tuple[syntax.Statement, ...]) -> tuple[syntax.Statement, ...]:
+            if short not in (names := [_name(statement) for statement in body]):
+                raise Fault(f"there is no `{name}` to remove", suggest(short, filter(None, names))).as_error()
+            return tuple(statement for statement in body if _name(statement) != short)
+
+        self._statements = self._within(self._statements, hubs, without)
+        self._overrides = {key: value for key, value in self._overrides.items() if not f"{key}.".startswith(f"{name}.")}
+        return self
+
+    def _place(self, name: str) -> Place:
+        return Place(Source(f"<{name}>", "", self._source.folder))
+
+    def _value(self, name: str, value: Any) -> syntax.Expression:
+        report = Report()
+        with report.catching(self._place(name)):
+            expression = read_value(value, f"<{name}>", self._source.folder, report)
+        report.raise_errors()
+        return expression
+
+    def _body(self, owner: str, attributes: Mapping[str, Any]) -> tuple[syntax.Statement, ...]:
+        body = []
+        for name, value in attributes.items():
+            place = self._place(f"{owner}.{name}")
+            is_text = owner == "horizon" and name in ("start", "timezone") and not str(value).startswith('"')
+            expression = syntax.Text(place, str(value)) if is_text else self._value(f"{owner}.{name}", value)
+            body.append(syntax.Assignment(place, syntax.Name(place, name), expression))
+        return tuple(body)
+
+    def _terms(self, owner: str, nodes: Nodes) -> tuple[syntax.Term, ...]:
+        coefficients = (
+            nodes if isinstance(nodes, Mapping) else dict.fromkeys([nodes] if isinstance(nodes, str) else nodes)
+        )
+        return tuple(
+            syntax.Term(
+                None if value is None else self._value(f"{owner}.{node}", value),
+                syntax.Name(self._place(owner), node),
+            )
+            for node, value in coefficients.items()
+        )
+
+    def _single(self, kind: str, attributes: Mapping[str, Any]) -> Builder:
+        place, body = self._place(kind), self._body(kind, attributes)
+        if any(isinstance(s, syntax.Declaration) and s.kind.text == kind for s in self._statements):
+            self._overrides |= {f"{kind}.{s.name.text}": s.value for s in body if isinstance(s, syntax.Assignment)}
+        else:
+            self._statements += (syntax.Declaration(place, syntax.Name(place, kind), body=body),)
+        return self
+
+    def _objective(self, sense: str, expression: str) -> Builder:
+        report = Report()
+        with report.catching(None):
+            objective = parse_objective(sense, source_from(expression, f"<{sense}>", self._source.folder), report)
+        report.raise_errors()
+        self._statements = (*(s for s in self._statements if not isinstance(s, syntax.Objective)), objective)
+        return self
+
+    def _put(self, name: str, make: Any) -> Builder:
+        *hubs, short = name.split(".")
+        if not all(word.isidentifier() for word in (*hubs, short)):
+            raise Fault(f"`{name}` is no name", "a name holds letters, digits and `_`").as_error()
+        self._statements = self._within(self._statements, hubs, lambda body: (*body, make(short)))
+        return self
+
+    def _within(self, body: tuple[syntax.Statement, ...], hubs: list[str], change: Any) -> tuple[syntax.Statement, ...]:
+        """Apply `change` to the body of a hub, which is made if it is not there."""
+        if not hubs:
+            return change(body)
+        for index, statement in enumerate(body):
+            if (
+                isinstance(statement, syntax.Declaration)
+                and statement.kind.text == "hub"
+                and _name(statement) == hubs[0]
+            ):
+                changed = replace(statement, body=self._within(statement.body, hubs[1:], change))
+                return (*body[:index], changed, *body[index + 1 :])
+        place = self._place(hubs[0])
+        return self._within(
+            (*body, syntax.Declaration(place, syntax.Name(place, "hub"), syntax.Name(place, hubs[0]))), hubs, change
+        )
+
+
+def _name(statement: syntax.Statement) -> str | None:
+    return getattr(getattr(statement, "name", None), "text", None)

@@ -1,0 +1,64 @@
+"""The `hubdsl` command, and the one place where errors become exit statuses."""
+
+from __future__ import annotations
+
+import io
+import json
+import os
+import sys
+
+import click
+
+from hubdsl import __version__
+from hubdsl.cli.check import check
+from hubdsl.cli.solve import export, solve
+
+_FAILURES = {
+    "ModelError": (1, "error"),
+    "InfeasibleError": (3, "infeasible"),
+    "UnboundedError": (3, "unbounded"),
+    "NoSolutionError": (4, "no_solution"),
+    "AuditError": (4, "audit_failed"),
+}
+
+
+@click.group(commands=[solve, check, export], context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="hubdsl")
+def hubdsl() -> None:
+    """Model, solve and draw energy hubs."""
+
+
+def main(arguments: list[str] | None = None) -> int:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        return hubdsl.main(arguments, "hubdsl", standalone_mode=False) or 0
+    except click.ClickException as error:
+        error.show()
+        return error.exit_code
+    except click.Abort:
+        click.echo("Interrupted.", err=True)
+        return 4
+    except Exception as error:
+        return _fail(error, "--json" in arguments)
+
+
+def _fail(error: Exception, as_json: bool) -> int:
+    from hubdsl.errors import HubError
+    from hubdsl.results.result import FORMAT
+
+    if isinstance(error, HubError):
+        (code, status), message = _FAILURES[type(error).__name__], str(error)
+    elif isinstance(error, MemoryError):
+        code, status, message = 4, "no_solution", "error: the model does not fit in memory"
+    elif os.environ.get("HUBDSL_TRACEBACK"):
+        raise error
+    else:
+        code, status = 4, "internal_error"
+        message = f"error: a fault in hubdsl or a plug-in: {error!r}\n  hint: set HUBDSL_TRACEBACK=1 to see where"
+    click.echo(message, err=True)
+    if as_json:
+        click.echo(json.dumps({"format": FORMAT, "status": status, "message": message}))
+    return code

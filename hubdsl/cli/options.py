@@ -1,0 +1,76 @@
+"""The arguments and options that several commands share."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+if TYPE_CHECKING:
+    from hubdsl.hub import Hub
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+
+def _all(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+def _assignments(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+    values = {}
+    for text in given:
+        name, _, value = (piece.strip() for piece in text.partition("="))
+        if not name or not value:
+            raise click.BadParameter(f"write NAME=VALUE, not {text!r}")
+        values[name] = value
+    return values
+
+
+def _finite(context: click.Context, option: click.Parameter, value: float | None) -> float | None:
+    if value is not None and not math.isfinite(value):
+        raise click.BadParameter("it must be a finite number")
+    return value
+
+
+model_options = _all(
+    click.argument("model", type=click.Path(path_type=Path)),
+    click.option("--set", "values", multiple=True, metavar="NAME=VALUE", callback=_assignments,
+                 help="Give a param or a part.attribute its value."),
+    click.option("--plugin", "plugins", multiple=True, type=click.Path(exists=True, dir_okay=False, path_type=Path),
+                 help="Run this Python file first, for the metrics or kinds that it registers."),
+)  # fmt: skip
+goal_options = _all(
+    click.option("--minimize", metavar="EXPR", help="Minimise this instead of the model's objective."),
+    click.option("--maximize", metavar="EXPR", help="Maximise this instead of the model's objective."),
+)
+solve_options = _all(
+    goal_options,
+    click.option("--gap", type=click.FloatRange(0), default=1e-4, show_default=True, callback=_finite,
+                 help="Stop within this share of the optimum."),
+    click.option("--time-limit", type=click.FloatRange(0, min_open=True), metavar="SECONDS", callback=_finite,
+                 help="Stop then, with the best schedule so far."),
+    click.option("--backend", type=click.Choice(["highs", "pyomo"]), help="Reach HiGHS directly, or use Pyomo."),
+    click.option("--solver", metavar="NAME", help="Any solver that Pyomo knows.  [default: highs]"),
+)  # fmt: skip
+
+
+def load_model(model: Path, values: dict[str, str], plugins: tuple[Path, ...]) -> Hub:
+    from hubdsl.hub import load
+    from hubdsl.plugins import load_file
+
+    options = click.get_current_context().params
+    if options.get("minimize") is not None and options.get("maximize") is not None:
+        raise click.UsageError('give --minimize or --maximize; rank goals as in --minimize "cost then maximize ..."')
+    if options.get("backend") == "highs" and options.get("solver") not in (None, "highs"):
+        raise click.UsageError("another solver than HiGHS needs --backend pyomo")
+    for path in plugins:
+        load_file(path)
+    return load(model, set=values)

@@ -1,0 +1,198 @@
+"""The hub: a checked model that can be solved, drawn and compiled."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hubdsl import plugins
+from hubdsl.compiler.formulation import Formulation
+from hubdsl.compiler.ledger import Metrics
+from hubdsl.errors import Diagnostic, Fault, Place, Report, Source
+from hubdsl.graph.builder import GraphBuilder
+from hubdsl.graph.kind import METRICS
+from hubdsl.graph.model import Goal, HubGraph
+from hubdsl.language import syntax
+from hubdsl.language.parser import parse_expression, parse_model, parse_objective
+from hubdsl.language.text import read_source, source_from
+from hubdsl.quantities.formula import Formula, MetricOf
+
+if TYPE_CHECKING:
+    import graphviz
+    import pyomo.environ as pyo
+
+    from hubdsl.results.result import Result
+    from hubdsl.solvers.engine import Progress
+    from hubdsl.symbolic.coupling import Coupling
+
+
+def load(path: str | PathLike[str], *, set: Mapping[str, Any] | None = None) -> Hub:
+    """Read a .hub file. `set` gives params and attributes their values, as `--set` does."""
+    try:
+        return _parsed(read_source(Path(path)), set)
+    except Fault as fault:
+        raise fault.as_error(Place(Source(str(path), ""))) from None
+
+
+def parse(
+    text: str, *, set: Mapping[str, Any] | None = None, folder: str | PathLike[str] = ".", name: str = "<text>"
+) -> Hub:
+    """Read a model from a string. Its paths are relative to `folder`, and messages call it `name`."""
+    try:
+        return _parsed(source_from(text, name, Path(folder)), set)
+    except Fault as fault:
+        raise fault.as_error(Place(Source(name, ""))) from None
+
+
+def _parsed(source: Source, values: Mapping[str, Any] | None) -> Hub:
+    report = Report()
+    statements = parse_model(source, report)
+    return Hub(source, statements, read_overrides(values or {}, source.folder, report), report)
+
+
+def read_value(value: Any, origin: str, folder: Path, report: Report) -> syntax.Expression:
+    """A string is an expression of the language; anything else is taken as it is."""
+    if isinstance(value, str):
+        return parse_expression(source_from(value, origin, folder), report)
+    return syntax.Given(Place(Source(origin, "", folder)), value)
+
+
+def read_overrides(values: Mapping[str, Any], folder: Path, report: Report) -> dict[str, syntax.Expression]:
+    overrides = {}
+    for name, value in values.items():
+        with report.catching(None):
+            overrides[name] = read_value(value, f"<set {name}>", folder, report)
+    return overrides
+
+
+class Hub:
+    """Made by `load`, `parse` or a `Builder`. It never changes; `with_values` and `Builder(hub)` give new ones."""
+
+    graph: HubGraph
+    warnings: list[Diagnostic]
+    input_files: list[Path]
+    """The files that it imports or reads data from."""
+
+    def __init__(
+        self,
+        source: Source,
+        statements: tuple[syntax.Statement, ...],
+        overrides: Mapping[str, syntax.Expression],
+        report: Report,
+    ) -> None:
+        plugins.load_installed()
+        self._source, self._statements, self._overrides = source, statements, dict(overrides)
+        self._builder = GraphBuilder(source, report, overrides)
+        self.graph = self._builder.build(statements)
+        self._metrics = Metrics(self.graph)
+        self._check_metrics([(c.excess, c.place) for c in self.graph.constraints], report)
+        report.raise_errors()
+        self.warnings, self.input_files = report.warnings, self._builder.input_paths
+
+    def __repr__(self) -> str:
+        return f"<Hub {self._source.name}: {len(self.graph.parts)} parts, {self.graph.horizon.steps} steps>"
+
+    def with_values(self, values: Mapping[str, Any]) -> Hub:
+        """The same model with other values for some params and attributes."""
+        report = Report()
+        overrides = self._overrides | read_overrides(values, self._source.folder, report)
+        return Hub(self._source, self._statements, overrides, report)
+
+    def _check_metrics(self, uses: Iterable[tuple[Formula, Place | None]], report: Report) -> None:
+        for formula, place in uses:
+            for name in {atom.name for atom in formula.atoms() if isinstance(atom, MetricOf)}:
+                if (lack := self._metrics.missing.get(name)) is not None:
+                    notes = (("declared here", lack.place),) if lack.place else ()
+                    report.add(
+                        Diagnostic(f"`{name}` cannot be computed: {lack.message}", place, lack.hint, notes=notes)
+                    )
+                elif name not in self._metrics.formulas:
+                    report.error(f"`{name}` was registered after this hub was loaded", place, "load the hub again")
+                else:
+                    for part, caveat in METRICS[name].caveats(self._metrics.ledger):
+                        report.warn(caveat, part.place)
+
+    def _goals(self, minimize: str | None, maximize: str | None) -> tuple[list[Goal], list[Diagnostic]]:
+        """The goals in force, and all warnings."""
+        if minimize is not None and maximize is not None:
+            raise ValueError("give `minimize` or `maximize`, not both; rank goals as in 'cost then maximize ...'")
+        report, goals = Report(), self.graph.goals
+        for sense, text in (("minimize", minimize), ("maximize", maximize)):
+            if text is not None:
+                with report.catching(None):
+                    objective = parse_objective(sense, source_from(text, f"<{sense}>", self._source.folder), report)
+                    goals = self._builder.goals(objective, report)
+        self._check_metrics([(goal.formula, goal.place) for goal in goals], report)
+        report.raise_errors()
+        return goals, list(dict.fromkeys(self.warnings + report.warnings))
+
+    def solve(
+        self,
+        *,
+        minimize: str | None = None,
+        maximize: str | None = None,
+        gap: float = 1e-4,
+        time_limit: float | None = None,
+        backend: str | None = None,
+        solver: str | None = None,
+        progress: Callable[[Progress], None] | None = None,
+    ) -> Result:
+        """Optimise, and audit the schedule. After `time_limit` seconds or Ctrl-C, the best one so far is returned."""
+        from hubdsl.solvers.engine import Control
+        from hubdsl.solving import Route, solve_graph
+
+        if not 0 <= gap < math.inf or (time_limit is not None and not time_limit > 0):
+            raise ValueError("`gap` must be a number from 0 up, and `time_limit` above 0")
+        goals, warnings = self._goals(minimize, maximize)
+        return solve_graph(
+            self.graph, self._metrics, goals, gap, Route(backend, solver), Control(time_limit, progress), warnings
+        )
+
+    def to_pyomo(self, *, minimize: str | None = None, maximize: str | None = None) -> pyo.ConcreteModel:
+        """The whole model, with the first goal as its objective."""
+        from hubdsl.solvers.pyomo_model import build_model
+
+        return build_model(Formulation(self.graph, self._metrics), self._goals(minimize, maximize)[0][0])
+
+    def result_from(self, model: pyo.ConcreteModel) -> Result:
+        """Audit and report a model from `to_pyomo` that was changed and solved outside."""
+        from hubdsl.results.assembly import assemble
+        from hubdsl.results.audit import audit
+        from hubdsl.solvers.pyomo_model import read_prices, read_schedule
+
+        schedule = read_schedule(model, self.graph, self._metrics)
+        prices = {name: duals / self.graph.horizon.step for name, duals in read_prices(model, self.graph).items()}
+        return assemble(schedule, audit(schedule), "external", [], None, prices, self.warnings)
+
+    def export(self, path: str | PathLike[str], *, minimize: str | None = None, maximize: str | None = None) -> None:
+        """Write the whole model, with its first goal, as an .lp or .mps file."""
+        from hubdsl.output.export import write_problem
+
+        goal = self._goals(minimize, maximize)[0][0]
+        write_problem(Formulation(self.graph, self._metrics), goal, Path(path), self._protected)
+
+    def coupling(self, hub: str | None = None) -> Coupling:
+        """The coupling form L = C·P − S·Ė of one hub, or of the whole model."""
+        from hubdsl.symbolic.coupling import derive_coupling
+
+        return derive_coupling(self.graph, hub)
+
+    def diagram(self, result: Result | None = None) -> graphviz.Digraph:
+        """The hub as a diagram. With a result, the edges are as wide as their flows."""
+        from hubdsl.output.diagram import build_diagram
+
+        return build_diagram(self.graph, result)
+
+    def draw(self, path: str | PathLike[str], result: Result | None = None) -> None:
+        """Write the diagram as .svg, .png, .pdf or .dot. No system Graphviz is needed."""
+        from hubdsl.output.rendering import write_diagram
+
+        write_diagram(self.diagram(result), Path(path), self._protected)
+
+    @property
+    def _protected(self) -> list[Path]:
+        """The files that no output may replace."""
+        return [self._source.folder / Path(self._source.name).name, *self.input_files]

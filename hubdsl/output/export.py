@@ -1,0 +1,62 @@
+"""Write the whole problem as an LP or MPS file, with names that a person can read."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from hubdsl.compiler.formulation import Formulation
+from hubdsl.errors import Fault
+from hubdsl.graph.model import Goal
+from hubdsl.output.files import replacing
+from hubdsl.quantities.shapes import Power
+from hubdsl.solvers.pyomo_model import build_model
+
+_LONGEST_NAME = 200
+# LP readers take a name that begins like these for a number or a keyword.
+_MISREAD = re.compile(r"(?i)e[0-9.]|inf|nan|[0-9]")
+
+
+def write_problem(formulation: Formulation, goal: Goal, path: Path, inputs: Iterable[Path]) -> None:
+    form = path.suffix.lower().lstrip(".")
+    if form not in ("lp", "mps"):
+        raise Fault(f"cannot tell the format of {path}", "end its name in .lp or .mps").as_error()
+    if formulation.translator.is_ratio(goal.formula):
+        raise Fault(f"`{goal.text}` is a ratio, which {form.upper()} cannot hold", place=goal.place).as_error()
+    model = build_model(formulation, goal, with_reports=False)
+    squares = [curve for curve in formulation.problem.curves if curve.shape == Power(2)]
+    squared = {column for curve in squares for column in curve.columns.tolist()}
+    for curve in formulation.problem.curves:
+        if curve not in squares or squared & set(curve.argument.columns.tolist()):
+            message = f"{form.upper()} holds only linear and quadratic terms, and this curve has others"
+            raise Fault(
+                message, "hub.to_pyomo() gives a model that can be written as .nl", curve.label.place
+            ).as_error()
+    with replacing(path, inputs) as scratch:
+        model.write(str(scratch), format=form, io_options={"labeler": _Names()})
+
+
+class _Names:
+    """`chp.heat(3)`. The formats hold only ASCII, so any other letter is spelt by its code point."""
+
+    def __init__(self) -> None:
+        self._given: dict[int, str] = {}
+        self._taken: set[str] = set()
+
+    def __call__(self, data: Any) -> str:
+        if id(data) not in self._given:
+            component, owner = data.parent_component(), data.parent_block()
+            name = (
+                f"{owner.index()}.{component.local_name}"
+                if owner is not None and owner.index()
+                else component.local_name
+            )
+            name = re.sub(r"[^A-Za-z0-9_.]", lambda found: f"_u{ord(found[0]):04x}", name)[:_LONGEST_NAME]
+            name = "_" * bool(_MISREAD.match(name)) + name + ("" if data.index() is None else f"({data.index()})")
+            while name in self._taken:
+                name += "_"
+            self._taken.add(name)
+            self._given[id(data)] = name
+        return self._given[id(data)]
