@@ -15,7 +15,7 @@ from hubdsl.graph.kind import METRICS
 from hubdsl.graph.model import Goal, Part
 from hubdsl.quantities.shapes import Array
 from hubdsl.quantities.units import PLAIN, TIME, Dimension
-from hubdsl.results.audit import Audit, audit
+from hubdsl.results.audit import Audit, Claim, audit
 from hubdsl.results.result import GoalResult, Result
 from hubdsl.solvers.ranking import Solution
 
@@ -25,11 +25,9 @@ _NOISE = 1e-9
 def from_solution(model: Formulation, solution: Solution, stop_reason: str, warnings: Sequence[Diagnostic]) -> Result:
     schedule = model.schedule(solution.x)
     # A goal that no search reached may still carry slack, such as a peak above the true one.
-    reached = [
-        target for target, outcome in zip(solution.targets, solution.outcomes, strict=False) if outcome.is_proven
-    ]
-    claims = [(target.goal, target.goal.sign * target.at(solution.x)) for target in reached]
-    report = audit(schedule, [claim for claim in claims if math.isfinite(claim[1])])
+    reached = [pair for pair in zip(solution.targets, solution.outcomes, strict=False) if pair[1].is_proven]
+    claims = [Claim(t.goal, t.goal.sign * t.at(solution.x), t.goal.sign * outcome.value) for t, outcome in reached]
+    report = audit(schedule, [claim for claim in claims if math.isfinite(claim.value)])
     goals = []
     for rank, target in enumerate(solution.targets):
         goal, value = target.goal, float(schedule.evaluate(target.goal.formula))

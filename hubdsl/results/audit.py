@@ -24,7 +24,16 @@ class Audit:
     largest_error: float
 
 
-def audit(schedule: Schedule, claims: Iterable[tuple[Goal, float]] = ()) -> Audit:
+@dataclass(frozen=True)
+class Claim:
+    """The solver's value for a goal in this schedule, and the best that it had before it turned to later goals."""
+
+    goal: Goal
+    value: float
+    best: float
+
+
+def audit(schedule: Schedule, claims: Iterable[Claim] = ()) -> Audit:
     """Raise AuditError unless the schedule holds, and each goal has the value that the solver claims for it."""
     checks, graph = Checks(schedule), schedule.graph
     with np.errstate(all="ignore"):
@@ -37,11 +46,11 @@ def audit(schedule: Schedule, claims: Iterable[tuple[Goal, float]] = ()) -> Audi
             part.kind.audit(part, checks)
         for constraint in graph.constraints:
             _check_constraint(constraint, schedule, checks)
-        for goal, claimed in claims:
-            excess = abs(schedule.evaluate(goal.formula) - claimed)
-            checks.require(
-                f"the value of {goal.text}", goal.place, excess, max(abs(claimed), _size(goal.formula, schedule))
-            )
+        for claim in claims:
+            goal = claim.goal
+            value, size = schedule.evaluate(goal.formula), max(abs(claim.value), _size(goal.formula, schedule))
+            checks.require(f"the value of {goal.text}", goal.place, abs(value - claim.value), size)
+            checks.require(f"the rank of {goal.text}", goal.place, goal.sign * (claim.value - claim.best), size)
     if checks.findings:
         raise AuditError(checks.findings)
     return Audit(checks.count, checks.worst)

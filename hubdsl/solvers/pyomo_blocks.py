@@ -89,7 +89,7 @@ class PyomoBlocks:
 
     def define(self, label: Label, index: Indices, expressions: list[Any]) -> list[Any]:
         by_index = dict(zip(index.tolist(), expressions, strict=True))
-        return list(self.place(label, pyo.Expression, index, rule=lambda _, i=0: by_index[i]).values())
+        return list(self.place(label, pyo.Expression, index, rule=lambda _, i=0: by_index[i or 0]).values())
 
     def _constraints(self, block: Rows) -> list[Any]:
         """One entry for each row; None for a row that holds whatever the variables are."""
@@ -109,7 +109,9 @@ class PyomoBlocks:
             elif not lower - 1e-9 <= 0 <= upper + 1e-9:
                 relations[index] = relation(lower, self._zero(), upper)
         skip = pyo.Constraint.Skip
-        component = self.place(block.label, pyo.Constraint, block.index, rule=lambda _, i=0: relations.get(i, skip))
+        component = self.place(
+            block.label, pyo.Constraint, block.index, rule=lambda _, i=0: relations.get(i or 0, skip)
+        )
         if not component.is_indexed():
             return [component if relations else None]
         return [component[index] if index in relations else None for index in block.index.tolist()]

@@ -64,6 +64,7 @@ class PyomoEngine:
         if not is_search and family != "scip":
             model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
         options = {_GAP_OPTIONS[family]: gap.relative} if gap and family and is_search else {}
+        options |= {"output_flag": False} if family == "highs" else {}
         limit = {"timelimit": max(self._control.remaining, 0.01)} if math.isfinite(self._control.remaining) else {}
         self._control.report()
         with LoggingIntercept(module="pyomo", level=logging.ERROR):

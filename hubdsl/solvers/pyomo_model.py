@@ -66,7 +66,7 @@ def _metric_fractions(formulation: Formulation) -> dict[str, Any]:
 
 def _add_sets(blocks: PyomoBlocks, exclusion: Exclusion, steps: Any) -> None:
     def members(_: Any, step: int = 0) -> list[Any]:
-        return [blocks.columns[member[step]] for member in exclusion.members]
+        return [blocks.columns[member[step or 0]] for member in exclusion.members]
 
     blocks.place(exclusion.label.named(f"{exclusion.label.name}_set"), pyo.SOSConstraint, steps, rule=members, sos=1)
 
