@@ -1,0 +1,34 @@
+"""Every example, and every model in the manual, solves to one optimum by both routes."""
+
+import re
+
+import pytest
+from support import ROOT, close
+
+import hubdsl
+
+# The example with a plug-in has its own test, on both routes.
+EXAMPLES = [path for path in sorted(ROOT.glob("examples/*/*.hub")) if path.parent.name != "primary_energy"]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+SHOWN = {
+    f"{page.name}-{number}": text
+    for page in PAGES
+    for number, text in enumerate(re.findall(r"```hub\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL), 1)
+}
+
+
+def assert_routes_agree(hub):
+    direct, through_pyomo = (hub.solve(gap=1e-6, backend=backend) for backend in ("highs", "pyomo"))
+    assert (direct.status, through_pyomo.status) == ("optimal", "optimal")
+    assert through_pyomo.goals[0].value == close(direct.goals[0].value, 2e-6)
+    assert not direct.warnings
+
+
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: f"{path.parent.name}/{path.name}")
+def test_example(path):
+    assert_routes_agree(hubdsl.load(path))
+
+
+@pytest.mark.parametrize("name", SHOWN)
+def test_model_in_the_manual(name):
+    assert_routes_agree(hubdsl.parse(SHOWN[name], name=name))
