@@ -1,0 +1,42 @@
+"""`hubdsl draw`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+from click.core import ParameterSource
+
+from hubdsl.cli.options import load_model, model_options, solve_options
+from hubdsl.cli.progress import solve_with_progress
+
+
+@click.command()
+@model_options
+@click.option(
+    "-o",
+    "--output",
+    type=click.Path(path_type=Path),
+    help="A .svg, .png, .pdf or .dot file.  [default: the model's name, .svg]",
+)
+@click.option("--solved", is_flag=True, help="Solve first, and show the flows' totals and the chosen capacities.")
+@solve_options
+def draw(
+    model: Path, values: dict[str, str], plugins: tuple[Path, ...], output: Path | None, solved: bool, **options: Any
+) -> None:
+    """Draw the hub as a diagram."""
+    from hubdsl.output.rendering import check_diagram_target
+
+    context = click.get_current_context()
+    for name in options:
+        if not solved and context.get_parameter_source(name) is not ParameterSource.DEFAULT:
+            raise click.UsageError(f"--{name.replace('_', '-')} needs --solved")
+    hub = load_model(model, values, plugins)
+    output = output or Path(f"{model.stem}.svg")
+    check_diagram_target(output, [model, *hub.input_files])
+    result = solve_with_progress(hub, **options) if solved else None
+    hub.draw(output, result)
+    click.echo(f"Wrote {output}")
+    if result is not None and result.status != "optimal":
+        click.echo(f"warning: the schedule drawn is not proven optimal (status {result.status})", err=True)
