@@ -64,7 +64,8 @@ class _Drawing:
         # Many lines at one node need room to fan out.
         gap = min(0.3 + 0.05 * max(max(self._fans.values(), default=0) - 4, 0), 0.9)
         diagram.attr(rankdir="LR", newrank="true", nodesep="0.16", ranksep=f"{gap:.2f}")
-        diagram.attr(pad="0.08", margin="0", fontname=_FONT, mclimit="4")
+        # Graphviz reads this one margin twice: as 0.008 inches around the page, and as 8 points between frames.
+        diagram.attr(pad="0.08", margin="8e-3", fontname=_FONT, mclimit="4")
         diagram.attr("node", fontname=_FONT, fontsize="11", style="filled", margin="0.06,0.03", height="0.3")
         diagram.attr("edge", fontname=_FONT, arrowsize="0.6")
         members: dict[str, list[Node | Part]] = defaultdict(list)

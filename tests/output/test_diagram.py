@@ -176,3 +176,9 @@ def test_carriers_share_no_colour_whatever_their_order():
     assert found == colours(*reversed(names))
     assert found["heat"] == colours("heat")["heat"]
     assert len(colours(*names, "one_more")) == 13
+
+
+def test_frames_do_not_touch():
+    laid_out = json.loads(hub("hub a { sink s: heat }\nhub b { sink s: heat }").diagram().pipe("json"))
+    lower, upper = sorted([float(n) for n in o["bb"].split(",")][1::2] for o in laid_out["objects"] if "nodes" in o)
+    assert upper[0] - lower[1] > 4
