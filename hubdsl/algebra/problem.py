@@ -5,7 +5,8 @@ Blocks are only ever added, so a solver can load what is new and keep its warm s
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -128,6 +129,19 @@ class Problem:
         self.row_blocks.append(block)
         self.row_count += len(index)
         return block
+
+    @contextmanager
+    def collecting(self) -> Iterator[list[Block]]:
+        """Gives a list that, afterwards, holds the blocks added inside."""
+        added: list[Block] = []
+        columns, rows = len(self.column_blocks), len(self.row_blocks)
+        yield added
+        added += [*self.column_blocks[columns:], *self.row_blocks[rows:]]
+
+    def retire(self, blocks: list[Block]) -> None:
+        """Blocks are never taken out; their rows are freed and their columns held at zero."""
+        for block in blocks:
+            block.lower[:], block.upper[:] = (-np.inf, np.inf) if isinstance(block, Rows) else (0.0, 0.0)
 
     def make_room(self, count: int, label: Label) -> None:
         self._coefficients += count

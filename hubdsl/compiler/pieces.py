@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -18,9 +19,10 @@ def only_when(problem: Problem, label: Label, column: Linear, switch: Linear, mo
         problem.add_rows(label, column, "<=", switch * most)
         return
     # With no limit at hand, the solve derives one from the rest of the model if the rule is ever broken.
+    label = replace(label, limit="rule for being on or off, or built or not")
     off = problem.add_columns(label.named(f"{label.name}_off"), len(column), 0.0, 1.0)
     problem.add_rows(label, off + switch, "==", 1.0)
-    problem.exclusions.append(Exclusion(label, (column.columns, off.columns), lambda x: np.zeros(len(column), int)))
+    problem.exclusions.append(Exclusion(label, (column.columns, off.columns), partial(_is_positive, off - 0.5)))
 
 
 def product(problem: Problem, label: Label, value: Value, switch: Linear) -> Linear:

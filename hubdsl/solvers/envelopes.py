@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from hubdsl.algebra.linear import Indices, Linear, add_up
-from hubdsl.algebra.problem import Block, Curve, Problem, Rows
+from hubdsl.algebra.problem import Block, Curve, Problem
 from hubdsl.quantities.shapes import Array, Exponential, Power
 
 _STEEPEST = 1e11
@@ -96,14 +96,13 @@ class Envelope:
                 known[:] = sorted({*known, point, point - (point - below) / 4, point + (above - point) / 4})
                 grown = True
         if grown:
-            self._rebuild_chords()
+            self._problem.retire(self._chords)
+            with self._problem.collecting() as self._chords:
+                self._add_chords()
         return grown
 
-    def _rebuild_chords(self) -> None:
+    def _add_chords(self) -> None:
         problem, curve, label = self._problem, self.curve, self._label
-        for block in self._chords:
-            block.lower[:], block.upper[:] = (-np.inf, np.inf) if isinstance(block, Rows) else (0.0, 0.0)
-        first_columns, first_rows = len(problem.column_blocks), len(problem.row_blocks)
         counts = np.array([len(points) for points in self._points])
         for count in np.unique(counts[counts > 0]):
             steps = np.flatnonzero(counts == count)
@@ -120,7 +119,6 @@ class Envelope:
             ):
                 along = add_up(fill * rise for fill, rise in zip(fills, np.diff(values, axis=0), strict=True))
                 problem.add_rows(label.named(f"{label.name}_chord_{name}"), left, relation, along + values[0], steps)
-        self._chords = [*problem.column_blocks[first_columns:], *problem.row_blocks[first_rows:]]
 
     def start_chords(self) -> bool:
         """Hold the curve from above by one chord in each step whose range is finite."""

@@ -18,7 +18,7 @@ from hubdsl.errors import Diagnostic, Fault, NoSolutionError
 from hubdsl.quantities.shapes import Array
 from hubdsl.solvers.engine import Control, Engine, Gap, Run
 from hubdsl.solvers.envelopes import Envelope
-from hubdsl.solvers.exclusions import Enforcement, columns_to_close
+from hubdsl.solvers.exclusions import Enforcement, add_binaries, columns_to_close
 
 _MOST_ROUNDS = 200
 _MOST_CUT_ROUNDS = 60
@@ -83,7 +83,7 @@ class Search:
                 return run.reason
             size = self.problem.row_count
             with self._control.grace():
-                self._repair(run, fix_integers=True)
+                self._repair(run)
             if self._is_closed() or self._control.stop_reason or run.status == "stopped":
                 return run.reason
             self._tighten(run)
@@ -180,13 +180,13 @@ class Search:
                     return False
         return True
 
-    def _repair(self, run: Run, fix_integers: bool) -> None:
+    def _repair(self, run: Run) -> None:
         """Close one side of each broken rule and solve again, until none is broken. Keep the result if it is best."""
         assert run.x is not None
         lower, upper = self.problem.column_bounds()
         integers = self.problem.integers()
         self._closed = np.zeros(len(lower), bool)
-        if integers.size and fix_integers:
+        if integers.size:
             lower[integers] = upper[integers] = np.round(run.x[integers])
             run = self._descend(lower, upper)
         while run.x is not None and (closing := columns_to_close(self.problem, run.x)).size:
@@ -195,7 +195,7 @@ class Search:
             upper[closing], self._closed[closing] = 0.0, True
             if np.any(lower > upper):
                 return
-            run = self._descend(lower, upper) if fix_integers else self._run(lower, upper, self._gap)
+            run = self._descend(lower, upper)
         if run.x is not None and self._keeps_rows(x := self._on_curves(run.x)):
             best = self._best
             if best is None or self._value(x) < best.value + (1e-9 * abs(best.value) if best.duals is None else 0):
@@ -234,10 +234,26 @@ class Search:
         gains = self._value(lowered) - self._value(x) > self._allowed(self._value(x), self._gap.relative / 4)
         return above if above and (gains or not self._keeps_rows(lowered)) else []
 
+    def _find_any(self, size: float) -> None:
+        """Look for a first schedule under trial limits. They are lifted again, so they cut off no optimum."""
+        implied = np.maximum(implied_bounds(self.problem)[1], 0)
+        for trial in (10 * size, 1000 * size):
+            with self.problem.collecting() as added:
+                for exclusion in self.problem.exclusions:
+                    endless = np.any([np.isinf(implied[member]) for member in exclusion.members], axis=0)
+                    if endless.any():
+                        add_binaries(self.problem, exclusion, np.flatnonzero(endless), np.minimum(implied, trial))
+            run = self._run(*self.problem.column_bounds(), replace(self._gap, relative=0.1))
+            if run.x is not None:
+                self._repair(run)
+            self.problem.retire(added)
+            if self._best is not None:
+                return
+
     def _most(self, amount: Linear, label: Label, run: Run) -> float:
         """The greatest `amount` in any schedule that is no worse than the best one known."""
-        if self._best is None:
-            self._repair(run, fix_integers=False)
+        if self._best is None and run.x is not None:
+            self._find_any(float(np.abs(run.x).max()) + 1)
         cutoff = math.inf if self._best is None else self._best.value + 1e-6 * abs(self._best.value) + 1e-6
         rows = self.problem.add_rows(
             Label("objective", "search", "cutoff", grain=None, is_cut=True), self._objective, "<=", cutoff
