@@ -11,6 +11,9 @@ import click
 
 from hubdsl import __version__
 from hubdsl.cli.check import check
+from hubdsl.cli.draw import draw
+from hubdsl.cli.library import library
+from hubdsl.cli.matrix import matrix
 from hubdsl.cli.solve import export, solve
 
 _FAILURES = {
@@ -22,7 +25,9 @@ _FAILURES = {
 }
 
 
-@click.group(commands=[solve, check, export], context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    commands=[solve, check, draw, matrix, export, library], context_settings={"help_option_names": ["-h", "--help"]}
+)
 @click.version_option(__version__, prog_name="hubdsl")
 def hubdsl() -> None:
     """Model, solve and draw energy hubs."""
