@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from hubdsl import plugins
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.ledger import Metrics
+from hubdsl.diagnosis.review import review
 from hubdsl.errors import Diagnostic, Fault, Place, Report, Source
 from hubdsl.graph.builder import GraphBuilder
 from hubdsl.graph.kind import METRICS
@@ -129,6 +131,15 @@ class Hub:
         report.raise_errors()
         return goals, list(dict.fromkeys(self.warnings + report.warnings))
 
+    def check(self) -> list[Diagnostic]:
+        """What is wrong or doubtful, as far as shows without solving. Errors come first."""
+        unused = [
+            Diagnostic(f"the param `{param.name}` is never used", param.place, severity="warning")
+            for param in self._builder.unused_params
+        ]
+        found = [*self._goals(None, None)[1], *review(self.graph), *unused]
+        return sorted(found, key=lambda diagnostic: diagnostic.severity != "error")
+
     def solve(
         self,
         *,
@@ -147,6 +158,7 @@ class Hub:
         if not 0 <= gap < math.inf or (time_limit is not None and not time_limit > 0):
             raise ValueError("`gap` must be a number from 0 up, and `time_limit` above 0")
         goals, warnings = self._goals(minimize, maximize)
+        warnings += [replace(finding, severity="warning") for finding in review(self.graph)]
         return solve_graph(
             self.graph, self._metrics, goals, gap, Route(backend, solver), Control(time_limit, progress), warnings
         )

@@ -13,10 +13,16 @@ from hubdsl.cli.options import load_model, model_options
 @model_options
 def check(model: Path, values: dict[str, str], plugins: tuple[Path, ...]) -> None:
     """Look for errors in a model and its data, without solving."""
+    from hubdsl.errors import ModelError
+    from hubdsl.quantities.display import counted
+
     hub = load_model(model, values, plugins)
-    for warning in hub.warnings:
-        click.echo(str(warning), err=True)
-    graph = hub.graph
+    graph, findings = hub.graph, hub.check()
     for reading in graph.readings:
         click.echo(f"Read {reading}")
-    click.echo(f"{model}: no errors in {len(graph.parts)} parts on {len(graph.balance_nodes)} nodes")
+    if any(finding.severity == "error" for finding in findings):
+        raise ModelError(findings)
+    for warning in findings:
+        click.echo(str(warning), err=True)
+    size = f"{counted(len(graph.parts), 'part')}, {counted(graph.horizon.steps, 'step')}"
+    click.echo(f"{model}: {size}, no errors, {counted(len(findings), 'warning')}")

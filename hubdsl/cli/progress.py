@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import shutil
 import sys
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import click
 
 if TYPE_CHECKING:
+    from hubdsl.errors import Diagnostic
     from hubdsl.hub import Hub
     from hubdsl.results.result import Result
     from hubdsl.solvers.engine import Progress
@@ -17,8 +19,11 @@ _QUIET_SECONDS = 1.0
 _CLEAR_LINE = "\r\x1b[K"
 
 
-def _show(progress: Progress) -> None:
-    if progress.seconds > _QUIET_SECONDS:
+def _show(shown: list[Diagnostic], progress: Progress) -> None:
+    if progress.warning:
+        click.echo(f"{_CLEAR_LINE}{progress.warning}", err=True)
+        shown.append(progress.warning)
+    elif progress.seconds > _QUIET_SECONDS:
         gap = "" if progress.gap is None else f", gap {progress.gap:.3%}"
         line = f"{progress.seconds:.0f} s: {progress.activity}{gap} (Ctrl-C keeps the best so far)"
         click.echo(_CLEAR_LINE + line[: shutil.get_terminal_size().columns - 1], err=True, nl=False)
@@ -26,11 +31,13 @@ def _show(progress: Progress) -> None:
 
 def solve_with_progress(hub: Hub, **options: Any) -> Result:
     on_terminal = sys.stderr.isatty()
+    shown: list[Diagnostic] = []
     try:
-        result = hub.solve(progress=_show if on_terminal else None, **options)
+        result = hub.solve(progress=partial(_show, shown) if on_terminal else None, **options)
     finally:
         if on_terminal:
             click.echo(_CLEAR_LINE, err=True, nl=False)
     for warning in result.warnings:
-        click.echo(str(warning), err=True)
+        if warning not in shown:
+            click.echo(str(warning), err=True)
     return result

@@ -12,6 +12,7 @@ from hubdsl import limits
 from hubdsl.errors import Fault, Place, suggest
 from hubdsl.graph.model import Carrier, Share, Sizing
 from hubdsl.graph.values import Optimal, as_data, as_quantity, as_scalar, describe
+from hubdsl.quantities.display import counted
 from hubdsl.quantities.formula import Formula, MetricOf, as_formula
 from hubdsl.quantities.horizon import Horizon
 from hubdsl.quantities.quantity import DIFFERENCE, Quantity
@@ -105,7 +106,7 @@ class Measures:
         steps = self.horizon.steps
         for length in value.lengths - {steps} if self.knows_steps else ():
             hint = "write daily([...]) to repeat a day" if length == 24 else "a list has one value for each step"
-            raise Fault(f"`{name}` has {length} value{'s' * (length != 1)}, but the horizon has {steps} steps", hint)
+            raise Fault(f"`{name}` has {counted(length, 'value')}, but the horizon has {counted(steps, 'step')}", hint)
 
     def check_range(self, value: Any, name: str, allowed: Range, unit: str = "") -> None:
         if np.max(np.abs(value), initial=0) > limits.MAGNITUDE:
@@ -114,7 +115,7 @@ class Measures:
         if wrong.size:
             found = np.atleast_1d(value)[wrong[0]]
             when = f" at {self.horizon.label(wrong[0])}" if np.shape(value) == (self.horizon.steps,) else ""
-            others = f" (and in {wrong.size - 1} more steps)" if when and wrong.size > 1 else ""
+            others = f" (and in {counted(wrong.size - 1, 'more step')})" if when and wrong.size > 1 else ""
             hint = f"did you mean {found:g} %?" if allowed.high == 1 and 2 <= found <= 100 and not unit else ""
             raise Fault(f"`{name}` must be {allowed}, but is {f'{found:g} {unit}'.strip()}{when}{others}", hint)
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from hubdsl import limits
 from hubdsl.errors import AlreadyReported, Fault, Place, Report, Source, suggest
 from hubdsl.graph.attributes import Attribute, Measures
 from hubdsl.graph.evaluator import Context, Evaluator
@@ -161,6 +162,9 @@ class GraphBuilder:
             with self._report.catching(economics.place):
                 rate = self._settings(economics, ECONOMICS, self._measures).get("discount_rate")
                 graph.discount_rate = rate.value if rate else None
+        if graph.horizon.steps * sum(len(part.flows) for part in graph.parts.values()) > limits.FLOW_VALUES:
+            message = f"the model's flows times its steps come to more than {limits.FLOW_VALUES:,}"
+            self._report.error(message, self._expansion.single["horizon"].place, "use fewer or longer steps")
         for part in graph.parts.values():
             for fault in part.kind.faults(part, graph) if self._readers[part.name].sound else ():
                 self._report.error(fault.message, fault.place or part.place, fault.hint)

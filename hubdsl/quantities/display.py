@@ -22,3 +22,7 @@ def amount(value: float, unit: str, digits: int = 4) -> str:
         if abs(value) >= 1000:
             value, unit = value / 1000, larger
     return f"{number(value, digits)} {unit}".strip()
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

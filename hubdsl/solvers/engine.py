@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
+from hubdsl.errors import Diagnostic
 from hubdsl.quantities.shapes import Array
 
 _REPORT_SECONDS = 0.25
@@ -44,11 +45,15 @@ class Gap:
 
 @dataclass(frozen=True)
 class Progress:
-    """How far a solve has come. `gap` is that of the solver's current run, and None until it has one."""
+    """How far a solve has come. `gap` is that of the solver's current run, and None until it has one.
+
+    A `warning` comes once, as soon as it is known; the result holds it too.
+    """
 
     seconds: float
     activity: str
     gap: float | None = None
+    warning: Diagnostic | None = None
 
 
 class Control:
@@ -78,6 +83,16 @@ class Control:
         if self._progress and time.monotonic() - self._reported > _REPORT_SECONDS:
             self._reported = time.monotonic()
             self._progress(Progress(self.seconds, self.activity, gap))
+
+    def warn(self, warning: Diagnostic) -> None:
+        if self._progress:
+            self._progress(Progress(self.seconds, self.activity, warning=warning))
+
+    def follow_up(self, activity: str, seconds: float) -> Control:
+        """A control with its own time, for work that comes after the solve."""
+        control = Control(seconds, self._progress)
+        control.activity, control._began = activity, self._began
+        return control
 
     def interrupt(self) -> None:
         self._interrupts += 1

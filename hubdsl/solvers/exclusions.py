@@ -82,6 +82,8 @@ class Enforcement:
         ]
         return [(exclusion, steps) for exclusion, steps in found if steps.size]
 
-    def enforce(self, exclusion: Exclusion, steps: Indices, upper: Array) -> None:
+    def enforce(self, exclusion: Exclusion, steps: Indices, upper: Array) -> Indices:
+        """Gives all the steps in which the rule now has binaries."""
         add_binaries(self._problem, exclusion, steps, upper)
         self._enforced[exclusion][steps] = True
+        return np.flatnonzero(self._enforced[exclusion])

@@ -12,7 +12,7 @@ from hubdsl.errors import Fault
 from hubdsl.graph.model import Goal
 from hubdsl.quantities.shapes import Array
 from hubdsl.solvers.engine import Control
-from hubdsl.solvers.search import Outcome, Search
+from hubdsl.solvers.search import Outcome, Search, Unbounded
 
 _MOST_RATIO_ROUNDS = 50
 # How much of a goal the next may cost, relative to the size of its terms. The larger serves if the solver balks.
@@ -79,10 +79,18 @@ def solve_ranked(targets: list[Target], search: Search, control: Control, gap: f
     return Solution(outcomes[-1].x, targets, outcomes)
 
 
+class UnboundedGoal(Exception):
+    def __init__(self, goal: Goal, objective: Linear) -> None:
+        self.goal, self.objective = goal, objective
+
+
 def optimise(target: Target, search: Search, gap: float, known: Array | None) -> Outcome:
-    if target.divisor is None:
-        return search.minimise(target.numerator, gap, known)
-    return _optimise_ratio(target, target.divisor, search, gap, known)
+    try:
+        if target.divisor is None:
+            return search.minimise(target.numerator, gap, known)
+        return _optimise_ratio(target, target.divisor, search, gap, known)
+    except Unbounded as unbounded:
+        raise UnboundedGoal(target.goal, unbounded.objective) from None
 
 
 def _optimise_ratio(target: Target, divisor: Linear, search: Search, gap: float, known: Array | None) -> Outcome:

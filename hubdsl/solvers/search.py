@@ -7,6 +7,7 @@ within the gap, the search ends; else the relaxation gets binaries and cuts wher
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -31,7 +32,8 @@ class Infeasible(Exception):
 
 
 class Unbounded(Exception):
-    pass
+    def __init__(self, objective: Linear) -> None:
+        self.objective = objective
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +49,7 @@ class Outcome:
 
 class Search:
     def __init__(self, problem: Problem, engine: Engine, control: Control) -> None:
+        self.on_binaries: Callable[[Label, Indices], None] = lambda rule, steps: None
         self.problem, self._engine, self._control = problem, engine, control
         self._enforcement = Enforcement(problem)
         self._envelopes: list[Envelope] = []
@@ -124,7 +127,7 @@ class Search:
             if run.status != "unbounded":
                 return run
             if not self._hem_in():
-                raise Unbounded
+                raise Unbounded(self._objective)
 
     def _hem_in(self) -> bool:
         """An unbounded relaxation may only lack what the rules and curves imply. Add that; False if nothing is left."""
@@ -221,7 +224,7 @@ class Search:
                 for step in steps[np.isinf(ends[steps])]:
                     ends[step] = sign * self._most(envelope.curve.argument[int(step)] * sign, envelope.curve.label, run)
         for exclusion, steps in wanted:
-            self._enforcement.enforce(exclusion, steps, upper)
+            self.on_binaries(exclusion.label, self._enforcement.enforce(exclusion, steps, upper))
         for envelope, steps in above:
             envelope.cut_above(steps, envelope.curve.argument.at(x)[steps])
 

@@ -110,7 +110,8 @@ def test_a_table_may_begin_at_the_least_load_and_must_span_the_flow():
 
 def test_a_factor_on_switches_a_term_off():
     text = (
-        "source a: heat { capacity = 9 kW, min_load = 1 kW, cost_curve = (2 EUR/h + 1 EUR/h * exp(output / 1 kW)) * on }\n"
+        "source a: heat { capacity = 9 kW, min_load = 1 kW\n"
+        "cost_curve = (2 EUR/h + 1 EUR/h * exp(output / 1 kW)) * on }\n"
         "demand d: heat { profile = [0, 2] kW }"
     )
     assert solve(text, hours=2).metrics["cost"] == close(2 + math.exp(2))

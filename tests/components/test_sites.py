@@ -54,5 +54,6 @@ def test_each_months_peak_is_paid_for_its_share_of_the_month():
 
 @pytest.mark.parametrize(("storage", "peak"), [("", 30), ("storage s: heat { capacity = 7 kWh }", 23)])
 def test_a_storage_shaves_the_yearly_peak(storage, peak):
-    text = "market m: heat { buy_price = 0 EUR/kWh, yearly_peak_price = 4380 EUR/kW }\ndemand d: heat { profile = [10, 30] kW }\n"
+    text = "market m: heat { buy_price = 0 EUR/kWh, yearly_peak_price = 4380 EUR/kW }\n"
+    text += "demand d: heat { profile = [10, 30] kW }\n"
     assert solve(text + storage, hours=2).metrics["cost"] == close(peak)

@@ -64,7 +64,8 @@ def test_a_link_is_sized_at_its_sending_end():
 def test_ramps_of_a_sized_on_off_unit():
     # It starts at max(min_load, ramp) = half its capacity, so it needs 20 kW to give 10 kW at once.
     made = hub(
-        "source s: heat { capacity = optimal(max = 50 kW), fixed_cost = 1 EUR/kW/h, min_load = 50 %, ramp_up = 3 kW/h }\n"
+        "source s: heat { capacity = optimal(max = 50 kW), fixed_cost = 1 EUR/kW/h\n"
+        "min_load = 50 %, ramp_up = 3 kW/h }\n"
         "demand d: heat { profile = [10, 13] kW }",
         hours=2,
     )

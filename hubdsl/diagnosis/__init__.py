@@ -1,0 +1,1 @@
+"""Say what is wrong with a model, in the modeller's words: before a solve, and after one that fails."""

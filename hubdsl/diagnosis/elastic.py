@@ -1,0 +1,109 @@
+"""Let some rows give way, at a price, and find the least by which they must."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from hubdsl.algebra.linear import Indices, Linear, add_up
+from hubdsl.algebra.problem import Label, Rows
+from hubdsl.compiler.formulation import Formulation
+from hubdsl.errors import HubError
+from hubdsl.quantities.shapes import Array, Number
+from hubdsl.solvers.engine import Control
+from hubdsl.solvers.highs import HighsEngine
+from hubdsl.solvers.search import Infeasible, Outcome, Search, Unbounded
+
+_FELT = 5e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Miss:
+    """Rows that are missed, at `index`, by `amounts`. A positive sign means that their left side is too low."""
+
+    label: Label
+    sign: int
+    index: Indices
+    amounts: Array
+
+
+class Elastic:
+    def __init__(self, model: Formulation) -> None:
+        self.model, self._problem = model, model.problem
+        self._slacks: dict[tuple[Rows, int], Linear] = {}
+        self._penalties: list[Linear] = []
+        self.outcome: Outcome | None = None
+
+    def loosen(self, rows: Rows, sign: int, price: Number, most: Number = np.inf) -> None:
+        if np.isinf(rows.lower if sign > 0 else rows.upper).all():
+            return
+        slack = self._problem.add_columns(Label("objective", "slack", rows.label.owner), rows.index, 0.0, most)
+        rows.terms = (rows.terms + slack * sign).merged()
+        self._slacks[rows, sign] = slack + self._slacks.get((rows, sign), 0.0)
+        # Later steps are a shade cheaper, so that a shortage shows when a storage runs out, and not before.
+        self._penalties.append((slack * price * (1 + np.linspace(1e-3, 0, len(slack)))).summed())
+
+    def loosen_limits(self, price: Callable[[Label], float | None]) -> None:
+        """Loosen each limit for which there is a price. Lower bounds on columns become rows for that."""
+        for block in self._problem.column_blocks[:]:
+            if block.lower_label and price(block.lower_label):
+                self._problem.add_rows(block.lower_label, Linear.of_columns(block.positions), ">=", block.lower.copy())
+                block.lower[:], block.lower_label = np.minimum(block.lower, 0), None
+        for rows in self._problem.row_blocks:
+            if rows.label.limit and (weight := price(rows.label)):
+                for sign in (1, -1):
+                    self.loosen(rows, sign, weight / _largest_coefficient(rows))
+
+    def solve(self, control: Control) -> bool:
+        """False if no schedule is found even so."""
+        self._objective = add_up(self._penalties)
+        try:
+            with control.catching_interrupts():
+                search = Search(self._problem, HighsEngine(self._problem, control), control)
+                self.outcome = search.minimise(self._objective, 1e-5)
+        except (Infeasible, Unbounded, HubError):
+            return False
+        return True
+
+    def misses(self) -> Iterator[Miss]:
+        assert self.outcome is not None
+        for (rows, sign), slack in self._slacks.items():
+            amounts = slack.at(self.outcome.x)
+            if (missed := amounts > 1e-7).any():
+                yield Miss(rows.label, sign, rows.index[missed], amounts[missed])
+
+    def binding(self) -> list[tuple[Label, Indices]]:
+        """The limits whose easing would lessen the misses, and where; a node stands for its lack of an outlet."""
+        found: dict[tuple[str, str, str, str | None], tuple[Label, Indices]] = {}
+        for label, index in self._priced():
+            key = label.family, label.owner, label.limit, label.grain
+            found[key] = label, np.union1d(index, found[key][1]) if key in found else index
+        return list(found.values())
+
+    def _priced(self) -> Iterator[tuple[Label, Indices]]:
+        assert self.outcome is not None
+        if self.outcome.duals is None:
+            return
+        problem, matrix = self._problem, self._problem.matrix()
+        x = np.pad(self.outcome.x, (0, problem.column_count - len(self.outcome.x)))
+        duals = np.pad(self.outcome.duals, (0, problem.row_count - len(self.outcome.duals)))
+        pull = np.bincount(matrix.columns, matrix.coefficients * duals[matrix.rows], minlength=len(x))
+        reduced = problem.costs(self._objective) - pull
+        for block in problem.column_blocks:
+            for label, bound, sign in ((block.upper_label, block.upper, -1), (block.lower_label, block.lower, 1)):
+                binds = (sign * reduced[block.positions] > _FELT) & np.isclose(x[block.positions], bound)
+                if label and binds.any():
+                    yield label, block.index[binds]
+        for rows in self.model.balances.values():
+            if (full := duals[rows.positions] < -_FELT).any():
+                yield rows.label, rows.index[full]
+        for rows in problem.row_blocks:
+            binds = np.abs(duals[rows.positions]) * _largest_coefficient(rows) > _FELT
+            if rows.label.limit and not rows.label.is_cut and binds.any():
+                yield rows.label, rows.index[binds]
+
+
+def _largest_coefficient(rows: Rows) -> float:
+    return float(np.abs(rows.terms.coefficients).max(initial=0)) or 1.0
