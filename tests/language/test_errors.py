@@ -37,7 +37,7 @@ def test_errors_of_every_stage_come_together_in_order():
         ("demand d: heat { profile = 80 kWs }", 31, "unknown unit"),
         ("demand d: heat { profile = 80 mW }", 31, "write MW"),
         ("demand d: gas { profile = 8 m3/h }", 27, "heating_value"),
-        ("demand d: heat { profile = [1, 2] kW }", 28, "2 values, but the horizon has 1 steps"),
+        ("demand d: heat { profile = [1, 2] kW }", 28, "2 values, but the horizon has 1 step"),
         ("demand d: heat { profile = -1 kW }", 28, "at least 0"),
         ("demand d: heat { profile = 1 kW + 1 kWh }", 28, "cannot add"),
         ("demand d: heat { profile = 1 kW / 0 }", 28, "division by zero"),
