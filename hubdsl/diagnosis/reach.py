@@ -21,7 +21,7 @@ def reach_findings(graph: HubGraph) -> list[Diagnostic]:
     for part in (part for part in graph.parts.values() if part.ports):
         if (attribute := _zero_limit(part)) is None:
             live.append(part)
-        else:
+        elif part.place.via is None:  # a device may switch one of its own parts off on purpose
             findings.append(_warning(f"`{part.name}` can never run: its {attribute} is zero", part, attribute))
     is_first = not findings
     while True:

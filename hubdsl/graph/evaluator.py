@@ -18,7 +18,7 @@ from hubdsl.graph.functions import WORD_ARGUMENTS, Caller, call
 from hubdsl.graph.model import Part
 from hubdsl.graph.python_values import from_python
 from hubdsl.graph.scope import Binding, Scope, Written
-from hubdsl.graph.values import Items, Row, as_data, as_list, as_quantity, as_text, stacked
+from hubdsl.graph.values import Items, PartLoad, Row, as_data, as_list, as_quantity, as_text, on_common_loads, stacked
 from hubdsl.language import syntax
 from hubdsl.quantities import quantity as arithmetic
 from hubdsl.quantities.horizon import Horizon
@@ -208,18 +208,19 @@ class Evaluator:
                 if len(result) > limits.TEXT_LENGTH:
                     raise Fault(f"a text is longer than {limits.TEXT_LENGTH:,} characters")
                 continue
-            left, right = as_quantity(result), as_quantity(right)
+            loads, left, right = on_common_loads(result, right)
             if sign in "+-":
                 result = arithmetic.add(left, right, 1 if sign == "+" else -1, context.heating_values)
             else:
                 result = {"*": arithmetic.multiply, "/": arithmetic.divide, "^": arithmetic.power}[sign](left, right)
             self._spend(result, node.place)
+            result = result if loads is None else PartLoad(loads, result)
         return result
 
     def sides(self, node: syntax.Comparison, context: Context) -> tuple[Quantity, Quantity]:
         """Both sides in one dimension. A bare 0 needs no unit."""
         with self._at(node.place, context.scope):
-            left, right = (as_quantity(self.value(side, context)) for side in (node.left, node.right))
+            _, left, right = on_common_loads(self.value(node.left, context), self.value(node.right, context))
             return arithmetic.comparable(left, right, context.heating_values)
 
     def _comparison(self, node: syntax.Comparison, context: Context) -> bool | Quantity:

@@ -63,6 +63,7 @@ class Expansion:
         for target, expression in overrides.items():
             owner, _, name = target.rpartition(".")
             self._overrides.setdefault(owner, {})[name] = Written(expression, self.root, expression.place)
+        self._handed: dict[str, dict[str, Written]] = {}
         self._count = 0
         self._active: list[str] = []
 
@@ -182,11 +183,14 @@ class Expansion:
         elif kind in ("carrier", "node"):
             (self.nodes if kind == "node" else self.carriers)[name] = self._declared(declaration, name, scope, _Use())
         else:
-            use = use if name == scope.instance else _Use([self._overrides.pop(name, {})])
+            use = use if name == scope.instance else self._from_outside(name)
             if kind in self._devices:
                 self._use_device(declaration, name, scope, use)
             else:
                 self.parts[name] = self._declared(declaration, name, scope, use)
+
+    def _from_outside(self, name: str) -> _Use:
+        return _Use([self._handed.pop(name, {}), self._overrides.pop(name, {})])
 
     def _kind_hint(self, kind: str) -> str:
         for module in library_files():
@@ -209,7 +213,7 @@ class Expansion:
                 if statement.name is None:
                     raise Fault("a mode needs a name", place=scope.locate(statement.place))
                 mode = self._claim("part", statement.name, Scope(scope, name + "."))
-                modes.append(self._declared(statement, mode, scope, _Use([self._overrides.pop(mode, {})])))
+                modes.append(self._declared(statement, mode, scope, self._from_outside(mode)))
             else:
                 own.append(statement)
         self.parts |= {mode.name: mode for mode in modes}
@@ -246,6 +250,9 @@ class Expansion:
         self.broken.discard(name)
         inner = Scope(self.root, name + ".", scope.hub, scope.locate(declaration.place), name, ports)
         layers = [self._attributes(declaration.body, scope), *use.layers]
+        for key in [key for key in layers[0] if "." in key]:  # `inner.attribute = ...`; an outer use wins
+            owner, _, attribute = f"{name}.{key}".rpartition(".")
+            self._handed.setdefault(owner, {}).setdefault(attribute, layers[0].pop(key))
         params = [statement for statement in device.body if isinstance(statement, syntax.Param)]
         for param in params:
             key = param.name.text
@@ -266,10 +273,10 @@ class Expansion:
 
     def _report_unused_overrides(self) -> None:
         params = {f"{binding.owner.prefix}{binding.name}" for binding in self.params if binding.owner}
-        for owner, given in self._overrides.items():
+        for owner, given in [*self._handed.items(), *self._overrides.items()]:
             for name, written in given.items():
                 target = f"{owner}.{name}".lstrip(".")
-                if target in params or (owner or name) in self.broken:
+                if (target in params and given is self._overrides.get(owner)) or (owner or name) in self.broken:
                     continue
                 if owner == "economics":
                     economics = Declared(owner, owner, self.root, written.place, None, [given])

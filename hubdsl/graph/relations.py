@@ -11,6 +11,7 @@ from hubdsl.graph.model import Constraint, Goal
 from hubdsl.graph.scope import Scope
 from hubdsl.graph.values import as_quantity
 from hubdsl.language import syntax
+from hubdsl.quantities.display import number
 from hubdsl.quantities.formula import Formula
 
 
@@ -25,8 +26,10 @@ def read_constraint(
     excess = left.magnitude - right.magnitude
     if not isinstance(excess, Formula):
         holds = evaluator.value(comparison, context)
-        if not np.all(getattr(holds, "magnitude", holds)):
-            raise Fault(f"the constraint `{name}` holds no flow, and is false", place=scope.locate(comparison.place))
+        if (false := np.flatnonzero(~np.atleast_1d(getattr(holds, "magnitude", holds)).astype(bool))).size:
+            sides = [number(np.broadcast_to(side.magnitude, np.size(excess))[false[0]]) for side in (left, right)]
+            found = f"{sides[0]} {comparison.relation} {sides[1]} {left.dimension}".strip()
+            raise Fault(f"the constraint `{name}` is false: it reads {found}", place=scope.locate(comparison.place))
         return None
     if comparison.relation in ("<", ">"):
         raise Fault(f"a constraint on flows cannot be strict, as `{comparison.relation}` is", "add `=`")

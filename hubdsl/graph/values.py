@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -40,6 +40,21 @@ class PartLoad:
 
     loads: Array
     values: Quantity
+
+
+def on_common_loads(left: Any, right: Any) -> tuple[Array | None, Quantity, Quantity]:
+    """Two operands as quantities. If one is a part-load table, both hold a value for each of the loads given."""
+    tables = [value for value in (left, right) if isinstance(value, PartLoad)]
+    if not tables:
+        return None, as_quantity(left), as_quantity(right)
+    loads = np.unique(np.concatenate([table.loads for table in tables]))
+
+    def at_loads(value: Any) -> Quantity:
+        if not isinstance(value, PartLoad):
+            return as_scalar(value)
+        return replace(value.values, magnitude=np.interp(loads, value.loads, value.values.magnitude))
+
+    return loads, at_loads(left), at_loads(right)
 
 
 def describe(value: Any) -> str:

@@ -38,7 +38,7 @@ class Wiring:
         text, known = self._evaluator.filled(name, scope), self._expansion
         for outer in scope.chain():
             if text in outer.ports:
-                return self.node(*outer.ports[text])
+                return self._port(text, *outer.ports[text])
         if text in known.carriers:
             return self._node(f"{scope.hub}.{text}".lstrip("."), text, scope.hub, scope.locate(name.place))
         for full in scope.qualified(text):
@@ -52,6 +52,14 @@ class Wiring:
         in_hubs = [f"{hub}.{carrier}" for hub in known.hubs for carrier in known.carriers] if "." in text else []
         hint = suggest(text, [*known.carriers, *known.nodes, *in_hubs]) or f"declare it with `carrier {text}`"
         raise Fault(f"unknown carrier or node `{text}`", hint, scope.locate(name.place))
+
+    def _port(self, port: str, name: syntax.Name, scope: Scope) -> Node:
+        try:
+            return self.node(name, scope)
+        except Fault as fault:
+            if name.text == port and fault.hint.startswith("declare"):
+                fault.hint += ", or name the device's nodes after a `:`"
+            raise
 
     def declared_node(self, declared: Declared) -> Node:
         connection, short = declared.connection, declared.name.rpartition(".")[2]

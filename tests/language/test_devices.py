@@ -31,6 +31,18 @@ def test_params_inner_parts_and_the_main_part_can_be_set(values, cost):
     assert hub(USE, set=values).solve().metrics["cost"] == close(cost)
 
 
+def test_an_inner_part_is_set_where_the_device_is_used():
+    assert solve(USE.replace("2 EUR/kWh }", "2 EUR/kWh, pipe.efficiency = 1 }")).metrics["cost"] == close(48)
+    assert "did you mean `h.pipe.efficiency`" in error(USE.replace("2 EUR/kWh }", "2 EUR/kWh, pip.efficiency = 1 }"))
+
+
+def test_a_part_load_table_passes_through_params_and_their_checks():
+    assert hub(USE, set={"h.efficiency": "part_load([(10 %, 0.5), (100 %, 0.8)]) / 2"}).solve().totals[
+        "h.gas"
+    ] == close(40)
+    assert "it reads 0.05 > 0.1" in error(USE, set={"h.efficiency": "part_load([(10 %, 0.05), (100 %, 0.8)])"})
+
+
 def test_a_device_may_wrap_another_and_stand_in_a_hub():
     text = HEATER + (
         "device cheap: gas -> heat { param price = 1 EUR/kWh, heater self: gas -> heat { price = price } }\n"

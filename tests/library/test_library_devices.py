@@ -180,7 +180,7 @@ def test_a_device_gives_the_flows_worked_out_on_paper(use, rest, flows):
     result = parse(use, rest, hours=len(next(iter(flows.values())))).solve(gap=1e-9)
     for name, expected in flows.items():
         assert result.series[name] == close(expected), name
-    assert not result.warnings or "bypass_capacity = 0" in use  # a shut bypass can never run
+    assert not result.warnings
     if "source_temperature" not in use:  # a warm source brings exergy that the metric does not see
         assert result.metrics["exergy"] >= -1e-6
 
