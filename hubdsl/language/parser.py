@@ -156,6 +156,14 @@ def _explain(error: UnexpectedInput, text: str, source: Source) -> Fault:
 def _usual_slip(before: str, word: str) -> str:
     if word[0].isdigit() and re.search(r"\d[, ']$", before):
         return "write numbers with a decimal point and no thousands mark, such as 1050.5"
+    if word in "·⋅":
+        return "write `.` for a decimal point, or `*` for a product"
+    if word == "/" and before.strip() in ("", "/"):
+        return "a comment begins with `#`"
+    if word in "<>≤≥" and re.search(r"[<≤≥]|(?<!-)>", before):
+        return "a comparison has two sides; write a range as two constraints"
+    if re.search(r"[0-9][²³¹⁰⁴-⁹]+\s*$", before):
+        return "write a power with `^`"
     if word == ";":
         return "a new line or a comma separates attributes"
     if word == "*" and before.endswith("*"):

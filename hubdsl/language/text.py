@@ -31,6 +31,9 @@ _PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {
     }.items()
     for fancy in fancies
 }
+_LINE_END = re.compile("(?<!\r)\r++\n|[\r\x85\u2028\u2029]")
+# Between digits, a raised dot is a decimal point to some and a product to others, unless a power of ten follows.
+_RAISED_DOT = re.compile(r"((?<=\d)[·⋅](?=\d)(?!10\^))")
 _VERBATIM = re.compile(r"""([#＃][^\n]*|"[^"\n]*"|'[^'\n]*'|[“„”＂][^“”＂"\n]*[“”＂"]|[‘‚][^‘’\n]*[‘’])""")
 
 
@@ -50,7 +53,7 @@ def read_source(path: Path) -> Source:
 
 def source_from(text: str, name: str, folder: Path = Path()) -> Source:
     _check_size(len(text), name)
-    return Source(name, re.sub("\r+\n|\r", "\n", text.removeprefix("\ufeff")), folder)
+    return Source(name, _LINE_END.sub("\n", text.removeprefix("\ufeff")), folder)
 
 
 def _check_size(size: int, name: str) -> None:
@@ -77,8 +80,14 @@ def _decode(raw: bytes, name: str) -> str:
 def plain_text(text: str) -> str:
     """The text with plain spaces, signs and quotes. What stands inside quotes and comments stays as it is."""
     pieces = _VERBATIM.split(text)
-    pieces[0::2] = [piece.translate(_PLAIN) for piece in pieces[0::2]]
+    pieces[0::2] = [_plain_code(piece) for piece in pieces[0::2]]
     pieces[1::2] = [_plain_delimiters(piece) for piece in pieces[1::2]]
+    return "".join(pieces)
+
+
+def _plain_code(code: str) -> str:
+    pieces = _RAISED_DOT.split(code)
+    pieces[0::2] = [piece.translate(_PLAIN) for piece in pieces[0::2]]
     return "".join(pieces)
 
 

@@ -32,6 +32,10 @@ def test_encodings_and_line_ends(tmp_path, encoding, line_end):
         {" ": "\u3000"},
         {"degC": "°C", "m3": "m³", "EUR": "€"},
         {" degC": "℃"},
+        {"\n": "\u2028"},
+        {"\n": "\x85"},
+        {"[10]": "[1·10^1]", " * ": " · "},
+        {" * 1": "  # euros\n\n  # for each\n * 1", "= [10] kW": "= [4] kW\n\n  # the annex\n  + 6 kW"},
         {"-": "−", "*": "×"},
         {"->": "→", "<=": "≤", '"a, b"': "“a, b”"},
         {plain: chr(ord(plain) + 0xFEE0) for plain in ":,(){}[]=#.0123456789"},
@@ -50,6 +54,10 @@ def test_typographic_characters(tmp_path, changes):
 def test_any_other_character_is_named(character, name):
     message = error(f"param x = 3 {character} 1")
     assert message.startswith("<text>:1:13: error") and name in message
+
+
+def test_a_comment_ends_at_any_line_end():
+    assert error("# a\u2028# b\u2029# c\x85# d\r\r\n# e\r\rparam x = ?").startswith("<text>:7:11: error")
 
 
 def test_a_legacy_byte_outside_a_comment_is_not_guessed(tmp_path):
