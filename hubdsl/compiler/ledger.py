@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -29,10 +30,15 @@ class Entry:
     is_rate: bool
     carrier: Carrier | None = None
 
+    @cached_property
+    def _integral(self) -> Formula:
+        """One object for every use, so that a curve in it is compiled once."""
+        return Formula.of(Total(self.amount))
+
     def total(self, weight: Number = 1.0) -> Formula:
         """The amount over the horizon, weighted in each step. A sum takes the last step's weight."""
         if self.is_rate:
-            return Formula.of(Total(self.amount * weight))
+            return self._integral * weight if np.ndim(weight) == 0 else Formula.of(Total(self.amount * weight))
         return self.amount * float(np.ravel(weight)[-1])
 
 
@@ -40,7 +46,7 @@ class Ledger:
     def __init__(self, graph: HubGraph) -> None:
         self.graph = graph
         self._entries: list[Entry] = []
-        for part in graph.parts.values():
+        for part in sorted(graph.parts.values(), key=lambda part: part.kind.reads_ledger):
             part.kind.post(part, self)
 
     def post_rate(

@@ -1,5 +1,7 @@
 """The built-in kinds of part, one to a file, and the groups of attributes that several share."""
 
-from hubdsl.components import converter, demand, link, market, modes, sink, source, storage
+import importlib
+import pkgutil
 
-__all__ = ["converter", "demand", "link", "market", "modes", "sink", "source", "storage"]
+for _module in pkgutil.iter_modules(__path__):
+    importlib.import_module(f"{__name__}.{_module.name}")

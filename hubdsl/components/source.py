@@ -27,6 +27,7 @@ class Source(Kind):
         *rated.ATTRIBUTES,
         Attribute("must_take", "", "nothing may be curtailed", False, takes="flag"),
         Attribute("curtailment_cost", "money/kWh", "paid on what is curtailed", range=ANY, needs=("capacity",)),
+        Attribute("renewable", "", "counts in the indicator `renewables_used`", False, takes="flag"),
         Attribute("exergy", "", "exergy taken in per output; by default the carrier's factor"),
     )
 

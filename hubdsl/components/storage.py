@@ -10,7 +10,7 @@ Power is measured at the node, and the level at the step's end. It ends where it
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -22,8 +22,9 @@ from hubdsl.components import curves
 from hubdsl.components.capacity import CAPACITY, LIFETIME, Capacity, absolute, share_faults
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import ANY, EFFICIENCY, FRACTION, POSITIVE, Attribute, Measures
-from hubdsl.graph.kind import Kind, register
+from hubdsl.graph.kind import Kind, Role, register
 from hubdsl.graph.model import Flow, HubGraph, Part, Port, Share, Sizing
+from hubdsl.quantities.shapes import Number
 
 POWER = Capacity("power", "power_")
 _LEVELS = ("min_level", "max_level", "initial_level", "final_level")
@@ -33,7 +34,7 @@ _RULE = "rule never to charge and discharge at once"
 @register
 class Storage(Kind):
     name = "storage"
-    role = "storage"
+    role: ClassVar[Role] = "storage"
     attributes = (
         *CAPACITY.attributes("kWh", "the most that it holds"),
         *POWER.attributes(
@@ -71,6 +72,10 @@ class Storage(Kind):
         CAPACITY.connect(part, carrier.amount)
         POWER.connect(part, carrier.rate)
 
+    def drain(self, part: Part) -> Number:
+        """What is used from the level without passing the node."""
+        return 0.0
+
     def faults(self, part: Part, graph: HubGraph) -> Iterator[Fault]:
         yield from CAPACITY.faults(part, graph)
         yield from POWER.faults(part, graph)
@@ -107,7 +112,7 @@ class Storage(Kind):
         step = model.horizon.step
         kept = level.delayed(first=initial) * (1 - part["self_discharge"]) ** step
         gained = (charge * part["charge_efficiency"] - discharge / part["discharge_efficiency"]) * step
-        model.require(part, "level_change", level, "==", kept + gained)
+        model.require(part, "level_change", level, "==", kept + gained - self.drain(part) * step)
         if not part["simultaneous"]:
             model.exclude(part, "charging", charge, discharge, rule=_RULE)
         return values | {"initial_level": initial, "final_level": final}
@@ -122,7 +127,7 @@ class Storage(Kind):
         if "initial_level" in part and "final_level" in part:
             ledger.post_sum(part, "stored", "rise", rise, carrier)
         if carrier.is_energy:
-            ledger.post_rate(part, "loss", "throughput", charge - discharge)
+            ledger.post_rate(part, "loss", "throughput", charge - discharge - self.drain(part))
             ledger.post_sum(part, "loss", "rise", -rise)
 
     def audit(self, part: Part, checks: Checks) -> None:
@@ -131,7 +136,7 @@ class Storage(Kind):
         capacity, power, step = CAPACITY.audit(part, checks), POWER.audit(part, checks), checks.horizon.step
         before = np.concatenate([[initial], level[:-1]])
         expected = before * np.power(1 - part["self_discharge"], step) + charge * step * part["charge_efficiency"]
-        expected -= discharge * step / part["discharge_efficiency"]
+        expected -= discharge * step / part["discharge_efficiency"] + self.drain(part) * step
         checks.equal(part, "level equation", level, expected, before)
         checks.at_most(part, "capacity", level, capacity)
         for flow, own in ((charge, "charge_limit"), (discharge, "discharge_limit")):

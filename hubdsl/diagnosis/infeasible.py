@@ -17,7 +17,8 @@ from hubdsl.diagnosis.reach import reach_findings, sink_hint
 from hubdsl.errors import Diagnostic, Place
 from hubdsl.graph.model import HubGraph, Node, Part, Share
 from hubdsl.quantities.display import amount, counted, number
-from hubdsl.quantities.horizon import Horizon
+from hubdsl.quantities.horizon import PERIODS, Horizon
+from hubdsl.quantities.units import CELSIUS_ZERO
 from hubdsl.solvers.engine import Control
 
 Note = tuple[str, Place | None]
@@ -44,7 +45,7 @@ def explain_infeasible(graph: HubGraph, metrics: Metrics, control: Callable[[], 
 
 
 def _loads(graph: HubGraph, node: Node) -> list[Part]:
-    return [part for part, _ in graph.ports_at(node) if "profile" in part]
+    return [part for part, _ in graph.ports_at(node) if part.is_user]
 
 
 def _loosen_balances(elastic: Elastic, price: float) -> None:
@@ -52,7 +53,7 @@ def _loosen_balances(elastic: Elastic, price: float) -> None:
     graph = elastic.model.graph
     for name, rows in elastic.model.balances.items():
         if loads := _loads(graph, graph.balance_nodes[name]):
-            elastic.loosen(rows, 1, price, sum(part["profile"] for part in loads))
+            elastic.loosen(rows, 1, price, sum(part.get("profile", np.inf) for part in loads))
         elastic.loosen(rows, 1, 100 * price)
         elastic.loosen(rows, -1, 0.9 * price)
 
@@ -80,6 +81,8 @@ def _described(elastic: Elastic, lead: str, nodes: bool = True) -> Iterator[Diag
 def _moment(horizon: Horizon, grain: str | None, index: int) -> str:
     if grain in (None, "step"):
         return f" at {horizon.label(index)}" if grain else ""
+    if grain not in PERIODS:
+        return f" in {grain} {index + 1}"
     return f" in the {grain} from {horizon.label(int(np.argmax(horizon.periods(str(grain)) == index)))}"
 
 
@@ -154,6 +157,8 @@ def _limit_text(part: Part, attribute: str, step: int) -> str:
     given = part.kind.table[attribute].unit if attribute in part.kind.table else ""
     if isinstance(value, Share):
         return f"{attribute} of {number(100 * _at(value.value, step))} %{'/h' * given.endswith('/h')}"
+    if given == "degC" and not isinstance(value, str):
+        return f"{attribute} of {number(_at(value, step) - CELSIUS_ZERO)} degC"
     unit = given if given == "h" or (carrier and carrier.is_energy and given.startswith("kW")) else ""
     return (
         f"{attribute} of {number(_at(value, step))} {unit}"

@@ -90,7 +90,12 @@ def _odd_sizes(graph: HubGraph) -> Iterator[Diagnostic]:
         least = sum(peak for node, peak in loads if node in served) or min(peak for _, peak in loads)
         most = np.inf if sells else sum(peak for _, peak in loads)
         for name in ("capacity", "power", "buy_limit"):
-            if name not in part or isinstance(part[name], Sizing) or not (part.carrier and part.carrier.is_energy):
+            if (
+                name not in part
+                or isinstance(part[name], Sizing)
+                or part.is_user
+                or not (part.carrier and part.carrier.is_energy)
+            ):
                 continue
             size, unit = float(np.max(part[name])), part.kind.table[name].unit
             is_large = name != "buy_limit" and size > most * (_FAR if unit == "kW" else HOURS_PER_YEAR)

@@ -42,7 +42,10 @@ def _warning(message: str, part: Part, attribute: str = "", hint: str = "") -> D
 def _zero_limit(part: Part) -> str | None:
     if "capacity" in part and not np.any(CAPACITY.largest(part)):
         return "capacity"
-    return next((name for name in ("availability", "power") if name in part and not np.any(part[name])), None)
+    return next(
+        (name for name in ("availability", "power") if name in part and not part.is_user and not np.any(part[name])),
+        None,
+    )
 
 
 def _open_ports(part: Part) -> list[Port]:
@@ -81,7 +84,7 @@ def _is_needed(part: Part, port: Port) -> bool:
 
 
 def _obstacle(part: Part, supplied: set[str], drained: set[str]) -> Diagnostic | None:
-    if part.kind.role == "load" and "profile" in part:
+    if part.is_user:
         return None
     blocked = [port for port in part.ports if port.node.name not in (drained if port.sign > 0 else supplied)]
     if part.kind.role == "conversion":
@@ -104,7 +107,10 @@ def sink_hint(node: Node) -> str:
 
 def _unreached(graph: HubGraph, live: list[Part], supplied: set[str]) -> Iterator[Diagnostic]:
     for part in live:
-        if np.any(part.get("profile", 0)) and part.node.name not in supplied:
+        may_go_without = "cut" in part or graph.relations_of(part)
+        if any(np.any(part.get(need, 0)) for need in ("profile", "draw", "driving")) or part.kind.name == "appliance":
+            if part.node.name in supplied or may_go_without:
+                continue
             stopped = [p.name for p, port in graph.ports_at(part.node) if port.sign > 0 and p not in live]
             hint = (
                 f"{', '.join(stopped)} could, but can never run"

@@ -54,13 +54,15 @@ class Attribute:
     description: str
     default: Any = None
     range: Range = NON_NEGATIVE
-    takes: Literal["series", "scalar", "formula", "total", "flag", "switch", "word", "other"] = "series"
+    takes: Literal["series", "scalar", "formula", "total", "flag", "switch", "word", "node", "part", "other"] = "series"
     """A formula is a rate in terms of flows, a total one sum over the horizon, and a switch a flag or a series of 0
     and 1. "other" is left to the kind to read."""
     required: bool = False
     share_of: str = ""
     """Names what a plain number or % is a share of, where one may stand in for the unit."""
+    shares: Range = FRACTION
     sizable: bool = False
+    is_whole: bool = False
     words: tuple[str, ...] = ()
     needs: tuple[str, ...] = ()
     excludes: tuple[str, ...] = ()
@@ -136,7 +138,7 @@ def _wrong_unit(name: str, value: Quantity, wanted: Dimension, shown: str, carri
 def read_value(attribute: Attribute, value: Any, carrier: Carrier | None, measures: Measures, place: Place) -> Any:
     """Check an evaluated expression against its attribute, and give it in base units."""
     name = attribute.name
-    if attribute.takes == "other":
+    if attribute.takes in ("node", "part", "other"):
         return value
     if attribute.takes == "flag":
         return _flag(name, value)
@@ -155,11 +157,15 @@ def read_value(attribute: Attribute, value: Any, carrier: Carrier | None, measur
     quantity = {"scalar": as_scalar, "series": as_data}.get(attribute.takes, as_quantity)(value)
     measures.check_length(quantity, name)
     if attribute.share_of and quantity.dimension == (TIME**-1 if attribute.unit.endswith("/h") else PLAIN):
-        measures.check_range(quantity.magnitude, name, FRACTION if quantity.dimension == PLAIN else NON_NEGATIVE)
+        measures.check_range(
+            quantity.magnitude, name, attribute.shares if quantity.dimension == PLAIN else NON_NEGATIVE
+        )
         return Share(quantity.magnitude)
     magnitude = measures.magnitude(quantity, name, attribute.unit, carrier, place)
     if attribute.unit == "degC":
         _check_temperature(name, quantity)
+    if attribute.is_whole and magnitude % 1:
+        raise Fault(f"`{name}` is a whole number")
     if attribute.takes in ("formula", "total"):
         return _formula(attribute, as_formula(magnitude), measures)
     measures.check_range(magnitude, name, attribute.range, str(measures.dimension(attribute.unit, carrier)))

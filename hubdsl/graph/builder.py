@@ -19,13 +19,14 @@ from hubdsl.graph.model import Carrier, Goal, HubGraph, Part, Setting
 from hubdsl.graph.param_types import check_param_type
 from hubdsl.graph.preamble import CARRIER, ECONOMICS, HORIZON, make_carrier, make_horizon
 from hubdsl.graph.relations import read_constraint, read_goal
-from hubdsl.graph.scope import Binding
+from hubdsl.graph.scope import Binding, Scope
 from hubdsl.graph.settings import SettingsReader
 from hubdsl.graph.wiring import Wiring
 from hubdsl.language import syntax
 from hubdsl.quantities.formula import Formula, MetricOf
 from hubdsl.quantities.horizon import Horizon
-from hubdsl.quantities.quantity import Quantity
+from hubdsl.quantities.quantity import CELSIUS, Quantity
+from hubdsl.quantities.units import TEMPERATURE
 
 _DATA = {"series", "scalar", "flag", "switch", "other"}
 _WORKING, _FAILED = object(), object()
@@ -113,12 +114,25 @@ class GraphBuilder:
         declared = self._expansion.parts[name]
         return self._once("part", name, declared.place, partial(self._make_part, declared))
 
+    def _named_part(self, name: syntax.Name, scope: Scope) -> Part:
+        text = self._evaluator.filled(name, scope)
+        for full in scope.qualified(text):
+            if full in self._expansion.broken:
+                raise AlreadyReported
+            if full in self._expansion.parts:
+                return self._part(full)
+        raise Fault(f"unknown part `{text}`", suggest(text, self._expansion.parts), scope.locate(name.place))
+
     def _make_part(self, declared: Declared) -> Part:
         kind, measures = KINDS[declared.kind], self._measures
         reader = self._readers[declared.name] = SettingsReader(declared, kind.table, self._evaluator, self._report)
         part = Part(declared.name, kind, declared.scope.hub, declared.place, declared.device, settings=reader.settings)
         part.children = [self._part(mode.name) for mode in declared.modes]
         self._wiring.connect(part, declared)
+        if kind.connection == "parts" and (ends := declared.connection):
+            part.between = [self._named_part(term.node, declared.scope) for term in ends.left + ends.right]
+        reader.resolve("node", self._wiring.node)
+        reader.resolve("part", self._named_part)
         reader.read({"word"}, measures)
         reader.read(_DATA, measures, part)
         reader.check_combination()
@@ -216,7 +230,8 @@ class GraphBuilder:
         if (flow := part.flows.get(name)) is None:
             return None
         heating_values = flow.carrier.heating_values if flow.carrier else ()
-        return Quantity(part.flow(name), flow.dimension, str(flow.dimension), heating_values=heating_values)
+        reading = CELSIUS if flow.dimension == TEMPERATURE else ""
+        return Quantity(part.flow(name), flow.dimension, str(flow.dimension), reading, heating_values)
 
     def _member(self, part: Part, name: str, context: Context) -> Quantity:
         if (flow := self._flow(part, name, context)) is not None:

@@ -11,10 +11,21 @@ import numpy as np
 
 from hubdsl import limits
 from hubdsl.errors import Fault, Place, suggest
+from hubdsl.graph import elasticity
 from hubdsl.graph.files import FileValues
 from hubdsl.graph.model import Sizing
 from hubdsl.graph.schedules import schedule
-from hubdsl.graph.values import Items, Optimal, PartLoad, as_data, as_points, as_quantity, as_scalar, as_text
+from hubdsl.graph.values import (
+    Elasticity,
+    Items,
+    Optimal,
+    PartLoad,
+    as_data,
+    as_points,
+    as_quantity,
+    as_scalar,
+    as_text,
+)
 from hubdsl.quantities import quantity as arithmetic
 from hubdsl.quantities.formula import Applied, Formula, Previous, Total
 from hubdsl.quantities.horizon import PERIODS, Horizon
@@ -90,6 +101,26 @@ def _part_load(caller: Caller, /, points: Any) -> PartLoad:
     if loads.dimension != PLAIN or loads.magnitude[0] < 0 or abs(loads.magnitude[-1] - 1) > 1e-12:
         raise Fault("the loads in part_load(...) are shares of the capacity, and the last is 100 %")
     return PartLoad(loads.magnitude, values)
+
+
+@_function
+def _band(caller: Caller, /, coefficients: Any, *, lag: Any = None, wrap: Any = False) -> Elasticity:
+    """band([0.05, -0.2, 0.05], lag = 1 h, wrap = false)"""
+    return elasticity.by_lag(coefficients, lag, wrap, caller.horizon())
+
+
+@_function
+def _by_period(caller: Caller, /, matrix: Any, periods: Any) -> Elasticity:
+    """by_period([[-0.1, 0.02], [0.02, -0.1]], daily(00:00 = 1, 08:00 = 2))"""
+    return elasticity.by_period(matrix, periods, caller.horizon())
+
+
+@_function
+def _between(caller: Caller, /, opens: Any, closes: Any) -> Quantity:
+    """between(08:00, 18:00)"""
+    first, last = as_text(opens), as_text(closes).replace("24:00", "00:00")
+    entries: list[tuple[str | None, Any]] = [(first, Quantity(1.0)), (last, Quantity(0.0))]
+    return schedule("daily", entries[: 1 + (first.zfill(5) != last.zfill(5))], caller.horizon())
 
 
 def _rising(points: Any) -> tuple[Quantity, Quantity]:

@@ -9,12 +9,16 @@ from hubdsl.errors import Fault
 from hubdsl.graph.attributes import Attribute, Measures
 from hubdsl.graph.model import Carrier, HubGraph, Part
 from hubdsl.quantities.formula import Formula
+from hubdsl.quantities.shapes import Number
 
 if TYPE_CHECKING:
     from hubdsl.algebra.linear import Value
     from hubdsl.compiler.checks import Checks
     from hubdsl.compiler.formulation import Formulation
     from hubdsl.compiler.ledger import Ledger
+    from hubdsl.compiler.schedule import Schedule
+
+Role = Literal["supply", "conversion", "storage", "load", "exchange", "none"]
 
 
 class Kind:
@@ -22,9 +26,11 @@ class Kind:
 
     name: ClassVar[str]
     attributes: ClassVar[tuple[Attribute, ...]] = ()
-    connection: ClassVar[Literal["node", "conversion", "link", "none"]] = "node"
-    role: ClassVar[Literal["supply", "conversion", "storage", "load", "exchange", "none"]] = "none"
+    connection: ClassVar[Literal["node", "conversion", "link", "parts", "none"]] = "node"
+    role: ClassVar[Role] = "none"
     """Its place in the coupling form and in the diagram."""
+    reads_ledger: ClassVar[bool] = False
+    """Whether it posts after the other parts, since it reads what they posted."""
 
     def __init__(self) -> None:
         self.table = {attribute.name: attribute for attribute in self.attributes}
@@ -52,6 +58,14 @@ class Kind:
 
     def audit(self, part: Part, checks: Checks) -> None:
         """Check a schedule against the attributes, without the code in `formulate`."""
+
+    def habit(self, part: Part, graph: HubGraph) -> Mapping[str, Number] | None:
+        """For a load that can respond, its ports' flows as they would be without any response."""
+        return None
+
+    def indicators(self, part: Part, schedule: Schedule) -> Mapping[str, tuple[float, str]]:
+        """Further figures for the result, each with its unit."""
+        return {}
 
 
 class MissingData(Fault):

@@ -98,7 +98,10 @@ class Terminal:
 
 @dataclass(frozen=True)
 class Flow:
-    """Something that a part has a value of: in each step, or with `per_step = False` once."""
+    """Something that a part has a value of: in each step, or with `per_step = False` once.
+
+    An event is counted, not integrated. An internal flow is there for the audit, and left out of results.
+    """
 
     dimension: Dimension
     carrier: Carrier | None = None
@@ -106,6 +109,7 @@ class Flow:
     switched: bool = False
     is_event: bool = False
     is_signed: bool = False
+    is_internal: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,6 +135,7 @@ class Part:
     outputs: list[Terminal] = field(default_factory=list)
     two_way: bool = False
     children: list[Part] = field(default_factory=list)
+    between: list[Part] = field(default_factory=list)
     settings: dict[str, Setting] = field(default_factory=dict)
     flows: dict[str, Flow] = field(default_factory=dict)
     ports: list[Port] = field(default_factory=list)
@@ -156,12 +161,17 @@ class Part:
 
     @property
     def node(self) -> Node:
-        return self.terminals[0].node
+        return (self.terminals or self.ports)[0].node
 
     @property
     def carrier(self) -> Carrier | None:
         """The carrier in whose units its attributes are given."""
         return self.kind.carrier(self)
+
+    @property
+    def is_user(self) -> bool:
+        """Whether it is a load that serves a need, as a sink does not."""
+        return self.kind.role == "load" and self.kind.name != "sink"
 
     def place_of(self, attribute: str | None) -> Place:
         return self.settings[attribute].place if attribute in self.settings else self.place
@@ -220,7 +230,10 @@ class HubGraph(nx.DiGraph):
         self._ports: dict[str, list[tuple[Part, Port]]] = {name: [] for name in self.balance_nodes}
         for node in self.balance_nodes.values():
             self.add_node(node.key, kind="node", hub=node.hub, carrier=node.carrier.name, node=node)
+        self._relations: dict[Part, list[Part]] = {}
         for part in parts:
+            for end in part.between:
+                self._relations.setdefault(end, []).append(part)
             if part.ports:
                 self.add_node(part.name, kind=part.kind.name, hub=part.hub, part=part)
             for port in part.ports:
@@ -230,6 +243,10 @@ class HubGraph(nx.DiGraph):
 
     def ports_at(self, node: Node) -> list[tuple[Part, Port]]:
         return self._ports[node.name]
+
+    def relations_of(self, part: Part) -> list[Part]:
+        """The parts, such as substitutions, that stand between this one and another."""
+        return self._relations.get(part, [])
 
     @property
     def hubs(self) -> list[str]:

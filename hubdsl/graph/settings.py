@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from typing import Any
 
-from hubdsl.errors import Report, suggest
+from hubdsl.errors import Fault, Report, suggest
 from hubdsl.graph.attributes import Attribute, Measures, read_value
 from hubdsl.graph.evaluator import Context, Evaluator
 from hubdsl.graph.expansion import Declared
 from hubdsl.graph.model import Part, Setting
-from hubdsl.graph.scope import Written
+from hubdsl.graph.scope import Scope, Written
+from hubdsl.language import syntax
 from hubdsl.quantities.quantity import Quantity
 
 
@@ -68,6 +70,21 @@ class SettingsReader:
                     self.settings[name] = Setting(
                         checked, written.place, value if isinstance(value, Quantity) else None
                     )
+                self.sound = was_sound
+
+    def resolve(self, takes: str, find: Callable[[syntax.Name, Scope], Any]) -> None:
+        """Read the attributes that name a node or a part."""
+        for name, written in list(self.given.items()):
+            if self._table[name].takes != takes:
+                continue
+            was_sound, self.sound = self.sound, False
+            with self._report.catching(written.place):
+                if not isinstance(written.expression, syntax.Name):
+                    raise Fault(f"`{name}` takes the name of a {takes}")
+                if written.expression.text == "none":
+                    del self.given[name]
+                else:
+                    self.settings[name] = Setting(find(written.expression, written.scope), written.place)
                 self.sound = was_sound
 
     def check_combination(self) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -40,6 +41,13 @@ class PartLoad:
 
     loads: Array
     values: Quantity
+
+
+@dataclass(frozen=True, eq=False)
+class Elasticity:
+    """Turns each step's relative change of price into its relative change of load."""
+
+    response: Callable[[Array], Array]
 
 
 def on_common_loads(left: Any, right: Any) -> tuple[Array | None, Quantity, Quantity]:

@@ -23,6 +23,7 @@ _FORMS = {
     "node": "{kind} {name}: heat",
     "conversion": "{kind} {name}: gas -> 0.9 heat",
     "link": "{kind} {name}: north.heat -> south.heat",
+    "parts": "{kind} {name}: lights <-> stoves",
     "none": "{kind} {name} {{ ... }}",
 }
 
@@ -87,7 +88,8 @@ class Wiring:
         """Give the part its terminals, as yet without coefficients."""
         connection, scope = declared.connection, declared.scope
         _check_form(part, connection, scope)
-        if connection is None:
+        part.two_way = connection is not None and connection.arrow == "<->"
+        if connection is None or part.kind.connection == "parts":
             return
         terms, nodes = connection.left + connection.right, []
         for term in terms:
@@ -110,7 +112,6 @@ class Wiring:
             for node, short, term in zip(nodes, shorts, terms, strict=True)
         ]
         part.inputs, part.outputs = terminals[: len(connection.left)], terminals[len(connection.left) :]
-        part.two_way = connection.arrow == "<->"
 
     def weigh(self, part: Part, declared: Declared, measures: Measures) -> None:
         """Give the terminals their coefficients: amounts of each carrier, or amounts per unit of a plain one."""
@@ -160,7 +161,7 @@ def _check_form(part: Part, connection: syntax.Connection | None, scope: Scope) 
         terms = connection.left + connection.right
         bare = not any(term.coefficient for term in terms)
         forms = {"node": bare and len(terms) == 1, "link": bare and len(terms) == 2 and bool(connection.arrow)}
-        fits = (forms | {"conversion": connection.arrow == "->", "none": False})[form]
+        fits = (forms | {"conversion": connection.arrow == "->", "none": False, "parts": forms["link"]})[form]
     if not fits:
         kind = "converter" if part.children else part.kind.name
         example = _FORMS[form].format(kind=kind, name=part.name.rpartition(".")[2])

@@ -20,6 +20,8 @@ def summary(result: Result, graph: HubGraph) -> str:
     gap = "no bound is proven" if result.gap is None else f"gap {number(result.gap * 100, 2)} %"
     lines = [f"{_STATUS.get(result.status, result.status)}: {goals} ({gap})", ""]
     lines += aligned([[name, _metric(value, result.units["metrics"][name])] for name, value in result.metrics.items()])
+    traded = [name for name in result.indicators if name.rpartition(".")[2] in ("traded", "tier", "sold")]
+    lines += aligned([[name, amount(result.indicators[name], result.units["indicators"][name])] for name in traded])
     rows = _part_rows(result, graph)
     lines += ["", *aligned([["part", "capacity", "cost", "totals"], *rows[:_MOST_ROWS]])]
     if len(rows) > _MOST_ROWS:

@@ -49,7 +49,7 @@ _AMBIGUOUS = {
 _WORD = re.compile(r"%|(?:[^\W\d]|[°℃€£$¥])[\w°]*")
 _FACTOR = rf"(?:{_WORD.pattern})(?:\^-?[0-9]{{1,2}}(?:\.[0-9]+)?)?"
 _UNIT = re.compile(rf"(?:1/)?{_FACTOR}(?:[*/](?:{_FACTOR}|\({_FACTOR}(?:[*/]{_FACTOR})*\))){{0,12}}")
-_CELSIUS_ZERO = 273.15
+CELSIUS_ZERO = 273.15
 
 
 @dataclass(frozen=True)
@@ -160,4 +160,4 @@ def parse_unit(text: str) -> Unit:
     if not 1e-100 < factor < 1e100:
         raise Fault(f"the unit `{text}` is too large or too small")
     powers = {base.strip("[]"): power for base, power in reduced.dimensionality.items()}
-    return Unit(factor, Dimension.of(**powers), _CELSIUS_ZERO if spelt == "degC" else 0.0)
+    return Unit(factor, Dimension.of(**powers), CELSIUS_ZERO if spelt == "degC" else 0.0)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -12,10 +13,12 @@ from hubdsl.compiler.schedule import Schedule
 from hubdsl.errors import Diagnostic
 from hubdsl.graph.attributes import Measures
 from hubdsl.graph.kind import METRICS
-from hubdsl.graph.model import Goal, Part
+from hubdsl.graph.model import Flow, Goal, Part
+from hubdsl.quantities.horizon import Horizon
 from hubdsl.quantities.shapes import Array
-from hubdsl.quantities.units import PLAIN, TIME, Dimension
+from hubdsl.quantities.units import CELSIUS_ZERO, TEMPERATURE, TIME, Dimension
 from hubdsl.results.audit import Audit, Claim, audit
+from hubdsl.results.indicators import habits, indicators
 from hubdsl.results.result import GoalResult, Result
 from hubdsl.solvers.ranking import Solution
 
@@ -60,54 +63,89 @@ def assemble(
     prices: dict[str, Array],
     warnings: Sequence[Diagnostic],
 ) -> Result:
-    graph = schedule.graph
+    graph, before = schedule.graph, habits(schedule)
     measures = Measures(graph.horizon, currency=graph.currency)
-    units: dict[str, dict[str, str]] = {group: {} for group in ("metrics", "capacities", "totals", "series", "prices")}
+    by_part = dict(_metric_shares(schedule))
+    flows = list(_flows(schedule, before))
+    per_unit = _unit(first.dimension) if first else "objective"
+    groups: dict[str, list[tuple[str, Any, str]]] = {
+        "metrics": [(n, sum(by_part[n].values(), 0.0), _unit(measures.dimension(METRICS[n].unit))) for n in by_part],
+        "indicators": list(indicators(schedule, before)),
+        "capacities": [found for part in graph.parts.values() for found in _capacities(part, schedule, measures)],
+        "totals": list(_totals(flows, graph.horizon)),
+        "series": [
+            (key, values, "degC" if flow.dimension == TEMPERATURE else str(flow.dimension))
+            for key, values, flow in flows
+        ],
+        "prices": [
+            (n, values, f"{per_unit or 1}/{graph.balance_nodes[n].carrier.amount}") for n, values in prices.items()
+        ],
+    }
+    figures = {group: {name: value for name, value, _ in entries} for group, entries in groups.items()}
+    curtailing = (
+        p for p in graph.parts.values() if "curtailed" in p.flows and ("availability" in p or "curtailment_cost" in p)
+    )
+    return Result(
+        status=status,
+        gap=goals[0].gap if goals else None,
+        currency=graph.currency,
+        goals=goals,
+        metrics_by_part=by_part,
+        cost_items=_cost_items(schedule),
+        curtailment={part.name: figures["totals"][f"{part.name}.curtailed"] for part in curtailing},
+        price_series=figures.pop("prices"),
+        units={group: {name: unit for name, _, unit in entries} for group, entries in groups.items()},
+        horizon=graph.horizon,
+        audit=report,
+        warnings=list(warnings),
+        **figures,
+    )
 
-    def unit(group: str, name: str, dimension: Dimension) -> None:
-        units[group][name] = str(dimension).replace("XXX", "money")
 
-    metrics, by_part = {}, {}
-    for name in schedule.metrics.formulas:
-        shares = schedule.metric_by_part(name)
-        divisor = schedule.metrics.formulas[name].divisor
-        if divisor is None or schedule.evaluate(divisor) > _NOISE:
-            metrics[name] = sum(shares.values(), 0.0)
-            by_part[name] = {part: share if abs(share) > _NOISE else 0.0 for part, share in shares.items()}
-            unit("metrics", name, measures.dimension(METRICS[name].unit))
-    series, totals, capacities, curtailment = {}, {}, {}, {}
-    for part in graph.parts.values():
+def _unit(dimension: Dimension) -> str:
+    return str(dimension).replace("XXX", "money")
+
+
+def _metric_shares(schedule: Schedule) -> Iterator[tuple[str, dict[str, float]]]:
+    for name, metric in schedule.metrics.formulas.items():
+        if metric.divisor is None or schedule.evaluate(metric.divisor) > _NOISE:
+            yield (
+                name,
+                {part: share if abs(share) > _NOISE else 0.0 for part, share in schedule.metric_by_part(name).items()},
+            )
+
+
+def _cost_items(schedule: Schedule) -> dict[str, float]:
+    items: dict[str, float] = {}
+    for entry in schedule.metrics.ledger.entries("payment"):
+        items[entry.label] = items.get(entry.label, 0.0) + float(schedule.evaluate(entry.total()))
+    return items
+
+
+def _flows(schedule: Schedule, before: dict[tuple[str, str], Array]) -> Iterator[tuple[str, Array, Flow]]:
+    for part in schedule.graph.parts.values():
         for name, flow in part.flows.items():
-            if flow.per_step:
-                key, values = f"{part.name}.{name}", schedule(part, name)
-                series[key] = (
-                    np.round(values) + 0.0
-                    if flow.is_event or name == "on"
-                    else np.where(np.abs(values) < _NOISE, 0.0, values)
-                )
-                unit("series", key, flow.dimension)
-                if flow.dimension["h"] < 0 or flow.dimension == PLAIN:
-                    totals[key] = float(series[key].sum()) * (1 if flow.is_event else graph.horizon.step)
-                    unit("totals", key, PLAIN if flow.is_event else flow.dimension * TIME)
-        for key, attribute, size in _capacities(part, schedule):
-            capacities[key] = size
-            unit("capacities", key, measures.dimension(part.kind.table[attribute].unit, part.carrier))
-        if "curtailed" in part.flows and ("availability" in part or "curtailment_cost" in part):
-            curtailment[part.name] = totals[f"{part.name}.curtailed"]
-    for name in prices:
-        amount = graph.balance_nodes[name].carrier.amount
-        units["prices"][name] = f"objective/{amount}"
-        if first is not None:
-            unit("prices", name, first.dimension / amount)
-    gap = goals[0].gap if goals else None
-    figures = (by_part, capacities, totals, curtailment, series, prices, units)
-    return Result(status, gap, graph.currency, metrics, goals, *figures, graph.horizon, report, list(warnings))
+            if not flow.per_step or flow.is_internal:
+                continue
+            values = schedule(part, name) - (CELSIUS_ZERO if flow.dimension == TEMPERATURE else 0)
+            values = np.round(values) if flow.is_event or name == "on" else values
+            yield f"{part.name}.{name}", np.where(np.abs(values) < _NOISE, 0.0, values), flow
+            if (part.name, name) in before:
+                yield f"{part.name}.{name}_before", before[part.name, name], flow
 
 
-def _capacities(part: Part, schedule: Schedule) -> list[tuple[str, str, float]]:
-    """Each capacity's key in results, its attribute, and its size; the greatest, if it varies in time."""
-    found = []
-    for name in (name for name, attribute in part.kind.table.items() if attribute.sizable and name in part):
-        size = schedule(part, name) if name in part.flows else float(np.max(part[name]))
-        found.append((part.name if name == "capacity" else f"{part.name}.{name}", name, size if size > _NOISE else 0.0))
-    return found
+def _totals(flows: list[tuple[str, Array, Flow]], horizon: Horizon) -> Iterator[tuple[str, float, str]]:
+    for key, values, flow in flows:
+        if flow.is_event:
+            yield key, float(values.sum()), ""
+        elif flow.dimension["h"] < 0 or key.endswith(".on"):
+            yield key, float(values.sum()) * horizon.step, str(flow.dimension * TIME)
+
+
+def _capacities(part: Part, schedule: Schedule, measures: Measures) -> Iterator[tuple[str, float, str]]:
+    """The greatest, where one varies in time."""
+    for name, attribute in part.kind.table.items():
+        if (attribute.sizable or name == "capacity") and name in part:
+            size = schedule(part, name) if name in part.flows else float(np.max(part[name]))
+            unit = str(measures.dimension(attribute.unit, part.carrier))
+            yield part.name if name == "capacity" else f"{part.name}.{name}", size if size > _NOISE else 0.0, unit

@@ -44,13 +44,15 @@ class Result:
     metrics: dict[str, float]
     goals: list[GoalResult] = field(repr=False)
     metrics_by_part: dict[str, dict[str, float]] = field(repr=False)
+    cost_items: dict[str, float] = field(repr=False)
+    indicators: dict[str, float] = field(repr=False)
     capacities: dict[str, float] = field(repr=False)
     totals: dict[str, float] = field(repr=False)
     curtailment: dict[str, float] = field(repr=False)
     series: dict[str, Array] = field(repr=False)
     price_series: dict[str, Array] = field(repr=False)
     units: dict[str, dict[str, str]] = field(repr=False)
-    """For "metrics", "capacities", "totals", "series" and "prices", the unit of each entry."""
+    """For "metrics", "indicators", "capacities", "totals", "series" and "prices", the unit of each entry."""
     horizon: Horizon = field(repr=False)
     audit: Audit = field(repr=False)
     warnings: list[Diagnostic] = field(repr=False)
@@ -90,6 +92,8 @@ class Result:
             "metrics": self.metrics,
             "goals": [asdict(goal) for goal in self.goals],
             "metrics_by_part": self.metrics_by_part,
+            "cost_items": self.cost_items,
+            "indicators": self.indicators,
             "capacities": self.capacities,
             "totals": self.totals,
             "curtailment": self.curtailment,

@@ -1,0 +1,189 @@
+"""An appliance runs once in each window, with a given shape of power.
+
+A run is cut into stages of one step. `stage_k(t)` counts the appliances that are in stage k. Every stage is passed
+`count` times in a window. Without interruptions each follows the one before at once; with them, at any later step.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hubdsl.algebra.linear import Indices, Linear, Value, add_up, as_linear
+from hubdsl.compiler.checks import Checks
+from hubdsl.compiler.formulation import Formulation
+from hubdsl.compiler.ledger import Ledger
+from hubdsl.components import curves
+from hubdsl.components.comfort import COUNT
+from hubdsl.components.spans import spans
+from hubdsl.errors import Fault
+from hubdsl.graph.attributes import FRACTION, NON_NEGATIVE, POSITIVE, Attribute, Measures
+from hubdsl.graph.kind import Kind, register
+from hubdsl.graph.model import Flow, HubGraph, Part, Port, Setting
+from hubdsl.graph.values import as_data
+from hubdsl.quantities.horizon import Horizon
+from hubdsl.quantities.shapes import Array, Number
+from hubdsl.quantities.units import PLAIN
+
+_MOST_STAGES = 500
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """The mean power in each stage, and the windows. Steps past the horizon's end stand for its first ones."""
+
+    powers: Array
+    windows: list[Indices]
+
+
+@register
+class Appliance(Kind):
+    name = "appliance"
+    role = "load"
+    attributes = (
+        Attribute(
+            "power", "kW", "one value, or a list that is spread evenly over the run", takes="other", required=True
+        ),
+        Attribute("duration", "h", "the length of a run", range=POSITIVE, takes="scalar", required=True),
+        Attribute("window", "", "1 where it may run, as from between(08:00, 22:00); else each day", 1.0, FRACTION),
+        Attribute("interruptible", "", "a run may pause between steps", False, takes="flag"),
+        Attribute("after", "", "an appliance whose run must have ended first", takes="part"),
+        COUNT,
+        *curves.ATTRIBUTES,
+    )
+
+    def connect(self, part: Part, measures: Measures) -> None:
+        horizon, carrier = measures.horizon, part.node.carrier
+        run = Run(_stage_powers(part, measures), spans(np.asarray(part["window"]) > 1 - 1e-9, horizon))
+        part.settings["power"] = Setting(run, part.place_of("power"))
+        part.flows = {"served": Flow(carrier.rate, carrier), "start": Flow(PLAIN, is_event=True)}
+        part.flows |= {f"stage{k + 1}": Flow(PLAIN, is_internal=True) for k in range(len(run.powers))}
+        part.ports = [Port(part.node, "served", -1)]
+
+    def faults(self, part: Part, graph: HubGraph) -> Iterator[Fault]:
+        run, earlier = part["power"], part["after"]
+        if not run.windows:
+            yield Fault("the window never opens for a whole step", place=part.place_of("window"))
+        for window in [window for window in run.windows if len(window) < len(run.powers)][:1]:
+            message = f"the window from {graph.horizon.label(int(window[0]))} is shorter than a run"
+            yield Fault(message, place=part.place_of("window"))
+        if earlier is None:
+            return
+        if (
+            earlier.kind is not self
+            or earlier["count"] != part["count"]
+            or len(earlier["power"].windows) != len(run.windows)
+        ):
+            yield Fault(
+                "`after` names an appliance with the same count and as many windows", place=part.place_of("after")
+            )
+
+    def formulate(self, part: Part, model: Formulation) -> dict[str, Value]:
+        run, steps, count = part["power"], model.horizon.steps, part["count"]
+        length, stages = len(run.powers), list[Linear]()
+        for k in range(length):
+            if k and not part["interruptible"]:
+                stages.append(stages[0][(np.arange(steps) - k) % steps])
+                continue
+            possible = [window[k : len(window) - length + k + 1] % steps for window in run.windows]
+            stage = model.column(
+                part, f"stage{k + 1}", upper=count * np.isin(np.arange(steps), np.concatenate(possible)), integer=True
+            )
+            model.require(part, f"stage{k + 1}_passed", _sums(stage, possible), "==", count, "window", grain="window")
+            if k:
+                _follow(part, model, f"stage{k + 1}_follows", stages[-1], stage, run.windows, run.windows)
+            stages.append(stage)
+        if (earlier := part["after"]) is not None:
+            last = as_linear(model.values_of(earlier)[f"stage{len(earlier['power'].powers)}"])
+            _follow(part, model, "after", last, stages[0], *_paired(earlier, part, steps))
+        served = add_up(stage * power for stage, power in zip(stages, run.powers, strict=True))
+        values: dict[str, Value] = {f"stage{k + 1}": stage for k, stage in enumerate(stages)}
+        return values | {"served": served, "start": stages[0]}
+
+    def post(self, part: Part, ledger: Ledger) -> None:
+        curves.post(part, ledger)
+        ledger.post_rate(part, "outflow", "served", part.flow("served"), part.node.carrier)
+
+    def audit(self, part: Part, checks: Checks) -> None:
+        """List when each appliance passes each stage, and compare those times."""
+        run, steps = part["power"], checks.horizon.steps
+        stages = np.array([checks.value(part, f"stage{k + 1}") for k in range(len(run.powers))])
+        checks.never(part, "whole number of runs", ~(np.abs(stages - np.round(stages)) < 1e-5).all(axis=0))
+        checks.equal(part, "power", checks.value(part, "served"), run.powers @ stages)
+        checks.equal(part, "count of starts", checks.value(part, "start"), stages[0])
+        passes = np.array([stages[:, window % steps].sum(axis=1) for window in run.windows])
+        is_whole = np.allclose(passes, part["count"]) and np.allclose(stages.sum(axis=1), passes.sum(axis=0))
+        checks.never(part, "window", not is_whole)
+        for window in run.windows if is_whole else ():
+            gaps = np.diff([_times(stage, window) for stage in stages], axis=0)
+            checks.never(part, "order of stages", np.any(gaps < 1 if part["interruptible"] else gaps != 1))
+        if (earlier := part["after"]) is not None and is_whole:
+            last = checks.value(earlier, f"stage{len(earlier['power'].powers)}")
+            for first, second in zip(*_paired(earlier, part, steps), strict=True):
+                ends, starts = _times(last, first), _times(stages[0], second)
+                checks.never(part, "after", len(ends) != len(starts) or np.any(starts <= ends))
+
+    def habit(self, part: Part, graph: HubGraph) -> dict[str, Number]:
+        """Every run starts as early as it can."""
+        served, powers = np.zeros(graph.horizon.steps), part["power"].powers
+        for start in _earliest_starts(part, graph.horizon):
+            np.add.at(served, (start + np.arange(len(powers))) % len(served), powers * part["count"])
+        return {"served": served}
+
+
+def _stage_powers(part: Part, measures: Measures) -> Array:
+    """A run that is no whole number of steps keeps its energy; its last step is only partly used."""
+    horizon, place = measures.horizon, part.place_of("power")
+    try:
+        shape = np.atleast_1d(measures.magnitude(as_data(part["power"]), "power", "kW", part.carrier, place))
+        measures.check_range(shape, "power", NON_NEGATIVE)
+    except Fault as fault:
+        raise Fault(fault.message, fault.hint, place) from None
+    if (stages := max(1, horizon.whole_steps(part["duration"]))) > _MOST_STAGES:
+        raise Fault(f"a run lasts at most {_MOST_STAGES} steps", place=part.place_of("duration"))
+    energy = np.concatenate([[0], np.cumsum(shape)]) * part["duration"] / len(shape)
+    reached = np.interp(np.arange(stages + 1) * horizon.step, np.linspace(0, part["duration"], len(energy)), energy)
+    return np.diff(reached) / horizon.step
+
+
+def _sums(counts: Linear, groups: list[Indices]) -> Linear:
+    numbers = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
+    return counts[np.concatenate(groups) % len(counts)].summed(numbers, len(groups))
+
+
+def _follow(
+    part: Part, model: Formulation, name: str, first: Linear, second: Linear, early: list[Indices], late: list[Indices]
+) -> None:
+    """By any step, no more have done `second` than had done `first` before that step."""
+    model.problem.make_room(sum(len(window) ** 2 for window in late), model.label(part, name))
+    pairs = [(one[one < t], other[other <= t]) for one, other in zip(early, late, strict=True) for t in other]
+    done, begun = _sums(first, [pair[0] for pair in pairs]), _sums(second, [pair[1] for pair in pairs])
+    label = model.label(part, name, name if name in part else "")
+    model.problem.add_rows(label, begun, "<=", done, np.concatenate(late) % len(first))
+
+
+def _paired(earlier: Part, later: Part, steps: int) -> tuple[list[Indices], list[Indices]]:
+    """The two appliances' windows, so that each of the later one's closes after its partner has opened."""
+    first, second = earlier["power"].windows, list(later["power"].windows)
+    for _ in second[:]:
+        if second[0][-1] <= first[0][0]:
+            second = [*second[1:], second[0] + steps]
+    return first, second
+
+
+def _times(counts: Any, window: Indices) -> Indices:
+    return np.repeat(window, np.maximum(np.round(counts[window % len(counts)]), 0).astype(int))
+
+
+def _earliest_starts(part: Part, horizon: Horizon) -> list[int]:
+    if (earlier := part["after"]) is None:
+        return [int(window[0]) for window in part["power"].windows]
+    ends = [start + len(earlier["power"].powers) for start in _earliest_starts(earlier, horizon)]
+    starts = [
+        max(end, int(window[0])) for end, window in zip(ends, _paired(earlier, part, horizon.steps)[1], strict=True)
+    ]
+    turned = sum(window[0] >= horizon.steps for window in _paired(earlier, part, horizon.steps)[1])
+    return [start - horizon.steps for start in starts[len(starts) - turned :]] + starts[: len(starts) - turned]

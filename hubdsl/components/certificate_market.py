@@ -1,0 +1,64 @@
+"""Green certificates, counted by the energy that they stand for.
+
+    sold = earned - owed,   revenue = (price - price_slope * sold) * sold
+
+With a slope, this is the price of a Cournot market: it falls with what is sold, and rises with what is bought.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hubdsl.algebra.linear import Value
+from hubdsl.compiler.checks import Checks
+from hubdsl.compiler.formulation import Formulation
+from hubdsl.compiler.ledger import Ledger
+from hubdsl.compiler.schedule import Schedule
+from hubdsl.graph.attributes import Attribute, Measures
+from hubdsl.graph.kind import Kind, register
+from hubdsl.graph.model import Flow, Part
+from hubdsl.quantities.units import ENERGY
+
+_AMOUNTS = ("earned", "owed")
+
+
+@register
+class CertificateMarket(Kind):
+    name = "certificate_market"
+    connection = "none"
+    attributes = (
+        Attribute(
+            "earned", "kWh", "the green energy that earns them, as total(pv.output)", takes="total", required=True
+        ),
+        Attribute("owed", "kWh", "the quota, as 15 % * total(load.served)", takes="total", required=True),
+        Attribute("price", "money/kWh", "with nothing traded", takes="scalar", required=True),
+        Attribute("price_slope", "money/kWh^2", "how fast the price falls with what is sold", 0.0, takes="scalar"),
+    )
+
+    def connect(self, part: Part, measures: Measures) -> None:
+        part.flows = {name: Flow(ENERGY, per_step=False, is_signed=True) for name in (*_AMOUNTS, "sold")}
+
+    def formulate(self, part: Part, model: Formulation) -> dict[str, Value]:
+        earned, owed = (model.choice(part, name, lower=-np.inf) for name in _AMOUNTS)
+        return {"earned": earned, "owed": owed, "sold": earned - owed}
+
+    def relate(self, part: Part, model: Formulation) -> None:
+        for name in _AMOUNTS:
+            model.require(
+                part, f"is_{name}", model.values_of(part)[name], "==", model.linear(part, name, part[name]), grain=None
+            )
+
+    def post(self, part: Part, ledger: Ledger) -> None:
+        sold = part.flow("sold")
+        unit_price = part["price"] - sold * part["price_slope"] if part["price_slope"] else part["price"]
+        ledger.post_sum(part, "payment", "certificate_price", -sold * unit_price)
+
+    def audit(self, part: Part, checks: Checks) -> None:
+        earned, owed = (checks.value.evaluate(part[name]) for name in _AMOUNTS)
+        for name, amount in (("earned", earned), ("owed", owed), ("sold", earned - owed)):
+            checks.equal(part, name, checks.value(part, name), amount, max(abs(earned), abs(owed)))
+
+    def indicators(self, part: Part, schedule: Schedule) -> dict[str, tuple[float, str]]:
+        figures = {name: (schedule(part, name), "kWh") for name in part.flows}
+        price = part["price"] - part["price_slope"] * schedule(part, "sold")
+        return figures | {"price": (price, f"{schedule.graph.currency}/kWh")}

@@ -1,0 +1,66 @@
+"""Figures that describe a schedule, but are not optimised."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from hubdsl.compiler.schedule import Schedule
+from hubdsl.quantities.shapes import Array
+
+Figure = tuple[str, float, str]
+_NOISE = 1e-9
+
+
+def habits(schedule: Schedule) -> dict[tuple[str, str], Array]:
+    """The flows of the loads that can respond, as they would be without any response."""
+    graph = schedule.graph
+    return {
+        (part.name, flow): np.array(np.broadcast_to(values, graph.horizon.steps), float)
+        for part in graph.parts.values()
+        for flow, values in (part.kind.habit(part, graph) or {}).items()
+    }
+
+
+def indicators(schedule: Schedule, before: dict[tuple[str, str], Array]) -> Iterator[Figure]:
+    yield from _energy_efficiency(schedule)
+    yield from _renewables_used(schedule)
+    yield from _load_shapes(schedule, before)
+    for part in schedule.graph.parts.values():
+        for name, (value, unit) in part.kind.indicators(part, schedule).items():
+            yield f"{part.name}.{name}", value, unit
+
+
+def _energy_efficiency(schedule: Schedule) -> Iterator[Figure]:
+    """Energy out over energy in. Only what is served counts as out, so load that is cut earns nothing."""
+
+    def energy(*accounts: Any) -> float:
+        entries = schedule.metrics.ledger.entries(*accounts)
+        return sum(float(schedule.evaluate(e.total())) for e in entries if e.carrier and e.carrier.is_energy)
+
+    if (taken := energy("inflow")) > _NOISE:
+        yield "energy_efficiency", energy("outflow", "stored") / taken, ""
+
+
+def _renewables_used(schedule: Schedule) -> Iterator[Figure]:
+    sources = [part for part in schedule.graph.parts.values() if part["renewable"]]
+    used, curtailed = (sum(float(schedule(part, flow).sum()) for part in sources) for flow in ("output", "curtailed"))
+    if used + curtailed > _NOISE:
+        yield "renewables_used", used / (used + curtailed), ""
+
+
+def _load_shapes(schedule: Schedule, before: dict[tuple[str, str], Array]) -> Iterator[Figure]:
+    """Of the sum of the loads at each node, without sinks and sales."""
+    graph = schedule.graph
+    for node in graph.balance_nodes.values():
+        loads = [(part, port) for part, port in graph.ports_at(node) if part.is_user]
+        responds = any((part.name, port.flow) in before for part, port in loads)
+        for suffix, known in (("", {}), ("_before", before))[: 1 + responds] if loads else ():
+            load = np.sum(
+                [known.get((p.name, port.flow), schedule(p, port.flow)) * -port.sign for p, port in loads], axis=0
+            )
+            yield f"{node.name}.peak_to_valley{suffix}", float(np.ptp(load)), str(node.carrier.rate)
+            if load.mean() > _NOISE:
+                yield f"{node.name}.peak_to_average{suffix}", float(load.max() / load.mean()), ""
