@@ -1,0 +1,1 @@
+"""Studies: results that take more than one solve."""
