@@ -17,6 +17,7 @@ from hubdsl.language.text import describe_character, plain_text
 from hubdsl.language.tree import TreeBuilder, ranked_objective
 
 _MOST_SYNTAX_ERRORS = 20
+_LOOK_BACK = 200
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 _UNFINISHED = {"+", "-", "*", "/", "^", "=", ":", "<=", ">=", "==", "->", "<->"}
 _DECLARATION_START = re.compile(r"([^\W\d]\w*)[ \t]+([^\W\d]\w*|(?=[{\"]))")
@@ -114,7 +115,7 @@ def _declarations(text: str) -> Iterator[tuple[int, str]]:
         ):
             starts.append(number)
     # Each piece is lexed behind its own run of line ends, so a huge file is cut into fewer pieces.
-    starts = starts[:: 1 + len(starts) * len(lines) // 200_000]
+    starts = starts[:: 1 + len(starts) * len(lines) // 200_000_000]
     for start, end in zip(starts, [*starts[1:], len(lines)], strict=True):
         yield start, "\n".join(lines[start:end]).rstrip()
 
@@ -170,9 +171,10 @@ def _usual_slip(before: str, word: str) -> str:
         return "write a power with `^`"
     if word == "=" and before.lstrip().startswith("constraint"):
         return "a constraint compares with `<=`, `>=` or `==`"
-    if word == "=" and re.search(r"=.*\s\w+\s*$", before):
+    value = before.partition("=")[2][-_LOOK_BACK:]
+    if word == "=" and re.search(r"\s\w+\s*$", value):
         return "a new line or a comma separates attributes"
-    if word[0].isalpha() and re.search(r"=.*[^\W\d]\s+$", before):
+    if word[0].isalpha() and re.search(r"[^\W\d]\s+$", value):
         return "a comma or an operator is missing; a unit has no spaces, and follows a number, `]` or `)`"
     return ""
 

@@ -34,7 +34,7 @@ _PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {
 _LINE_END = re.compile("(?<!\r)\r++\n|[\r\x85\u2028\u2029]")
 # Between digits, a raised dot is a decimal point to some and a product to others, unless a power of ten follows.
 _RAISED_DOT = re.compile(r"((?<=\d)[·⋅](?=\d)(?!10\^))")
-_VERBATIM = re.compile(r"""([#＃][^\n]*|"[^"\n]*"|'[^'\n]*'|[“„”＂][^“”＂"\n]*[“”＂"]|[‘‚][^‘’\n]*[‘’])""")
+_VERBATIM = re.compile(r"""([#＃][^\n]*|"[^"\n]*"|'[^'\n]*'|[“„”＂][^“„”＂"\n]*[“”＂"]|[‘‚][^‘‚’\n]*[‘’])""")
 
 
 def read_source(path: Path) -> Source:

@@ -110,3 +110,9 @@ def test_a_model_needs_a_horizon():
 )
 def test_a_wrong_override_is_refused(name, value, words):
     assert words in error("param load = 1 kW\ndemand d: heat { profile = load }", set={name: value})
+
+
+def test_a_syntax_error_in_a_long_file_hides_no_other_declaration():
+    lines = [f"param p{number} = {number}" for number in range(1000)]
+    lines[500] = "param p500 = = 1"
+    assert error("\n".join([*lines, "param x = p499 + p501"])).startswith("<text>:501:14: error: unexpected `=`")

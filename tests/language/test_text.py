@@ -64,3 +64,12 @@ def test_a_legacy_byte_outside_a_comment_is_not_guessed(tmp_path):
     (tmp_path / "m.hub").write_bytes("\nparam t = 5 °C".encode("cp1252"))
     with pytest.raises(hubdsl.ModelError, match=r"m.hub:2:13: error: this character is not valid UTF-8"):
         hubdsl.load(tmp_path / "m.hub")
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["„" * 300_000, "‚" * 300_000, "\r" * 900_000 + "?", 'sink k: heat { a = "' + "= a 1" * 150_000 + '" b }'],
+    ids=["double quotes", "single quotes", "line ends", "equals signs"],
+)
+def test_a_long_run_of_one_character_is_refused_in_one_pass(text):
+    assert "error: unexpected" in error(text)
