@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from hubdsl.errors import Fault, Place, Report, Source, suggest
+from hubdsl.errors import Fault, Place, Report, Source
+from hubdsl.graph.variants import BASE, is_kind, not_about, removed, within
 from hubdsl.hub import Hub, read_value
 from hubdsl.language import syntax
 from hubdsl.language.parser import parse_objective
@@ -28,9 +28,14 @@ class Builder:
         self._source = hub._source if hub else Source("<builder>", "", Path(folder))
         self._statements = hub._statements if hub else ()
         self._overrides = dict(hub._overrides) if hub else {}
+        self._imported: list[Path] = []
+        if hub and hub._variant != BASE:  # the variant becomes the base, with its imports spelt out
+            self._statements, self._overrides, self._imported = hub._applied, dict(hub._in_force), hub._imported
 
     def build(self) -> Hub:
-        return Hub(self._source, self._statements, self._overrides, Report())
+        hub = Hub(self._source, self._statements, self._overrides, Report())
+        hub.input_files += self._imported
+        return hub
 
     def horizon(self, **attributes: Any) -> Builder:
         return self._single("horizon", attributes)
@@ -92,15 +97,11 @@ class Builder:
 
     def remove(self, name: str) -> Builder:
         """Take away whatever is declared under a name."""
-        *hubs, short = name.split(".")
-
-        def without(body: tuple[syntax.Statement, ...]) -> tuple[syntax.Statement, ...]:
-            if short not in (names := [_name(statement) for statement in body]):
-                raise Fault(f"there is no `{name}` to remove", suggest(short, filter(None, names))).as_error()
-            return tuple(statement for statement in body if _name(statement) != short)
-
-        self._statements = self._within(self._statements, hubs, without)
-        self._overrides = {key: value for key, value in self._overrides.items() if not f"{key}.".startswith(f"{name}.")}
+        try:
+            self._statements = removed(self._statements, name)
+        except Fault as fault:
+            raise fault.as_error() from None
+        self._overrides = not_about(self._overrides, name)
         return self
 
     def _place(self, name: str) -> Place:
@@ -136,7 +137,7 @@ class Builder:
 
     def _single(self, kind: str, attributes: Mapping[str, Any]) -> Builder:
         place, body = self._place(kind), self._body(kind, attributes)
-        if any(isinstance(s, syntax.Declaration) and s.kind.text == kind for s in self._statements):
+        if any(is_kind(s, kind) for s in self._statements):
             self._overrides |= {f"{kind}.{s.name.text}": s.value for s in body if isinstance(s, syntax.Assignment)}
         else:
             self._statements += (syntax.Declaration(place, syntax.Name(place, kind), body=body),)
@@ -154,26 +155,5 @@ class Builder:
         *hubs, short = name.split(".")
         if not all(word.isidentifier() for word in (*hubs, short)):
             raise Fault(f"`{name}` is no name", "a name holds letters, digits and `_`").as_error()
-        self._statements = self._within(self._statements, hubs, lambda body: (*body, make(short)))
+        self._statements = within(self._statements, hubs, lambda body: (*body, make(short)), self._place(name))
         return self
-
-    def _within(self, body: tuple[syntax.Statement, ...], hubs: list[str], change: Any) -> tuple[syntax.Statement, ...]:
-        """Apply `change` to the body of a hub, which is made if it is not there."""
-        if not hubs:
-            return change(body)
-        for index, statement in enumerate(body):
-            if (
-                isinstance(statement, syntax.Declaration)
-                and statement.kind.text == "hub"
-                and _name(statement) == hubs[0]
-            ):
-                changed = replace(statement, body=self._within(statement.body, hubs[1:], change))
-                return (*body[:index], changed, *body[index + 1 :])
-        place = self._place(hubs[0])
-        return self._within(
-            (*body, syntax.Declaration(place, syntax.Name(place, "hub"), syntax.Name(place, hubs[0]))), hubs, change
-        )
-
-
-def _name(statement: syntax.Statement) -> str | None:
-    return getattr(getattr(statement, "name", None), "text", None)

@@ -13,10 +13,13 @@ from hubdsl import plugins
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.ledger import Metrics
 from hubdsl.diagnosis.review import review
-from hubdsl.errors import Diagnostic, Fault, Place, Report, Source
+from hubdsl.errors import Diagnostic, Fault, ModelError, Place, Report, Source
 from hubdsl.graph.builder import GraphBuilder
+from hubdsl.graph.expansion import UnknownTarget
+from hubdsl.graph.imports import Imports
 from hubdsl.graph.kind import METRICS
 from hubdsl.graph.model import Goal, HubGraph
+from hubdsl.graph.variants import BASE, Variants, in_variant, param_places
 from hubdsl.language import syntax
 from hubdsl.language.parser import parse_expression, parse_model, parse_objective
 from hubdsl.language.text import read_source, source_from
@@ -31,28 +34,34 @@ if TYPE_CHECKING:
     from hubdsl.symbolic.coupling import Coupling
 
 
-def load(path: str | PathLike[str], *, set: Mapping[str, Any] | None = None) -> Hub:
-    """Read a .hub file. `set` gives params and attributes their values, as `--set` does."""
+def load(path: str | PathLike[str], *, set: Mapping[str, Any] | None = None, variant: str | None = None) -> Hub:
+    """Read a .hub file, or one of its variants. `set` gives params and attributes their values, as `--set` does."""
     try:
-        return _parsed(read_source(Path(path)), set)
+        return _parsed(read_source(Path(path)), set, variant)
     except Fault as fault:
         raise fault.as_error(Place(Source(str(path), ""))) from None
 
 
 def parse(
-    text: str, *, set: Mapping[str, Any] | None = None, folder: str | PathLike[str] = ".", name: str = "<text>"
+    text: str,
+    *,
+    set: Mapping[str, Any] | None = None,
+    variant: str | None = None,
+    folder: str | PathLike[str] = ".",
+    name: str = "<text>",
 ) -> Hub:
     """Read a model from a string. Its paths are relative to `folder`, and messages call it `name`."""
     try:
-        return _parsed(source_from(text, name, Path(folder)), set)
+        return _parsed(source_from(text, name, Path(folder)), set, variant)
     except Fault as fault:
         raise fault.as_error(Place(Source(name, ""))) from None
 
 
-def _parsed(source: Source, values: Mapping[str, Any] | None) -> Hub:
+def _parsed(source: Source, values: Mapping[str, Any] | None, variant: str | None) -> Hub:
     report = Report()
     statements = parse_model(source, report)
-    return Hub(source, statements, read_overrides(values or {}, source.folder, report), report)
+    overrides = read_overrides(values or {}, source.folder, report)
+    return Hub(source, statements, overrides, report, BASE if variant is None else variant)
 
 
 def read_value(value: Any, origin: str, folder: Path, report: Report) -> syntax.Expression:
@@ -84,24 +93,83 @@ class Hub:
         statements: tuple[syntax.Statement, ...],
         overrides: Mapping[str, syntax.Expression],
         report: Report,
+        variant: str = BASE,
     ) -> None:
         plugins.load_installed()
-        self._source, self._statements, self._overrides = source, statements, dict(overrides)
-        self._builder = GraphBuilder(source, report, overrides)
-        self.graph = self._builder.build(statements)
+        self._source, self._statements, self._overrides, self._variant = source, statements, dict(overrides), variant
+        imports = Imports(report, source)
+        self._gathered, self._imported = imports.gather(statements), imports.paths
+        if imports.incomplete:
+            report.raise_errors()
+        variants = Variants(self._gathered, report)
+        self._descriptions = variants.descriptions
+        self._applied, assigned = variants.apply(variant)
+        earlier = report.warnings
+        try:
+            self._build(assigned | self._overrides, report)
+        except ModelError as error:
+            idle = {target for target in self._unknown_targets(error) if self._has_elsewhere(target)}
+            if not idle:
+                raise
+            report = Report()
+            for found in (*earlier, *error.diagnostics):
+                if isinstance(found, UnknownTarget) and found.target in idle:
+                    where = "the base" if variant == BASE else f"the variant `{variant}`"
+                    message = f"setting `{found.target}` has no effect, as {where} does not have it"
+                    report.add(replace(found, message=message, hint="", severity="warning"))
+                else:
+                    report.add(found)
+            self._build(assigned | {key: value for key, value in overrides.items() if key not in idle}, report)
+
+    def _build(self, overrides: Mapping[str, syntax.Expression], report: Report) -> None:
+        self._in_force = overrides
+        self._builder = GraphBuilder(self._source, report, overrides)
+        self.graph = self._builder.build(self._applied)
         self._metrics = Metrics(self.graph)
         self._check_metrics([(c.excess, c.place) for c in self.graph.constraints], report)
         report.raise_errors()
-        self.warnings, self.input_files = report.warnings, self._builder.input_paths
+        self.warnings, self.input_files = report.warnings, [*self._imported, *self._builder.input_paths]
+
+    def _unknown_targets(self, error: ModelError) -> list[str]:
+        return [d.target for d in error.diagnostics if isinstance(d, UnknownTarget) and d.target in self._overrides]
+
+    def _has_elsewhere(self, target: str) -> bool:
+        """Whether the base or another variant has what an override names. Loops and devices may hide it."""
+        for name in self._others:
+            try:
+                statements, assigned = Variants(self._gathered, Report()).apply(name)
+            except ModelError:
+                continue
+            try:
+                GraphBuilder(self._source, Report(), assigned | self._overrides).build(statements)
+            except ModelError as error:
+                if target in self._unknown_targets(error):
+                    continue
+            return True
+        return False
 
     def __repr__(self) -> str:
-        return f"<Hub {self._source.name}: {len(self.graph.parts)} parts, {self.graph.horizon.steps} steps>"
+        name = self._source.name if self._variant == BASE else f"{self._source.name}, variant {self._variant}"
+        return f"<Hub {name}: {len(self.graph.parts)} parts, {self.graph.horizon.steps} steps>"
+
+    @property
+    def variants(self) -> list[str]:
+        """The names of the model's variants, in the order of the file."""
+        return list(self._descriptions)
+
+    @property
+    def _others(self) -> list[str]:
+        return [name for name in (BASE, *self.variants) if name != self._variant]
+
+    def variant(self, name: str) -> Hub:
+        """One of the model's variants, or "base" for none. Values that were set win over the variant's."""
+        return Hub(self._source, self._statements, self._overrides, Report(), name)
 
     def with_values(self, values: Mapping[str, Any]) -> Hub:
         """The same model with other values for some params and attributes."""
         report = Report()
         overrides = self._overrides | read_overrides(values, self._source.folder, report)
-        return Hub(self._source, self._statements, overrides, report)
+        return Hub(self._source, self._statements, overrides, report, self._variant)
 
     def _check_metrics(self, uses: Iterable[tuple[Formula, Place | None]], report: Report) -> None:
         for formula, place in uses:
@@ -132,13 +200,22 @@ class Hub:
         return goals, list(dict.fromkeys(self.warnings + report.warnings))
 
     def check(self) -> list[Diagnostic]:
-        """What is wrong or doubtful, as far as shows without solving. Errors come first."""
-        unused = [
-            Diagnostic(f"the param `{param.name}` is never used", param.place, severity="warning")
-            for param in self._builder.unused_params
-        ]
-        found = [*self._goals(None, None)[1], *review(self.graph), *unused]
-        return sorted(found, key=lambda diagnostic: diagnostic.severity != "error")
+        """What is wrong or doubtful, as far as shows without solving, errors first. The base covers its variants."""
+        found, hubs = dict.fromkeys(self._findings(), ""), [self]
+        for name in self._others:
+            try:
+                hubs.append(self.variant(name))
+                findings: Iterable[Diagnostic] = hubs[-1]._findings()
+            except ModelError as error:
+                findings = error.diagnostics
+            for finding in findings if self._variant == BASE else ():
+                found.setdefault(finding, name)
+        noted = [in_variant(finding, name) for finding, name in found.items()]
+        unused = _unused_params(hubs) if len(hubs) > len(self._others) else []
+        return sorted(noted + unused, key=lambda diagnostic: diagnostic.severity != "error")
+
+    def _findings(self) -> list[Diagnostic]:
+        return [*self._goals(None, None)[1], *review(self.graph)]
 
     def solve(
         self,
@@ -208,3 +285,18 @@ class Hub:
     def _protected(self) -> list[Path]:
         """The files that no output may replace."""
         return [self._source.folder / Path(self._source.name).name, *self.input_files]
+
+
+def _unused_params(hubs: list[Hub]) -> list[Diagnostic]:
+    """The params that none of these variants of one model reads."""
+    unused: dict[Place, str] = {}
+    used: set[Place] = set()
+    for hub in hubs:
+        own = {param.place: param.name for param in hub._builder.unused_params}
+        unused |= own
+        used |= set(param_places(hub._applied)) - set(own)
+    return [
+        Diagnostic(f"the param `{name}` is never used", place, severity="warning")
+        for place, name in unused.items()
+        if place not in used
+    ]

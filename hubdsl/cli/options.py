@@ -40,10 +40,16 @@ def _finite(context: click.Context, option: click.Parameter, value: float | None
     return value
 
 
+def _remember_variant(context: click.Context, option: click.Parameter, name: str | None) -> None:
+    context.meta["hubdsl.variant"] = name
+
+
 model_options = _all(
     click.argument("model", type=click.Path(path_type=Path)),
     click.option("--set", "values", multiple=True, metavar="NAME=VALUE", callback=_assignments,
                  help="Give a param or a part.attribute its value."),
+    click.option("--variant", metavar="NAME", expose_value=False, callback=_remember_variant,
+                 help="Use this variant of the model."),
     click.option("--plugin", "plugins", multiple=True, type=click.Path(exists=True, dir_okay=False, path_type=Path),
                  help="Run this Python file first, for the metrics or kinds that it registers."),
 )  # fmt: skip
@@ -66,11 +72,12 @@ def load_model(model: Path, values: dict[str, str], plugins: tuple[Path, ...]) -
     from hubdsl.hub import load
     from hubdsl.plugins import load_file
 
-    options = click.get_current_context().params
+    context = click.get_current_context()
+    options = context.params
     if options.get("minimize") is not None and options.get("maximize") is not None:
         raise click.UsageError('give --minimize or --maximize; rank goals as in --minimize "cost then maximize ..."')
     if options.get("backend") == "highs" and options.get("solver") not in (None, "highs"):
         raise click.UsageError("another solver than HiGHS needs --backend pyomo")
     for path in plugins:
         load_file(path)
-    return load(model, set=values)
+    return load(model, set=values, variant=context.meta.get("hubdsl.variant"))

@@ -17,6 +17,13 @@ from hubdsl.language import syntax
 _SINGLE = ("horizon", "economics")
 
 
+@dataclass(frozen=True)
+class UnknownTarget(Diagnostic):
+    """A value was given to something that the model does not have."""
+
+    target: str = ""
+
+
 @dataclass(eq=False)
 class Declared:
     """A declaration of a built-in kind under its full name.
@@ -158,6 +165,10 @@ class Expansion:
         kind = declaration.kind.text
         if kind in (*_SINGLE, "carrier", "device") and (scope.prefix or (kind != "carrier" and scope is not self.root)):
             raise Fault(f"`{kind}` stands at the top level of a file")
+        if kind == "variant":
+            raise Fault("a variant stands at the top level of a file")
+        if kind == "without":
+            raise Fault("`without` stands directly inside a variant", "name a part of a hub as `without hub.part`")
         if kind in _SINGLE:
             if declaration.name or declaration.connection:
                 raise Fault(f"`{kind}` has no name", f"write `{kind} {{ ... }}`")
@@ -200,7 +211,9 @@ class Expansion:
         if kind == "mode":
             return "a mode stands inside a converter"
         return suggest(
-            kind, [*RESERVED, *(known for known in KINDS if known != "modes"), *self._devices], "the kinds are"
+            kind,
+            [*RESERVED, "variant", *(known for known in KINDS if known != "modes"), *self._devices],
+            "the kinds are",
         )
 
     def _declared(self, declaration: syntax.Declaration, name: str, scope: Scope, use: _Use) -> Declared:
@@ -234,7 +247,7 @@ class Expansion:
         return given
 
     def _define(self, name: str, device: syntax.Declaration) -> None:
-        if name in (*RESERVED, *KINDS, "mode"):
+        if name in (*RESERVED, *KINDS, "mode", "variant", "without"):
             raise Fault(f"`{name}` is a built-in kind, so no device can have that name")
         self._devices[name] = device
         _plain_terms(device.connection, self.root)
@@ -284,7 +297,7 @@ class Expansion:
                     continue
                 known = [*params, *(f"{part}.{name}" for part in (*self.parts, *self.carriers, *_SINGLE))]
                 message = f"cannot set `{target}`: the model has no such param or part"
-                self._report.error(message, written.place, suggest(target, known))
+                self._report.add(UnknownTarget(message, written.place, suggest(target, known), target=target))
 
 
 def _default(param: syntax.Param, scope: Scope) -> Written | None:
