@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from hubdsl.hub import parse as parse
     from hubdsl.results.result import Result as Result
     from hubdsl.solvers.engine import Progress as Progress
+    from hubdsl.studies.comparison import Comparison as Comparison
+    from hubdsl.studies.comparison import compare as compare
     from hubdsl.symbolic.coupling import Coupling as Coupling
 
 __version__ = "0.1.0"
@@ -32,6 +34,7 @@ _EXPORTS = {
     "builder": ("Builder",),
     "results.result": ("Result",),
     "symbolic.coupling": ("Coupling",),
+    "studies.comparison": ("Comparison", "compare"),
     "solvers.engine": ("Progress",),
     "errors": (
         "AuditError",

@@ -11,6 +11,7 @@ import click
 
 from hubdsl import __version__
 from hubdsl.cli.check import check
+from hubdsl.cli.compare import compare
 from hubdsl.cli.draw import draw
 from hubdsl.cli.library import library
 from hubdsl.cli.matrix import matrix
@@ -26,7 +27,8 @@ _FAILURES = {
 
 
 @click.group(
-    commands=[solve, check, draw, matrix, export, library], context_settings={"help_option_names": ["-h", "--help"]}
+    commands=[solve, check, compare, draw, matrix, export, library],
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="hubdsl")
 def hubdsl() -> None:

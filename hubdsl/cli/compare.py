@@ -1,0 +1,76 @@
+"""`hubdsl compare`."""
+
+from __future__ import annotations
+
+import json
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from hubdsl.cli.options import load_model, model_options, solve_options
+from hubdsl.cli.progress import solve_with_progress
+
+if TYPE_CHECKING:
+    from hubdsl.studies.comparison import Comparison
+
+_FILES = ("comparison.json", "comparison.csv")
+
+
+def _names(context: click.Context, option: click.Parameter, text: str | None) -> list[str] | None:
+    names = None if text is None else [name.strip() for name in text.split(",")]
+    if names and not all(names):
+        raise click.BadParameter("write names with commas between them, as in base,flat")
+    return names
+
+
+@click.command()
+@model_options
+@click.option("--variants", metavar="A,B", callback=_names,
+              help="Only these, in this order; `base` is the model without a variant.")  # fmt: skip
+@solve_options
+@click.option("--json", "as_json", is_flag=True, help="Print the comparison as one JSON object.")
+@click.option(
+    "--out", type=click.Path(file_okay=False, path_type=Path), help="Write the JSON and the table to this folder."
+)
+def compare(
+    model: Path,
+    values: dict[str, str],
+    plugins: tuple[Path, ...],
+    variants: list[str] | None,
+    as_json: bool,
+    out: Path | None,
+    **options: Any,
+) -> int:
+    """Solve a model's variants, and show them side by side."""
+    from hubdsl.graph.variants import BASE, in_variant
+    from hubdsl.output.files import check_target
+    from hubdsl.studies.comparison import load_variants, solve_each
+
+    hub = load_model(model, values, plugins)
+    if variants and hub._variant != BASE:
+        variants = [hub._variant, *variants]
+    hubs = load_variants(hub, variants)
+    inputs = [model, *(path for variant in hubs.values() for path in variant.input_files)]
+    for target in [out / name for name in _FILES] if out else ():
+        check_target(target, inputs)
+    comparison = solve_each(hubs, partial(solve_with_progress, **options))
+    for name, error in comparison.errors.items():
+        click.echo(type(error)([in_variant(diagnostic, name) for diagnostic in error.diagnostics]), err=True)
+    click.echo(json.dumps(comparison.to_dict(), allow_nan=False) if as_json else str(comparison))
+    if out:
+        _write(comparison, out, inputs)
+    if set(comparison.status.values()) & {"no_solution", "audit_failed", "skipped"}:
+        return 4
+    return 0 if comparison.results else 3
+
+
+def _write(comparison: Comparison, folder: Path, inputs: list[Path]) -> None:
+    from hubdsl.output.files import replacing
+
+    with ExitStack() as stack:
+        record, table = (stack.enter_context(replacing(folder / name, inputs)) for name in _FILES)
+        record.write_text(json.dumps(comparison.to_dict(), ensure_ascii=False, allow_nan=False) + "\n", "utf-8")
+        comparison.table.to_csv(table, index=False, encoding="utf-8-sig")
