@@ -25,6 +25,10 @@ if TYPE_CHECKING:
     from hubdsl.solvers.engine import Progress as Progress
     from hubdsl.studies.comparison import Comparison as Comparison
     from hubdsl.studies.comparison import compare as compare
+    from hubdsl.studies.elasticity import ElasticityEstimate as ElasticityEstimate
+    from hubdsl.studies.elasticity import estimate_elasticity as estimate_elasticity
+    from hubdsl.studies.two_sided import TwoSided as TwoSided
+    from hubdsl.studies.two_sided import two_sided as two_sided
     from hubdsl.symbolic.coupling import Coupling as Coupling
 
 __version__ = "0.1.0"
@@ -35,6 +39,8 @@ _EXPORTS = {
     "results.result": ("Result",),
     "symbolic.coupling": ("Coupling",),
     "studies.comparison": ("Comparison", "compare"),
+    "studies.elasticity": ("ElasticityEstimate", "estimate_elasticity"),
+    "studies.two_sided": ("TwoSided", "two_sided"),
     "solvers.engine": ("Progress",),
     "errors": (
         "AuditError",

@@ -13,9 +13,11 @@ from hubdsl import __version__
 from hubdsl.cli.check import check
 from hubdsl.cli.compare import compare
 from hubdsl.cli.draw import draw
+from hubdsl.cli.elasticity import elasticity
 from hubdsl.cli.library import library
 from hubdsl.cli.matrix import matrix
 from hubdsl.cli.solve import export, solve
+from hubdsl.cli.two_sided import two_sided
 
 _FAILURES = {
     "ModelError": (1, "error"),
@@ -27,7 +29,7 @@ _FAILURES = {
 
 
 @click.group(
-    commands=[solve, check, compare, draw, matrix, export, library],
+    commands=[solve, check, compare, draw, matrix, export, library, two_sided, elasticity],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="hubdsl")
