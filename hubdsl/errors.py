@@ -113,6 +113,8 @@ class UnboundedError(HubError):
 class NoSolutionError(HubError):
     """The solver stopped before it had a usable schedule."""
 
+    interrupted = False
+
 
 class AuditError(NoSolutionError):
     """A schedule breaks the model's own balances or limits, and is refused."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from os import PathLike
@@ -29,6 +28,7 @@ if TYPE_CHECKING:
     import graphviz
     import pyomo.environ as pyo
 
+    from hubdsl.jobs import Job
     from hubdsl.results.result import Result
     from hubdsl.solvers.engine import Progress
     from hubdsl.symbolic.coupling import Coupling
@@ -229,16 +229,15 @@ class Hub:
         progress: Callable[[Progress], None] | None = None,
     ) -> Result:
         """Optimise, and audit the schedule. After `time_limit` seconds or Ctrl-C, the best one so far is returned."""
-        from hubdsl.solvers.engine import Control
-        from hubdsl.solving import Route, solve_graph
+        options = {"gap": gap, "time_limit": time_limit, "backend": backend, "solver": solver}
+        return self._job(minimize, maximize, **options).run(progress)
 
-        if not 0 <= gap < math.inf or (time_limit is not None and not time_limit > 0):
-            raise ValueError("`gap` must be a number from 0 up, and `time_limit` above 0")
+    def _job(self, minimize: str | None = None, maximize: str | None = None, **options: Any) -> Job:
+        from hubdsl.jobs import Job
+
         goals, warnings = self._goals(minimize, maximize)
         warnings += [replace(finding, severity="warning") for finding in review(self.graph)]
-        return solve_graph(
-            self.graph, self._metrics, goals, gap, Route(backend, solver), Control(time_limit, progress), warnings
-        )
+        return Job(self.graph, self._metrics, goals, warnings, **options)
 
     def to_pyomo(self, *, minimize: str | None = None, maximize: str | None = None) -> pyo.ConcreteModel:
         """The whole model, with the first goal as its objective."""

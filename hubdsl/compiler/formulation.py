@@ -19,9 +19,10 @@ from hubdsl.quantities.shapes import Array, Number
 
 
 class Formulation:
-    def __init__(self, graph: HubGraph, metrics: Metrics) -> None:
+    def __init__(self, graph: HubGraph, metrics: Metrics, problem: Problem | None = None) -> None:
+        """Several formulations may share one `problem`, as scenarios do."""
         self.graph, self.metrics, self.horizon = graph, metrics, graph.horizon
-        self.problem = Problem()
+        self.problem = problem or Problem()
         self.translator = Translator(self)
         self._values: dict[str, Mapping[str, Value]] = {}
         for part in graph.parts.values():

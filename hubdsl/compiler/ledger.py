@@ -74,6 +74,7 @@ class MetricFormula:
 
     by_part: dict[str, Formula]
     divisor: Formula | None
+    unit: str
 
 
 class Metrics:
@@ -88,6 +89,6 @@ class Metrics:
             try:
                 for part, share in metric.terms(self.ledger):
                     by_part[part.name] = by_part.get(part.name, as_formula(0.0)) + share
-                self.formulas[name] = MetricFormula(by_part, metric.divisor(self.ledger))
+                self.formulas[name] = MetricFormula(by_part, metric.divisor(self.ledger), metric.unit)
             except MissingData as missing:
                 self.missing[name] = missing

@@ -12,7 +12,6 @@ from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.errors import Diagnostic
 from hubdsl.graph.attributes import Measures
-from hubdsl.graph.kind import METRICS
 from hubdsl.graph.model import Flow, Goal, Part
 from hubdsl.quantities.horizon import Horizon
 from hubdsl.quantities.shapes import Array
@@ -69,7 +68,10 @@ def assemble(
     flows = list(_flows(schedule, before))
     per_unit = _unit(first.dimension) if first else "objective"
     groups: dict[str, list[tuple[str, Any, str]]] = {
-        "metrics": [(n, sum(by_part[n].values(), 0.0), _unit(measures.dimension(METRICS[n].unit))) for n in by_part],
+        "metrics": [
+            (n, sum(by_part[n].values(), 0.0), _unit(measures.dimension(schedule.metrics.formulas[n].unit)))
+            for n in by_part
+        ],
         "indicators": list(indicators(schedule, before)),
         "capacities": [found for part in graph.parts.values() for found in _capacities(part, schedule, measures)],
         "totals": list(_totals(flows, graph.horizon)),

@@ -35,7 +35,8 @@ class Result:
     """An audited schedule.
 
     `status` is "optimal" (within the gap asked for), "time_limit" or "interrupted" (stopped before that),
-    "feasible" (the solver's precision did not allow the gap), or "external" (solved outside, in Pyomo).
+    "feasible" (the solver's precision did not allow the gap), "heuristic" (from a study that
+    approximates), or "external" (solved outside, in Pyomo).
     """
 
     status: str

@@ -60,7 +60,7 @@ class Control:
     """Says when to stop, and passes progress on."""
 
     def __init__(self, time_limit: float | None = None, progress: Callable[[Progress], None] | None = None) -> None:
-        self.activity = "solving"
+        self.activity, self.stage = "solving", ""
         self._began = self._reported = time.monotonic()
         self._deadline = math.inf if time_limit is None else self._began + time_limit
         self._progress = progress
@@ -82,7 +82,7 @@ class Control:
     def report(self, gap: float | None = None) -> None:
         if self._progress and time.monotonic() - self._reported > _REPORT_SECONDS:
             self._reported = time.monotonic()
-            self._progress(Progress(self.seconds, self.activity, gap))
+            self._progress(Progress(self.seconds, f"{self.stage}, {self.activity}".lstrip(", "), gap))
 
     def warn(self, warning: Diagnostic) -> None:
         if self._progress:

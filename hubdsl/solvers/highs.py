@@ -8,6 +8,7 @@ from typing import Any
 import highspy
 import numpy as np
 
+from hubdsl.algebra.linear import Linear
 from hubdsl.algebra.problem import Problem
 from hubdsl.quantities.shapes import Array
 from hubdsl.solvers.engine import Control, Gap, Run
@@ -28,9 +29,39 @@ class HighsEngine:
         self.highs.cbSimplexInterrupt.subscribe(self._poll)
         self.highs.cbIpmInterrupt.subscribe(self._poll)
         self.highs.cbMipInterrupt.subscribe(self._poll_search)
-        self._row_blocks = self._polls = 0
+        self._polls = 0
+        self._loaded: list[Linear] = []
         self._costs = self._lower = self._upper = self._row_lower = self._row_upper = np.empty(0)
         self._integers = np.empty(0, np.int32)
+
+    def take_over(self, problem: Problem, control: Control) -> None:
+        """Turn to another problem. Blocks that differ only in their numbers stay loaded, and so does the basis."""
+        highs, kept = self.highs, 0
+        self._problem, self._control = problem, control
+        self._set_integers(np.empty(0, np.int32))
+        for old, block in zip(self._loaded, problem.row_blocks, strict=False):
+            new = block.terms
+            if len(old) != len(new) or not (
+                np.array_equal(old.rows, new.rows) and np.array_equal(old.columns, new.columns)
+            ):
+                break
+            changed = old.coefficients != new.coefficients
+            for entry in zip(
+                (new.rows[changed] + block.start).tolist(),
+                new.columns[changed].tolist(),
+                new.coefficients[changed].tolist(),
+                strict=True,
+            ):
+                highs.changeCoeff(*entry)
+            kept += 1
+        self._loaded = self._loaded[:kept]
+        rows, columns = sum(map(len, self._loaded)), min(problem.column_count, len(self._costs))
+        if (surplus := np.arange(rows, len(self._row_lower), dtype=np.int32)).size:
+            highs.deleteRows(len(surplus), surplus)
+        if (surplus := np.arange(columns, len(self._costs), dtype=np.int32)).size:
+            highs.deleteCols(len(surplus), surplus)
+        self._row_lower, self._row_upper = self._row_lower[:rows], self._row_upper[:rows]
+        self._costs, self._lower, self._upper = self._costs[:columns], self._lower[:columns], self._upper[:columns]
 
     def _poll(self, event: Any) -> None:
         self._polls += 1
@@ -108,11 +139,11 @@ class HighsEngine:
         if (changed := _changes((row_lower, self._row_lower), (row_upper, self._row_upper))).size:
             answers.append(highs.changeRowsBounds(len(changed), changed, row_lower[changed], row_upper[changed]))
         if len(row_lower) > (old := len(self._row_lower)):
-            new = problem.matrix(self._row_blocks)
+            new = problem.matrix(len(self._loaded))
             starts = np.searchsorted(new.rows, np.arange(len(new))).astype(np.int32)
             terms = len(new.columns), starts, new.columns.astype(np.int32), new.coefficients
             answers.append(highs.addRows(len(new), row_lower[old:], row_upper[old:], *terms))
-        self._row_blocks = len(problem.row_blocks)
+        self._loaded = [block.terms for block in problem.row_blocks]
         self._costs, self._lower, self._upper = costs.copy(), lower.copy(), upper.copy()
         self._row_lower, self._row_upper = row_lower, row_upper
         return highspy.HighsStatus.kError not in answers

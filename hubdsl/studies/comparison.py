@@ -143,7 +143,7 @@ def solve_each(hubs: dict[str, Hub], solve: Callable[[Hub], Result]) -> Comparis
             raise _about(error, name) from None
         except HubError as error:
             status[name], errors[name] = _FAILURES[type(error)], error
-            if isinstance(error, NoSolutionError) and "interrupt" in error.diagnostics[0].message.lower():
+            if isinstance(error, NoSolutionError) and error.interrupted:
                 break
             continue
         status[name], results[name] = result.status, result

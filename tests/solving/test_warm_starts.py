@@ -1,0 +1,28 @@
+"""A solver that is kept from job to job gives what a fresh one gives, whatever changed in between."""
+
+import pytest
+from random_hubs import declarations
+from support import close
+
+import hubdsl
+from hubdsl.jobs import Warm
+
+CHANGES = [{}, {"buy_gas.buy_price": "0.01 EUR/kWh"}, {"s0.charge_efficiency": 0.5}, {"c1.min_load": "30 %"}]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_warm_equals_cold(seed):
+    warm = Warm()
+    for other, values in [(seed, change) for change in CHANGES] + [(seed + 9, {}), (seed, {})]:
+        job = hubdsl.parse("\n".join(declarations(other)), set=values)._job(gap=1e-8)
+        assert job.run(warm=warm).metrics["cost"] == close(job.run().metrics["cost"])
+
+
+def test_a_small_change_takes_no_iterations():
+    text = (
+        "horizon { length = 48 h }\ncarrier heat\nmarket m: heat { buy_price = daily(00:00 = 1, 12:00 = 2) EUR/kWh }\n"
+    )
+    hub, warm = hubdsl.parse(text + "storage s: heat { power = 3 kW }\ndemand d: heat { profile = 5 kW }"), Warm()
+    hub._job().run(warm=warm)
+    hub.with_values({"d.profile": "5.1 kW"})._job().run(warm=warm)
+    assert warm.engine.highs.getInfo().simplex_iteration_count == 0
