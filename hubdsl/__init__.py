@@ -27,8 +27,11 @@ if TYPE_CHECKING:
     from hubdsl.studies.comparison import compare as compare
     from hubdsl.studies.elasticity import ElasticityEstimate as ElasticityEstimate
     from hubdsl.studies.elasticity import estimate_elasticity as estimate_elasticity
+    from hubdsl.studies.rolling import rolling as rolling
     from hubdsl.studies.two_sided import TwoSided as TwoSided
     from hubdsl.studies.two_sided import two_sided as two_sided
+    from hubdsl.studies.typical_days import TypicalDays as TypicalDays
+    from hubdsl.studies.typical_days import typical_days as typical_days
     from hubdsl.symbolic.coupling import Coupling as Coupling
 
 __version__ = "0.1.0"
@@ -41,6 +44,8 @@ _EXPORTS = {
     "studies.comparison": ("Comparison", "compare"),
     "studies.elasticity": ("ElasticityEstimate", "estimate_elasticity"),
     "studies.two_sided": ("TwoSided", "two_sided"),
+    "studies.rolling": ("rolling",),
+    "studies.typical_days": ("TypicalDays", "typical_days"),
     "solvers.engine": ("Progress",),
     "errors": (
         "AuditError",

@@ -3,18 +3,14 @@
 from __future__ import annotations
 
 import json
-from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from hubdsl.cli.options import load_model, model_options, solve_options
 from hubdsl.cli.progress import solve_with_progress
-
-if TYPE_CHECKING:
-    from hubdsl.studies.comparison import Comparison
 
 _FILES = ("comparison.json", "comparison.csv")
 
@@ -47,6 +43,7 @@ def compare(
     """Solve a model's variants, and show them side by side."""
     from hubdsl.graph.variants import BASE, in_variant
     from hubdsl.output.files import check_target
+    from hubdsl.output.tables import write_study
     from hubdsl.studies.comparison import load_variants, solve_each
 
     hub = load_model(model, values, plugins)
@@ -61,16 +58,7 @@ def compare(
         click.echo(type(error)([in_variant(diagnostic, name) for diagnostic in error.diagnostics]), err=True)
     click.echo(json.dumps(comparison.to_dict(), allow_nan=False) if as_json else str(comparison))
     if out:
-        _write(comparison, out, inputs)
+        write_study(comparison.to_dict(), {"comparison": comparison.table}, out, inputs, "comparison")
     if set(comparison.status.values()) & {"no_solution", "audit_failed", "skipped"}:
         return 4
     return 0 if comparison.results else 3
-
-
-def _write(comparison: Comparison, folder: Path, inputs: list[Path]) -> None:
-    from hubdsl.output.files import replacing
-
-    with ExitStack() as stack:
-        record, table = (stack.enter_context(replacing(folder / name, inputs)) for name in _FILES)
-        record.write_text(json.dumps(comparison.to_dict(), ensure_ascii=False, allow_nan=False) + "\n", "utf-8")
-        comparison.table.to_csv(table, index=False, encoding="utf-8-sig")

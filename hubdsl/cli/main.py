@@ -14,6 +14,7 @@ from hubdsl.cli.check import check
 from hubdsl.cli.compare import compare
 from hubdsl.cli.draw import draw
 from hubdsl.cli.elasticity import elasticity
+from hubdsl.cli.horizons import rolling, typical_days
 from hubdsl.cli.library import library
 from hubdsl.cli.matrix import matrix
 from hubdsl.cli.solve import export, solve
@@ -29,7 +30,19 @@ _FAILURES = {
 
 
 @click.group(
-    commands=[solve, check, compare, draw, matrix, export, library, two_sided, elasticity],
+    commands=[
+        solve,
+        check,
+        compare,
+        draw,
+        matrix,
+        export,
+        library,
+        two_sided,
+        elasticity,
+        rolling,
+        typical_days,
+    ],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="hubdsl")

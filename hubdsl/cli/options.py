@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 
-def _all(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
+def combined(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
         for decorator in reversed(decorators):
             command = decorator(command)
@@ -44,7 +44,7 @@ def _remember_variant(context: click.Context, option: click.Parameter, name: str
     context.meta["hubdsl.variant"] = name
 
 
-model_options = _all(
+model_options = combined(
     click.argument("model", type=click.Path(path_type=Path)),
     click.option("--set", "values", multiple=True, metavar="NAME=VALUE", callback=_assignments,
                  help="Give a param or a part.attribute its value."),
@@ -53,11 +53,11 @@ model_options = _all(
     click.option("--plugin", "plugins", multiple=True, type=click.Path(exists=True, dir_okay=False, path_type=Path),
                  help="Run this Python file first, for the metrics or kinds that it registers."),
 )  # fmt: skip
-goal_options = _all(
+goal_options = combined(
     click.option("--minimize", metavar="EXPR", help="Minimise this instead of the model's objective."),
     click.option("--maximize", metavar="EXPR", help="Maximise this instead of the model's objective."),
 )
-solve_options = _all(
+solve_options = combined(
     goal_options,
     click.option("--gap", type=click.FloatRange(0), default=1e-4, show_default=True, callback=_finite,
                  help="Stop within this share of the optimum."),

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import shutil
 import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -29,14 +31,22 @@ def _show(shown: list[Diagnostic], progress: Progress) -> None:
         click.echo(_CLEAR_LINE + line[: shutil.get_terminal_size().columns - 1], err=True, nl=False)
 
 
-def solve_with_progress(hub: Hub, **options: Any) -> Result:
-    on_terminal = sys.stderr.isatty()
-    shown: list[Diagnostic] = []
+@contextmanager
+def showing_progress(shown: list[Diagnostic] | None = None) -> Iterator[Callable[[Progress], None] | None]:
+    """Gives the function to pass as `progress`; None unless standard error is a terminal."""
+    if not sys.stderr.isatty():
+        yield None
+        return
     try:
-        result = hub.solve(progress=partial(_show, shown) if on_terminal else None, **options)
+        yield partial(_show, [] if shown is None else shown)
     finally:
-        if on_terminal:
-            click.echo(_CLEAR_LINE, err=True, nl=False)
+        click.echo(_CLEAR_LINE, err=True, nl=False)
+
+
+def solve_with_progress(hub: Hub, **options: Any) -> Result:
+    shown: list[Diagnostic] = []
+    with showing_progress(shown) as progress:
+        result = hub.solve(progress=progress, **options)
     for warning in result.warnings:
         if warning not in shown:
             click.echo(str(warning), err=True)

@@ -18,6 +18,7 @@ from hubdsl.errors import Diagnostic, Place
 from hubdsl.graph.model import HubGraph, Node, Part, Share
 from hubdsl.quantities.display import amount, counted, number
 from hubdsl.quantities.horizon import PERIODS, Horizon
+from hubdsl.quantities.shapes import Array
 from hubdsl.quantities.units import CELSIUS_ZERO
 from hubdsl.solvers.engine import Control
 
@@ -42,6 +43,15 @@ def explain_infeasible(graph: HubGraph, metrics: Metrics, control: Callable[[], 
         found = list(_described(limits, "the model is infeasible", nodes=False)) if limits.solve(control()) else []
     unexplained = Diagnostic("the model is infeasible, but the search for the cause found none in its time")
     return (found or [unexplained]) + [replace(finding, severity="note") for finding in reach_findings(graph)]
+
+
+def missed_by_step(graph: HubGraph, metrics: Metrics, control: Control) -> Array:
+    """By how much the nodes must be short or over in each step; zero if that is not the cause."""
+    elastic, missed = Elastic(Formulation(graph, metrics)), np.zeros(graph.horizon.steps)
+    _loosen_balances(elastic, 1.0)
+    for miss in elastic.misses() if elastic.solve(control) else ():
+        missed[miss.index] += miss.amounts
+    return missed
 
 
 def _loads(graph: HubGraph, node: Node) -> list[Part]:

@@ -11,6 +11,7 @@ _STATUS = {
     "optimal": "Optimal",
     "time_limit": "Stopped at the time limit, with the best schedule so far",
     "interrupted": "Interrupted, with the best schedule so far",
+    "heuristic": "Heuristic, and not proven optimal",
     "feasible": "Feasible, but not proven to be within the gap",
 }
 

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import csv
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hubdsl.output.files import replacing
 from hubdsl.quantities.shapes import Array
 from hubdsl.results.result import Result
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 FILES = ("result.json", "flows.csv", "prices.csv", "parts.csv")
 
@@ -25,6 +28,21 @@ def write_result(result: Result, folder: Path, inputs: Sequence[Path]) -> None:
         _write_csv(flows, _by_step(result, result.series, result.units["series"]))
         _write_csv(prices, _by_step(result, result.price_series, result.units["prices"]))
         _write_csv(parts, _by_part(result))
+
+
+def write_study(
+    record: dict[str, Any],
+    tables: Mapping[str, pd.DataFrame],
+    folder: Path,
+    inputs: Sequence[Path],
+    name: str = "study",
+) -> None:
+    with ExitStack() as stack:
+        text = json.dumps(record, ensure_ascii=False, allow_nan=False) + "\n"
+        stack.enter_context(replacing(folder / f"{name}.json", inputs)).write_text(text, encoding="utf-8")
+        for title, table in tables.items():
+            rows = table.astype(object).where(table.notna(), None).itertuples(index=False)
+            _write_csv(stack.enter_context(replacing(folder / f"{title}.csv", inputs)), [list(table.columns), *rows])
 
 
 def _header(name: str, unit: str) -> str:
@@ -49,6 +67,11 @@ def _by_part(result: Result) -> Iterable[Sequence[Any]]:
 
 
 def _write_csv(path: Path, rows: Iterable[Sequence[Any]]) -> None:
-    # The mark makes spreadsheets read names in any script. Names begin with a letter, so none is a formula.
+    # The mark makes spreadsheets read names in any script.
     with path.open("w", encoding="utf-8-sig", newline="") as stream:
-        csv.writer(stream).writerows(rows)
+        csv.writer(stream).writerows(map(_inert, row) for row in rows)
+
+
+def _inert(cell: Any) -> Any:
+    """A spreadsheet would run a text that begins like a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip()[:1] in tuple("=+-@") else cell

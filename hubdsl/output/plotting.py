@@ -1,0 +1,71 @@
+"""One style for printed plots, and writing them to a file. Matplotlib is used without pyplot, so without a screen."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hubdsl.errors import Fault
+from hubdsl.output.files import check_target, replacing
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+SERIES_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#777777")
+_FORMATS = (".svg", ".pdf", ".png")
+_STYLE: dict[Any, Any] = {
+    "font.size": 9,
+    "text.parse_math": False,  # a `$` in a name is a dollar sign
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.prop_cycle": f"cycler(color={list(SERIES_COLOURS)})",
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#E4E4E4",
+    "legend.frameon": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "hubdsl",
+    "pdf.fonttype": 42,
+    "savefig.dpi": 200,
+}
+
+
+@contextmanager
+def _styled() -> Iterator[None]:
+    import matplotlib
+
+    with matplotlib.rc_context(_STYLE):
+        yield
+
+
+@contextmanager
+def new_figure(width: float = 7.0, height: float = 4.0) -> Iterator[Figure]:
+    """Draw inside the block, so that the style applies. Sizes are in inches."""
+    from matplotlib.figure import Figure
+
+    with _styled():
+        yield Figure(figsize=(width, height), layout="constrained")
+
+
+def check_plot_target(path: Path, inputs: Iterable[Path]) -> None:
+    if path.suffix.lower() not in _FORMATS:
+        raise Fault(f"cannot tell the format of {path}", f"end its name in one of {', '.join(_FORMATS)}").as_error()
+    check_target(path, inputs)
+
+
+def save_figure(figure: Figure, path: Path, inputs: Iterable[Path] = ()) -> None:
+    inputs = list(inputs)
+    check_plot_target(path, inputs)
+    undated = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}.get(path.suffix.lower(), {})
+    with _styled(), replacing(path, inputs) as scratch, warnings.catch_warnings():
+        if path.suffix.lower() == ".svg":  # there the viewer's fonts draw the text
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(scratch, metadata=undated)
+
+
+def axis_label(name: str, unit: str) -> str:
+    return f"{name} [{unit}]" if unit else name

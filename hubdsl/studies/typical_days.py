@@ -1,0 +1,209 @@
+"""Choose capacities on a few typical days, and check that design on the whole horizon."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hubdsl.algebra.days import Days
+from hubdsl.algebra.linear import Indices, as_linear
+from hubdsl.compiler.formulation import Formulation
+from hubdsl.diagnosis.infeasible import missed_by_step
+from hubdsl.errors import Diagnostic, Fault, InfeasibleError, UnboundedError, missing_extra
+from hubdsl.graph.model import Constraint, HubGraph, Part, Share
+from hubdsl.hub import Hub
+from hubdsl.jobs import Job
+from hubdsl.output.plotting import axis_label, new_figure
+from hubdsl.quantities.display import number
+from hubdsl.quantities.shapes import Array
+from hubdsl.results.result import Result
+from hubdsl.solvers.engine import Control, Progress
+from hubdsl.solvers.ranking import Target, UnboundedGoal, solve_ranked
+from hubdsl.solvers.search import Infeasible
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+_MOST_ROUNDS = 12
+_DAILY_HOURS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class TypicalDays:
+    """`result` is the whole horizon, run with the chosen design. `estimate` is the first goal on the days alone.
+
+    `stand_ins` gives, for each day from 0, the day that stood in for it. `added` are the days on which an earlier
+    design fell short.
+    """
+
+    result: Result
+    estimate: float
+    stand_ins: list[int]
+    added: list[int]
+
+    @property
+    def error(self) -> float | None:
+        """How far the estimate is from the design's true value, as a share of that."""
+        true = self.result.goals[0].value
+        return (self.estimate - true) / abs(true) if true else None
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The days that stand in, and for how many days each does."""
+        import pandas as pd
+
+        return pd.DataFrame(self._rows())
+
+    def _rows(self) -> list[dict[str, Any]]:
+        horizon = self.result.horizon
+        days, weights = np.unique(self.stand_ins, return_counts=True)
+        starts = [horizon.label(day * horizon.whole_steps(24)) for day in days.tolist()]
+        rows = zip(days.tolist(), starts, weights.tolist(), strict=True)
+        return [
+            {"day": day, "start": start, "weight": weight, "added": day in self.added} for day, start, weight in rows
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        figures = {"estimate": self.estimate, "error": self.error, "days": self._rows(), "stand_ins": self.stand_ins}
+        return {"format": 1, "study": "typical_days", **figures, "result": self.result.to_dict()}
+
+    def __str__(self) -> str:
+        goal, count = self.result.goals[0], len(set(self.stand_ins))
+        error = "" if self.error is None else f", an error of {number(100 * self.error, 2)} %"
+        added = f" ({len(self.added)} added where a design fell short)" if self.added else ""
+        return (
+            f"{count} days stood in for {len(self.stand_ins)}{added}. They put {goal.expression} at "
+            f"{number(self.estimate, 6)};\n"
+            f"the same design on the whole horizon gives {number(goal.value, 6)}{error}."
+        )
+
+    def plot(self) -> Figure:
+        """Which day stands in for which, and the storage levels with the chosen design."""
+        levels = {name: values for name, values in self.result.series.items() if name.endswith(".level")}
+        with new_figure(7, 2.4 + 1.3 * len(levels)) as figure:
+            top, *others = np.atleast_1d(
+                figure.subplots(1 + len(levels), sharex=True, height_ratios=[2] + [1] * len(levels))
+            )
+            top.scatter(np.arange(len(self.stand_ins)), self.stand_ins, s=8)
+            top.set(ylabel="day that stands in", title="Typical days (approximate)")
+            for axes, (name, values) in zip(others, levels.items(), strict=True):
+                axes.plot(np.arange(len(values)) * self.result.horizon.step / 24, values, linewidth=0.5)
+                axes.set_ylabel(axis_label(name, self.result.units["series"][name]).replace(" [", "\n["))
+            [top, *others][-1].set_xlabel("day")
+        return figure
+
+
+def typical_days(
+    hub: Hub, *, days: int = 12, progress: Callable[[Progress], None] | None = None, **options: Any
+) -> TypicalDays:
+    """Cluster the days with tsam, and keep each load's peak day too. `options` are those of `Hub.solve`."""
+    job, horizon = hub._job(**options), hub.graph.horizon
+    length = horizon.whole_steps(24)
+    if 86400 % horizon.step_seconds or horizon.steps % length:
+        raise Fault("typical days need a horizon of whole days, and steps that divide a day").as_error()
+    if not 1 <= days <= horizon.steps // length:
+        raise Fault(f"the number of typical days lies between 1 and the horizon's {horizon.steps // length}").as_error()
+    control, added = Control(job.time_limit, progress), list[int]()
+    stand_ins = _cluster(job.graph, days, length)
+    with control.catching_interrupts():
+        while True:
+            control.stage = f"sizing on {len(set(stand_ins))} days"
+            estimate, design = _size(job, stand_ins, length, control)
+            control.stage, check = "checking on the whole horizon", job.constrained(*design)
+            try:
+                result = check.run_under(control, explain=len(added) == _MOST_ROUNDS or not design)
+            except InfeasibleError:
+                if len(added) == _MOST_ROUNDS or not design:
+                    raise
+                missed = missed_by_step(check.graph, check.metrics, control).reshape(-1, length).max(axis=1)
+                missed[np.bincount(stand_ins, minlength=len(missed)) > 0] = 0
+                if not missed.any():
+                    check.run_under(control)  # fails again, and this time says why
+                added.append(worst := int(missed.argmax()))
+                stand_ins[worst] = worst
+                continue
+            if design:  # the dispatch is optimal, but the design only approximately so
+                goals = [replace(goal, bound=None, gap=None) for goal in result.goals]
+                result = replace(result, status="heuristic", gap=None, goals=goals)
+            return TypicalDays(result, estimate, stand_ins.tolist(), added)
+
+
+def _series(graph: HubGraph) -> dict[str, Array]:
+    """Every series in the model that varies, but no two alike."""
+    found: dict[bytes, tuple[str, Array]] = {}
+    for part in graph.parts.values():
+        values = {name: setting.value for name, setting in part.settings.items()}
+        for name, value in (values | {f"to {t.flow}": t.coefficient for t in part.terminals}).items():
+            value = value.value if isinstance(value, Share) else value
+            if isinstance(value, np.ndarray) and len(value) == graph.horizon.steps and np.ptp(value) > 0:
+                shape = np.round((value - value.min()) / np.ptp(value), 9).tobytes()
+                if name == "profile" or shape not in found:
+                    found[shape] = f"{part.name}.{name}", value
+    return dict(found.values())
+
+
+def _cluster(graph: HubGraph, days: int, length: int) -> Indices:
+    try:
+        import pandas as pd
+        from tsam.timeseriesaggregation import TimeSeriesAggregation
+    except ImportError:
+        raise missing_extra("finding typical days", "tsam", "typical").as_error() from None
+    series, count = _series(graph), graph.horizon.steps // length
+    if not series or days == count:
+        return np.arange(count) if series else np.zeros(count, np.int64)
+    frame = pd.DataFrame(series, index=pd.to_datetime(graph.horizon.edges[:-1], unit="s"))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # tsam's notes on its own use of pandas
+        clusters = TimeSeriesAggregation(
+            frame,
+            resolution=graph.horizon.step,
+            noTypicalPeriods=days,
+            clusterMethod="hierarchical",
+            representationMethod="medoidRepresentation",
+            rescaleClusterPeriods=False,
+        )
+        clusters.createTypicalPeriods()
+    stand_ins = np.array(clusters.clusterCenterIndices)[np.array(clusters.clusterOrder)]
+    for name, values in series.items():
+        if name.endswith(".profile"):
+            stand_ins[values.argmax() // length] = values.argmax() // length
+    return stand_ins
+
+
+def _is_seasonal(part: Part) -> bool:
+    return (
+        part.kind.role == "storage" and "level" in part.flows and np.max(part.get("duration", math.inf)) > _DAILY_HOURS
+    )
+
+
+def _size(job: Job, stand_ins: Indices, length: int, control: Control) -> tuple[float, list[Constraint]]:
+    """The first goal's value on the typical days, and constraints that fix the design found there."""
+    model = Formulation(job.graph, job.metrics)
+    targets = [Target.of(goal, model) for goal in job.goals]
+    linked = np.zeros(model.problem.column_count, bool)
+    for part in filter(_is_seasonal, job.graph.parts.values()):
+        linked[as_linear(model.values_of(part)["level"]).columns] = True
+    days = Days(model.problem, stand_ins, length, linked)
+    targets = [Target(t.goal, days.weighted(t.numerator), t.divisor and days.weighted(t.divisor)) for t in targets]
+    try:
+        solution = solve_ranked(targets, job.search(days.mapping.part, control), control, job.gap)
+    except (Infeasible, UnboundedGoal) as failure:
+        kind, word = (
+            (InfeasibleError, "infeasible") if isinstance(failure, Infeasible) else (UnboundedError, "unbounded")
+        )
+        hint = "try more days; if `hubdsl solve` fails too, it explains why"
+        raise kind([Diagnostic(f"the model is {word} on its typical days", hint=hint)]) from None
+    schedule, design = model.schedule(days.mapping.expand(solution.x)), []
+    for part in job.graph.parts.values():
+        for name in (name for name, attribute in part.kind.table.items() if attribute.sizable and name in part.flows):
+            excess = part.flow(name) - max(schedule(part, name), 0.0)
+            design.append(
+                Constraint(f"{part.name}.{name}", excess, "==", part.flows[name].dimension, None, part.place_of(name))
+            )
+    return targets[0].goal.sign * targets[0].at(solution.x), design
