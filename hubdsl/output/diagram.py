@@ -76,6 +76,9 @@ class _Drawing:
         for own in self._wires.values():
             for wire in own:
                 self._add_wire(diagram, wire)
+        for part in self._graph.parts.values():
+            if part.between and all(end in self._wires for end in part.between):
+                self._add_relation(diagram, part)
         if self._result is not None:
             diagram.attr(label=f"<{_text(self._scale())}>", labelloc="b", fontsize="9")
         return diagram
@@ -135,6 +138,12 @@ class _Drawing:
         else:
             arrows = _ARROWS[rightwards, leftwards]
             diagram.edge(_vertex(left), _vertex(right), **look, dir=arrows, minlen=str(end - start))
+
+    def _add_relation(self, diagram: Diagram, part: Part) -> None:
+        """A substitution moves load, not energy, so its line has no carrier's colour."""
+        look = {"style": "dotted", "color": _INK, "fontsize": "9", "constraint": "false"}
+        first, second = map(_vertex, part.between)
+        diagram.edge(first, second, f"<{_text(part.name)}>", dir=_ARROWS[True, part.two_way], **look)
 
     def _used(self, wire: Wire) -> tuple[bool, bool]:
         (taken, given), least = self._totals[wire], _NEGLIGIBLE * self._largest[wire.node.carrier.amount]

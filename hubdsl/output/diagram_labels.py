@@ -13,6 +13,7 @@ from hubdsl.graph.attributes import Measures
 from hubdsl.graph.model import HubGraph, Part, Sizing, Terminal
 from hubdsl.quantities.display import amount, number
 from hubdsl.quantities.shapes import Number
+from hubdsl.quantities.units import CELSIUS_ZERO
 
 if TYPE_CHECKING:
     from hubdsl.results.result import Result
@@ -28,7 +29,8 @@ _LIMITS = {
 
 
 def details(part: Part, graph: HubGraph, result: Result | None) -> list[str]:
-    lines = [*_ratings(part, Measures(graph.horizon, currency=graph.currency), result), *_efficiencies(part)]
+    measures = Measures(graph.horizon, currency=graph.currency)
+    lines = [*_household(part, measures), *_ratings(part, measures, result), *_efficiencies(part)]
     for mode in part.children:
         lines.append(f"{mode.name.rpartition('.')[2]}: {', '.join(details(mode, graph, result))}")
     return lines
@@ -46,6 +48,22 @@ def span(values: Number, unit: str = "") -> str:
     return f"{number(low / scale, _DIGITS)}–{top}"
 
 
+def _household(part: Part, measures: Measures) -> Iterator[str]:
+    """These share the shape of a demand, so they say what they are. Amounts are those of all together."""
+    if "count" not in part.kind.table or not part.is_user:
+        return
+    yield f"{part['count']:,.0f} × " * (part["count"] != 1) + part.kind.name.replace("_", " ")
+    if part.kind.name == "vehicle":
+        yield span(part["capacity"], str(measures.dimension("kWh", part.carrier)))
+    elif part.kind.name == "appliance":
+        run = span(part["power"].powers * part["count"], str(measures.dimension("kW", part.carrier)))
+        yield f"{run} for {span(part['duration'], 'h')}"
+    ends = [np.ravel(part[name]) - CELSIUS_ZERO for name in ("min_temperature", "max_temperature") if name in part]
+    if ends:
+        sign = "" if len(ends) == 2 else "≥ " if "min_temperature" in part else "≤ "
+        yield f"{sign}{span(np.concatenate(ends))} °C"
+
+
 def _ratings(part: Part, measures: Measures, result: Result | None) -> Iterator[str]:
     for name, attribute in part.kind.table.items():
         if name not in part or not (attribute.sizable or name in _LIMITS):
@@ -59,7 +77,8 @@ def _ratings(part: Part, measures: Measures, result: Result | None) -> Iterator[
         elif isinstance(value, Sizing):
             yield prefix + _to_choose(name, value, unit, of)
         elif isinstance(value, float | np.ndarray):
-            yield prefix + span(value, unit) + of
+            # A vehicle's limits are zero while it is away.
+            yield prefix + span(np.max(value) if part.kind.name == "vehicle" else value, unit) + of
 
 
 def _to_choose(name: str, sizing: Sizing, unit: str, of: str) -> str:
