@@ -142,6 +142,6 @@ def _summary(estimate: ElasticityEstimate) -> str:
         {f"the period {k}": v for k, v in estimate.outliers.items()} if estimate.wrap else paired
     ).items():
         listed = ", ".join(map(str, steps[:_MOST_LISTED])) + ", ..." * (len(steps) > _MOST_LISTED)
-        where = f", in steps {listed} (counted from 0)" * bool(steps)
+        where = f" (steps counted from 0: {listed})" * bool(steps)
         lines.append(f"Dropped from {name}: {counted(len(steps), 'outlier')}{where}.")
     return "\n".join(lines)

@@ -1,7 +1,8 @@
 import json
+import re
 
 import pytest
-from support import close, hub, model
+from support import ROOT, close, hub, model
 
 import hubdsl
 from hubdsl.cli.main import main
@@ -134,3 +135,29 @@ def test_the_command(tmp_path, capsys):
     text = " ".join(capsys.readouterr().out.split())
     assert "neither an optimum nor an equilibrium" in text
     assert "supply 40.00 42.00 36.00" in text
+
+
+COMMUNITY = ROOT / "examples" / "community"
+
+
+@pytest.mark.parametrize("variant", ["no_storage", "base", "plenty_no_storage", "plenty"])
+def test_the_community_page_shows_what_the_model_gives(variant):
+    page = (COMMUNITY / "README.md").read_text(encoding="utf-8")
+    first, second = (line.split("|") for line in page.split("\n") if line.startswith(f"| `{variant}` |"))
+    ours = " ".join([first[3], first[4], first[6], first[7], second[2], second[4], second[5]])
+    outcome = hubdsl.two_sided(hubdsl.load(COMMUNITY / "model.hub", variant=variant))
+    before, after, joint = outcome.costs.values()
+    measured = [before.supply, after.supply, 100 * (after.supply / before.supply - 1)]
+    measured += [before.users, after.users, 100 * (after.users / before.users - 1)]
+    measured += [100 * outcome.stages["supply_before"].indicators["renewables_used"], after.total, joint.total]
+    assert list(map(float, re.findall(r"-?\d+\.\d", ours))) == pytest.approx(measured, abs=0.07)
+    assert (outcome.price.min() < 0) == (variant != "base")
+
+
+def test_the_diagram_labels_households_and_substitutions():
+    source = hubdsl.load(COMMUNITY / "model.hub").diagram().source
+    for label in ("60 × vehicle", "2.4 MWh", "in ≤ 210 kW", "22–26 °C", "40 × hot water", "90 kW for 1 h"):
+        assert label in source
+    gas = "market main: gas { buy_price = 1 EUR/kWh }\ndemand stoves: gas { profile = 1 kW }\n"
+    cooking = "substitution cooking: homes -> stoves { factor = 1, limit = 5 % }"
+    assert "homes -> stoves [label=<cooking>" in hub(GRID + HOMES + gas + cooking, 2).diagram().source
