@@ -22,12 +22,20 @@ if TYPE_CHECKING:
     from hubdsl.hub import load as load
     from hubdsl.hub import parse as parse
     from hubdsl.results.result import Result as Result
+    from hubdsl.results.saved import load_result as load_result
     from hubdsl.solvers.engine import Progress as Progress
+    from hubdsl.studies.alternatives import Alternatives as Alternatives
+    from hubdsl.studies.alternatives import alternatives as alternatives
     from hubdsl.studies.comparison import Comparison as Comparison
     from hubdsl.studies.comparison import compare as compare
     from hubdsl.studies.elasticity import ElasticityEstimate as ElasticityEstimate
     from hubdsl.studies.elasticity import estimate_elasticity as estimate_elasticity
+    from hubdsl.studies.evolution import evolve as evolve
+    from hubdsl.studies.pareto import pareto as pareto
+    from hubdsl.studies.pareto_front import Front as Front
     from hubdsl.studies.rolling import rolling as rolling
+    from hubdsl.studies.sweep import sweep as sweep
+    from hubdsl.studies.sweep_result import Sweep as Sweep
     from hubdsl.studies.two_sided import TwoSided as TwoSided
     from hubdsl.studies.two_sided import two_sided as two_sided
     from hubdsl.studies.typical_days import TypicalDays as TypicalDays
@@ -44,8 +52,15 @@ _EXPORTS = {
     "studies.comparison": ("Comparison", "compare"),
     "studies.elasticity": ("ElasticityEstimate", "estimate_elasticity"),
     "studies.two_sided": ("TwoSided", "two_sided"),
+    "studies.alternatives": ("Alternatives", "alternatives"),
+    "studies.evolution": ("evolve",),
+    "studies.pareto": ("pareto",),
+    "studies.pareto_front": ("Front",),
     "studies.rolling": ("rolling",),
     "studies.typical_days": ("TypicalDays", "typical_days"),
+    "studies.sweep": ("sweep",),
+    "studies.sweep_result": ("Sweep",),
+    "results.saved": ("load_result",),
     "solvers.engine": ("Progress",),
     "errors": (
         "AuditError",

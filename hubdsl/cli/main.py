@@ -18,6 +18,8 @@ from hubdsl.cli.horizons import rolling, typical_days
 from hubdsl.cli.library import library
 from hubdsl.cli.matrix import matrix
 from hubdsl.cli.solve import export, solve
+from hubdsl.cli.sweep import sweep
+from hubdsl.cli.trade_offs import alternatives, evolve, pareto
 from hubdsl.cli.two_sided import two_sided
 
 _FAILURES = {
@@ -40,8 +42,12 @@ _FAILURES = {
         library,
         two_sided,
         elasticity,
+        pareto,
+        evolve,
+        alternatives,
         rolling,
         typical_days,
+        sweep,
     ],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
