@@ -15,6 +15,7 @@ from hubdsl.diagnosis.review import review
 from hubdsl.errors import Diagnostic, Fault, ModelError, Place, Report, Source
 from hubdsl.graph.builder import GraphBuilder
 from hubdsl.graph.expansion import UnknownTarget
+from hubdsl.graph.files import RememberedFiles
 from hubdsl.graph.imports import Imports
 from hubdsl.graph.kind import METRICS
 from hubdsl.graph.model import Goal, HubGraph
@@ -94,8 +95,10 @@ class Hub:
         overrides: Mapping[str, syntax.Expression],
         report: Report,
         variant: str = BASE,
+        files: RememberedFiles | None = None,
     ) -> None:
         plugins.load_installed()
+        self._files = RememberedFiles(files)
         self._source, self._statements, self._overrides, self._variant = source, statements, dict(overrides), variant
         imports = Imports(report, source)
         self._gathered, self._imported = imports.gather(statements), imports.paths
@@ -123,7 +126,8 @@ class Hub:
 
     def _build(self, overrides: Mapping[str, syntax.Expression], report: Report) -> None:
         self._in_force = overrides
-        self._builder = GraphBuilder(self._source, report, overrides)
+        with self._files.in_use():
+            self._builder = GraphBuilder(self._source, report, overrides)
         self.graph = self._builder.build(self._applied)
         self._metrics = Metrics(self.graph)
         self._check_metrics([(c.excess, c.place) for c in self.graph.constraints], report)
@@ -163,13 +167,13 @@ class Hub:
 
     def variant(self, name: str) -> Hub:
         """One of the model's variants, or "base" for none. Values that were set win over the variant's."""
-        return Hub(self._source, self._statements, self._overrides, Report(), name)
+        return Hub(self._source, self._statements, self._overrides, Report(), name, self._files)
 
     def with_values(self, values: Mapping[str, Any]) -> Hub:
-        """The same model with other values for some params and attributes."""
+        """The same model with other values for some params and attributes. Data files are not read again."""
         report = Report()
         overrides = self._overrides | read_overrides(values, self._source.folder, report)
-        return Hub(self._source, self._statements, overrides, report, self._variant)
+        return Hub(self._source, self._statements, overrides, report, self._variant, self._files)
 
     def _check_metrics(self, uses: Iterable[tuple[Formula, Place | None]], report: Report) -> None:
         for formula, place in uses:
@@ -229,8 +233,11 @@ class Hub:
         progress: Callable[[Progress], None] | None = None,
     ) -> Result:
         """Optimise, and audit the schedule. After `time_limit` seconds or Ctrl-C, the best one so far is returned."""
+        from hubdsl.results.saved import with_provenance
+
         options = {"gap": gap, "time_limit": time_limit, "backend": backend, "solver": solver}
-        return self._job(minimize, maximize, **options).run(progress)
+        job = self._job(minimize, maximize, **options)
+        return with_provenance(job.run(progress), job)
 
     def _job(self, minimize: str | None = None, maximize: str | None = None, **options: Any) -> Job:
         from hubdsl.jobs import Job

@@ -2,16 +2,31 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
+from typing import Any
 
 import click
 
 from hubdsl.cli.options import combined
 
+
+def _keeping_points_under_out(command: Callable[..., Any]) -> Callable[..., Any]:
+    @wraps(command)
+    def run(**options: Any) -> Any:
+        if options["checkpoint"] is None and options.get("out") is not None:
+            options["checkpoint"] = options["out"] / "checkpoints"
+        return command(**options)
+
+    return run
+
+
 running_options = combined(
     click.option("--workers", type=click.IntRange(1), metavar="N",
-                 help="Solve in this many processes.  [default: one for each core, where that pays]"),
+                 help="Solve this many points at once.  [default: one for each core, where that pays]"),
     click.option("--scheduler", metavar="ADDRESS", help="Solve on the Dask cluster with this scheduler."),
     click.option("--checkpoint", type=click.Path(file_okay=False, path_type=Path),
-                 help="Keep finished points in this folder, and reuse them."),
+                 help="Keep finished points in this folder, and reuse them.  [default: checkpoints, under --out]"),
+    _keeping_points_under_out,
 )  # fmt: skip

@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from hubdsl.data import OPTIONS, Column, DataFiles, ReadOptions
+from hubdsl.data.headers import Wanted
+from hubdsl.data.table import Table
 from hubdsl.errors import Fault, Place, Report, suggest
 from hubdsl.graph.values import Items, Row, as_scalar, as_text
 from hubdsl.quantities.horizon import Horizon
@@ -19,9 +25,47 @@ _AMOUNTS = (ENERGY, ENERGY / Dimension.of(m=2), MASS, VOLUME)
 _NO_UNIT = ("-", "1", "pu", "p.u.", "p.u", "degree")
 
 
+class RememberedFiles(DataFiles):
+    """Starts from what `earlier` has parsed. `paths` has only the files that were asked of this one."""
+
+    def __init__(self, earlier: RememberedFiles | None = None) -> None:
+        super().__init__()
+        self._columns: dict[tuple[Path, Wanted, Horizon, str], Column] = {}
+        if earlier is not None:
+            self._sheets, self._times = dict(earlier._sheets), dict(earlier._times)
+            self._columns = dict(earlier._columns)
+
+    def series(self, path: Path, column: Wanted, horizon: Horizon, options: ReadOptions) -> Column:
+        if (key := (path, column, horizon, repr(options))) not in self._columns:
+            self._columns[key] = super().series(path, column, horizon, options)
+        self._note(path)
+        return self._columns[key]
+
+    def table(self, path: Path, options: ReadOptions) -> Table:
+        table = super().table(path, options)
+        self._note(path)
+        return table
+
+    def _note(self, path: Path) -> None:
+        if path not in self.paths:
+            self.paths.append(path)
+
+    @contextmanager
+    def in_use(self) -> Iterator[None]:
+        """The graph builders that are made inside read through this."""
+        token = _IN_USE.set(self)
+        try:
+            yield
+        finally:
+            _IN_USE.reset(token)
+
+
+_IN_USE: ContextVar[DataFiles | None] = ContextVar("files", default=None)
+
+
 class FileValues:
     def __init__(self, report: Report) -> None:
-        self.data = DataFiles()
+        self.data = _IN_USE.get() or DataFiles()
         self.readings: dict[str, None] = {}
         self._report = report
 

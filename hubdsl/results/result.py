@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import asdict, dataclass, field
+from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hubdsl import __version__
 from hubdsl.errors import Diagnostic
 from hubdsl.quantities.horizon import Horizon
 from hubdsl.quantities.shapes import Array
@@ -57,6 +59,14 @@ class Result:
     horizon: Horizon = field(repr=False)
     audit: Audit = field(repr=False)
     warnings: list[Diagnostic] = field(repr=False)
+    provenance: dict[str, Any] = field(default_factory=lambda: {"hubdsl": __version__}, repr=False)
+    """The version of "hubdsl" and, for a single solve, its "solver", its "options" and the hash of its "inputs"."""
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write a JSON file that `hubdsl.load_result` opens."""
+        from hubdsl.results.saved import save_result
+
+        save_result(self, path)
 
     @property
     def flows(self) -> pd.DataFrame:
@@ -107,6 +117,7 @@ class Result:
             "units": self.units,
             "audit": asdict(self.audit),
             "warnings": [str(warning) for warning in self.warnings],
+            "provenance": self.provenance,
             "series": {name: _listed(values) for name, values in self.series.items()},
             "prices": {name: _listed(values) for name, values in self.price_series.items()},
         }

@@ -1,0 +1,64 @@
+"""`hubdsl sweep`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from hubdsl.cli.options import _assignments, load_model, model_options, solve_options
+from hubdsl.cli.progress import showing_progress
+from hubdsl.cli.running_options import running_options
+from hubdsl.cli.study_output import StudyOutput, output_options
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def _varied(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+    if len(varied := _assignments(context, option, given)) < len(given):
+        raise click.BadParameter("a name comes twice; give all its values in one list")
+    return varied
+
+
+@click.command()
+@model_options
+@click.option("--vary", multiple=True, required=True, metavar="NAME=VALUES", callback=_varied,
+              help='"10, 20, 50 kW", "10..50 kW by 10" or "10..50 kW in 5". Several make a grid.')  # fmt: skip
+@click.option("--one-at-a-time", is_flag=True, help="Vary each name with the others as in the model.")
+@click.option("--show", metavar="NAMES", help="The figures to print and plot, with commas.  [default: cost,carbon]")
+@solve_options
+@running_options
+@output_options
+def sweep(model: Path, values: dict[str, str], plugins: tuple[Path, ...], show: str | None, **options: Any) -> int:
+    """Solve at many values of params and attributes."""
+    from hubdsl.errors import ModelError
+    from hubdsl.output.plotting import axis_label
+    from hubdsl.studies.sweep import sweep
+
+    hub = load_model(model, values, plugins)
+    output = StudyOutput(hub, options)
+    with showing_progress() as progress:
+        study = sweep(hub, progress=progress, **options)
+    for warning in study.warnings:
+        click.echo(warning, err=True)
+    names = [name.strip() for name in show.split(",")] if show else None
+    status = _exit_status({point.status for point in study.points}, any(point.figures for point in study.points))
+    try:
+        text = study._text(names)
+    except ModelError as error:  # the names are known only now, and a misspelt one must not cost the solves
+        click.echo(str(error), err=True)
+        names, text, status = None, str(study), 2
+
+    def points() -> pd.DataFrame:
+        return study.table.rename(columns={name: axis_label(name, unit) for name, unit in study.units.items()})
+
+    output.give(study.to_dict(), text, {"points": points, "figures": lambda: study.figures}, lambda: study.plot(names))
+    return status
+
+
+def _exit_status(statuses: set[str], any_schedule: bool) -> int:
+    if statuses & {"interrupted", "no_solution", "audit_failed"}:
+        return 4
+    return 0 if any_schedule else 3

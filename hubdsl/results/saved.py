@@ -1,0 +1,155 @@
+"""A result as a file that opens again without solving, with a note of where it came from."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import fields, replace
+from datetime import datetime, timezone, tzinfo
+from functools import cache
+from importlib import metadata
+from os import PathLike
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any, TypeVar
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from hubdsl import __version__
+from hubdsl.errors import Diagnostic, Fault
+from hubdsl.graph.fingerprint import fingerprint
+from hubdsl.quantities.horizon import Horizon
+from hubdsl.quantities.shapes import Array
+from hubdsl.results.audit import Audit
+from hubdsl.results.result import FORMAT, GoalResult, Result
+
+if TYPE_CHECKING:
+    from hubdsl.jobs import Job
+
+_FIGURES = ("metrics", "cost_items", "indicators", "capacities", "totals", "curtailment")
+_Record = TypeVar("_Record", GoalResult, Audit)
+DAMAGE = (KeyError, TypeError, ValueError, AttributeError, OverflowError, RecursionError)
+"""What `from_record` raises for a record that is not a whole result."""
+
+
+class SavedWarning(Diagnostic):
+    """Its message is the whole text, with the place."""
+
+    def __str__(self) -> str:
+        return self.message
+
+
+def inputs_hash(job: Job) -> str:
+    return fingerprint(job.graph, job.metrics, list(job.goals))
+
+
+def options_of(job: Job) -> dict[str, Any]:
+    """Every field of the job that is not the model."""
+    model = ("graph", "metrics", "goals", "warnings")
+    options = {field.name: getattr(job, field.name) for field in fields(job) if field.name not in model}
+    return {name: value.item() if isinstance(value, np.generic) else value for name, value in options.items()}
+
+
+@cache
+def solver_version(name: str | None) -> str | None:
+    """None if the solver does not tell."""
+    try:
+        if name in (None, "highs"):
+            return metadata.version("highspy")
+        from pyomo.common.log import LoggingIntercept
+
+        from hubdsl.solvers.pyomo_engine import _solver
+
+        with LoggingIntercept():
+            return ".".join(map(str, _solver(str(name)).version()))
+    except Exception:
+        return None
+
+
+def with_provenance(result: Result, job: Job, inputs: str | None = None) -> Result:
+    provenance = {
+        "hubdsl": __version__,
+        "solver": {"name": job.solver or "highs", "version": solver_version(job.solver)},
+        "options": options_of(job),
+        "inputs": inputs or inputs_hash(job),
+    }
+    return replace(result, provenance=provenance)
+
+
+def save_result(result: Result, path: str | PathLike[str]) -> None:
+    if Path(path).suffix.lower() != ".json":  # which also keeps it off the model and its data
+        raise Fault(f"cannot save a result as {path}", "end its name in .json").as_error()
+    text, target = json.dumps(result.to_dict(), ensure_ascii=False, allow_nan=False) + "\n", Path(path).resolve()
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with TemporaryDirectory(prefix=".", dir=target.parent) as folder:
+            (scratch := Path(folder, target.name)).write_text(text, encoding="utf-8")
+            scratch.replace(target)
+    except OSError as error:
+        raise Fault(f"cannot write {path}: {error.strerror or error}").as_error() from None
+
+
+def load_result(path: str | PathLike[str]) -> Result:
+    """Open what `Result.save` or `solve --json` wrote, or the folder of `--out`. It is not audited again."""
+    file = Path(path, "result.json") if Path(path).is_dir() else Path(path)
+    if not file.is_file():
+        raise Fault(f"there is no file {file}").as_error()
+    try:
+        record = json.loads(file.read_bytes())
+        if record["format"] > FORMAT:
+            raise Fault(f"{file} has format {record['format']}, from a later hubdsl", "update hubdsl").as_error()
+        return from_record(record)
+    except OSError as error:
+        raise Fault(f"cannot read {file}: {error.strerror or error}").as_error() from None
+    except DAMAGE as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
+        raise Fault(f"{file} is not a saved result, or is damaged: {cause}").as_error() from None
+
+
+def from_record(record: dict[str, Any]) -> Result:
+    """The reverse of `Result.to_dict`. Keys that it does not know are passed over."""
+    horizon = _horizon(record["horizon"])
+    return Result(
+        status=str(record["status"]),
+        gap=None if record["gap"] is None else float(record["gap"]),
+        currency=record["currency"],
+        goals=[_filled(GoalResult, goal) for goal in record["goals"]],
+        metrics_by_part={name: _numbers(shares) for name, shares in record["metrics_by_part"].items()},
+        series=_series(record["series"], horizon),
+        price_series=_series(record["prices"], horizon),
+        units={group: dict(units) for group, units in record["units"].items()},
+        horizon=horizon,
+        audit=_filled(Audit, record["audit"]),
+        warnings=[SavedWarning(str(text), severity="warning") for text in record["warnings"]],
+        provenance=dict(record.get("provenance", {})),
+        **{group: _numbers(record[group]) for group in _FIGURES},
+    )
+
+
+def _filled(cls: type[_Record], record: dict[str, Any]) -> _Record:
+    return cls(**{field.name: record[field.name] for field in fields(cls)})
+
+
+def _numbers(record: dict[str, Any]) -> dict[str, float]:
+    return {name: float(value) for name, value in record.items()}
+
+
+def _series(record: dict[str, Any], horizon: Horizon) -> dict[str, Array]:
+    series = {name: np.array(values, float) for name, values in record.items()}
+    for name, values in series.items():
+        if values.shape != (horizon.steps,):
+            raise ValueError(f"`{name}` does not have a value for each of the {horizon.steps} steps")
+    return series
+
+
+def _horizon(record: dict[str, Any]) -> Horizon:
+    start = datetime.fromisoformat(record["start"]) if record["start"] else None
+    zone = _zone(record["timezone"]) if record["timezone"] else None
+    start = start.astimezone(zone) if start and zone else start
+    return Horizon(int(record["steps"]), int(record["step_seconds"]), start, zone)
+
+
+def _zone(name: str) -> tzinfo:
+    if name.startswith(("UTC+", "UTC-")):
+        return timezone(datetime.strptime(name[3:], "%z").utcoffset())  # type: ignore[arg-type]
+    return ZoneInfo(name)

@@ -1,0 +1,76 @@
+"""One job's outcome, and the solve that gives it, here or on a worker."""
+
+from __future__ import annotations
+
+import pickle
+import threading
+from dataclasses import dataclass
+
+from hubdsl.errors import AuditError, InfeasibleError, NoSolutionError, UnboundedError
+from hubdsl.graph.fingerprint import loose_modules
+from hubdsl.jobs import Job, Warm
+from hubdsl.plugins import load_built_in
+from hubdsl.results.result import Result
+from hubdsl.results.saved import with_provenance
+from hubdsl.solvers.engine import Control
+
+_WARM: dict[str, Warm] = {}
+_PACKING = threading.Lock()
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """What became of one job.
+
+    With a `result`, `status` is the result's. Without, it is "infeasible", "unbounded", "no_solution",
+    "audit_failed" or "interrupted", and `message` says why.
+    """
+
+    status: str
+    result: Result | None = None
+    message: str = ""
+
+
+def solve_point(job: Job, inputs: str, control: Control, warm: Warm) -> Point:
+    try:
+        result = job.run_under(control, warm, explain=False)
+    except InfeasibleError as error:
+        return Point("infeasible", None, str(error))
+    except UnboundedError as error:
+        return Point("unbounded", None, str(error))
+    except NoSolutionError as error:
+        warm.engine = None  # whatever went wrong must not reach the next job
+        status = "audit_failed" if isinstance(error, AuditError) else "no_solution"
+        return Point("interrupted" if error.interrupted else status, None, str(error))
+    return Point(result.status, with_provenance(result, job, inputs))
+
+
+def packed(job: Job) -> bytes:
+    """The job, with the code of every plug-in that is not an installed package."""
+    import cloudpickle
+
+    with _PACKING:
+        known = cloudpickle.list_registry_pickle_by_value()
+        kinds = list({part.kind for part in job.graph.parts.values()})
+        modules = [module for module in loose_modules(kinds) if module.__name__ not in known]
+        for module in modules:
+            cloudpickle.register_pickle_by_value(module)
+        try:
+            return cloudpickle.dumps(job)
+        finally:
+            for module in modules:
+                cloudpickle.unregister_pickle_by_value(module)
+
+
+def solve_packed(payload: bytes, inputs: str, lane: str) -> Point:
+    """Runs on a worker, which keeps a warm solver for each lane."""
+    load_built_in()
+    job, warm = pickle.loads(payload), _WARM.pop(lane, None) or Warm()
+    point = solve_point(job, inputs, Control(job.time_limit), warm)
+    _WARM[lane] = warm
+    return point
+
+
+def forget(lanes: list[str]) -> None:
+    for lane in lanes:
+        _WARM.pop(lane, None)
