@@ -34,6 +34,10 @@ if TYPE_CHECKING:
     from hubdsl.studies.pareto import pareto as pareto
     from hubdsl.studies.pareto_front import Front as Front
     from hubdsl.studies.rolling import rolling as rolling
+    from hubdsl.studies.scenarios import Scenarios as Scenarios
+    from hubdsl.studies.scenarios import scenarios as scenarios
+    from hubdsl.studies.stochastic import stochastic as stochastic
+    from hubdsl.studies.stochastic_report import Stochastic as Stochastic
     from hubdsl.studies.sweep import sweep as sweep
     from hubdsl.studies.sweep_result import Sweep as Sweep
     from hubdsl.studies.two_sided import TwoSided as TwoSided
@@ -57,6 +61,9 @@ _EXPORTS = {
     "studies.pareto": ("pareto",),
     "studies.pareto_front": ("Front",),
     "studies.rolling": ("rolling",),
+    "studies.scenarios": ("Scenarios", "scenarios"),
+    "studies.stochastic": ("stochastic",),
+    "studies.stochastic_report": ("Stochastic",),
     "studies.typical_days": ("TypicalDays", "typical_days"),
     "studies.sweep": ("sweep",),
     "studies.sweep_result": ("Sweep",),

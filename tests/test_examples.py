@@ -6,6 +6,7 @@ import pytest
 from support import ROOT, close
 
 import hubdsl
+from hubdsl.graph.uncertainty import MeansUsed
 
 # The example with a plug-in has its own test, on both routes.
 EXAMPLES = [path for path in sorted(ROOT.glob("examples/*/*.hub")) if path.parent.name != "primary_energy"]
@@ -21,7 +22,7 @@ def assert_routes_agree(hub):
     direct, through_pyomo = (hub.solve(gap=1e-6, backend=backend) for backend in ("highs", "pyomo"))
     assert (direct.status, through_pyomo.status) == ("optimal", "optimal")
     assert through_pyomo.goals[0].value == close(direct.goals[0].value, 2e-6)
-    assert not direct.warnings
+    assert [warning for warning in direct.warnings if not isinstance(warning, MeansUsed)] == []
 
 
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: f"{path.parent.name}/{path.name}")

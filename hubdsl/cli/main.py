@@ -21,6 +21,7 @@ from hubdsl.cli.solve import export, solve
 from hubdsl.cli.sweep import sweep
 from hubdsl.cli.trade_offs import alternatives, evolve, pareto
 from hubdsl.cli.two_sided import two_sided
+from hubdsl.cli.uncertainty import scenarios, stochastic
 
 _FAILURES = {
     "ModelError": (1, "error"),
@@ -47,6 +48,8 @@ _FAILURES = {
         alternatives,
         rolling,
         typical_days,
+        scenarios,
+        stochastic,
         sweep,
     ],
     context_settings={"help_option_names": ["-h", "--help"]},

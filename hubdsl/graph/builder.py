@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -21,6 +22,7 @@ from hubdsl.graph.preamble import CARRIER, ECONOMICS, HORIZON, make_carrier, mak
 from hubdsl.graph.relations import read_constraint, read_goal
 from hubdsl.graph.scope import Binding, Scope
 from hubdsl.graph.settings import SettingsReader
+from hubdsl.graph.uncertainty import CORRELATION, UNCERTAINTY, Uncertainty, read_ahead
 from hubdsl.graph.wiring import Wiring
 from hubdsl.language import syntax
 from hubdsl.quantities.formula import Formula, MetricOf
@@ -47,6 +49,10 @@ class GraphBuilder:
     @property
     def input_paths(self) -> list[Any]:
         return [*self._imports.paths, *self._evaluator.files.data.paths]
+
+    @property
+    def uncertainty(self) -> Uncertainty:
+        return self._evaluator.uncertainty
 
     def build(self, statements: tuple[syntax.Statement, ...]) -> HubGraph:
         gathered = self._imports.gather(statements)
@@ -167,6 +173,7 @@ class GraphBuilder:
                     graph.constraints.append(constraint)
         graph.goals = self.goals(known.objective)
         self._check_params()
+        self._read_uncertainty(graph, len(parts) == len(known.parts) and not known.broken)
         graph.currency, graph.readings = measures.currency, list(self._evaluator.files.readings)
         return graph
 
@@ -188,6 +195,40 @@ class GraphBuilder:
         for binding in self._expansion.params:
             with self._report.catching(binding.place):
                 self._evaluator.bound(binding)
+
+    def _read_uncertainty(self, graph: HubGraph, has_all_parts: bool) -> None:
+        uncertainty, ahead = self.uncertainty, None
+        if declared := self._expansion.single.get("uncertainty"):
+            layers = [dict(layer) for layer in declared.layers]
+            ahead = [None, *(layer.pop("ahead").expression for layer in layers if "ahead" in layer)][-1]
+            with self._report.catching(declared.place):
+                uncertainty.settings = self._settings(replace(declared, layers=layers), UNCERTAINTY, self._measures)
+        if has_all_parts:
+            with self._report.catching(None):
+                uncertainty.ahead = read_ahead(ahead, graph.parts)
+        for declared in self._expansion.correlations.values():
+            with self._report.catching(declared.place):
+                value = self._settings(declared, CORRELATION, self._measures)["value"]
+                uncertainty.correlate(self._correlated(declared), value)
+        if uncertainty.series:
+            with self._report.catching(None):
+                uncertainty.process(graph.horizon.step)
+            self._report.add(uncertainty.warning())
+
+    def _correlated(self, declared: Declared) -> list[Binding]:
+        ends, scope, params = declared.connection, declared.scope, self._evaluator.params
+        terms = ends.left + ends.right if ends and ends.arrow == "<->" else ()
+        if len(terms) != 2 or any(term.coefficient for term in terms):
+            raise Fault("a correlation joins two params", "write `correlation name: sun <-> load { value = 0.3 }`")
+        found = []
+        for term in terms:
+            name = self._evaluator.filled(term.node, scope)
+            binding = scope.find(name) or next((params[full] for full in scope.qualified(name) if full in params), None)
+            if binding is None:
+                raise Fault(f"unknown param `{name}`", suggest(name, params), scope.locate(term.node.place))
+            self._evaluator.bound(binding)
+            found.append(binding)
+        return found
 
     @property
     def unused_params(self) -> list[Binding]:

@@ -13,11 +13,13 @@ import numpy as np
 
 from hubdsl import limits
 from hubdsl.errors import AlreadyReported, Diagnostic, Fault, ModelError, Place, Report, suggest
+from hubdsl.graph.distributions import RANDOM_FUNCTIONS
 from hubdsl.graph.files import FileValues
 from hubdsl.graph.functions import WORD_ARGUMENTS, Caller, call
 from hubdsl.graph.model import Part
 from hubdsl.graph.python_values import from_python
 from hubdsl.graph.scope import Binding, Scope, Written
+from hubdsl.graph.uncertainty import Uncertainty
 from hubdsl.graph.values import Items, PartLoad, Row, as_data, as_list, as_quantity, as_text, on_common_loads, stacked
 from hubdsl.language import syntax
 from hubdsl.quantities import quantity as arithmetic
@@ -38,6 +40,7 @@ class Context:
     heating_values: tuple[Quantity, ...] = ()
     part: Part | None = None
     prefers_metrics: bool = False
+    param: Binding | None = None
 
 
 class World(Protocol):
@@ -58,6 +61,7 @@ class Evaluator:
     def __init__(self, world: World, report: Report) -> None:
         self._world, self._report = world, report
         self.files = FileValues(report)
+        self.uncertainty = Uncertainty()
         self.params: dict[str, Binding] = {}
         self._depth = self._operations = self._series_values = 0
         self._rules: dict[type, Callable[[Any, Context], Any]] = {
@@ -119,7 +123,7 @@ class Evaluator:
         if binding.state == "new" and binding.written is not None:
             binding.state = "working"
             with self._report.catching(binding.written.place):
-                value = self.value(binding.written.expression, Context(binding.written.scope))
+                value = self.value(binding.written.expression, Context(binding.written.scope, param=binding))
                 self._world.check_type(binding, value)
                 binding.value, binding.state = value, "done"
         if binding.state != "done":
@@ -184,7 +188,7 @@ class Evaluator:
             return as_quantity(value).with_unit(node.unit.text)
 
         try:
-            if isinstance(node.operand, syntax.Call) and node.operand.function.text == "csv":
+            if isinstance(node.operand, syntax.Call) and node.operand.function.text in ("csv", *RANDOM_FUNCTIONS):
                 return self._call(node.operand, context, node.unit.text)
             return attach(self.value(node.operand, context))
         except UnknownUnit as fault:
@@ -268,7 +272,8 @@ class Evaluator:
             arguments.append((key.text if key else None, value))
         place = context.scope.locate(node.place)
         caller = Caller(lambda: self._world.horizon, self.files, context.heating_values, place, unit)
-        return call(node.function.text, arguments, caller)
+        value = call(node.function.text, arguments, caller)
+        return self.uncertainty.value(value, context.param) if node.function.text in RANDOM_FUNCTIONS else value
 
     def _aggregate(self, node: syntax.Aggregate, context: Context) -> Quantity:
         if node.function.text != "sum":

@@ -14,7 +14,7 @@ from hubdsl.graph.scope import Binding, Scope, Written
 from hubdsl.graph.values import as_list
 from hubdsl.language import syntax
 
-_SINGLE = ("horizon", "economics")
+_SINGLE = ("horizon", "economics", "uncertainty")
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,7 @@ class Expansion:
         self.carriers: dict[str, Declared] = {}
         self.nodes: dict[str, Declared] = {}
         self.parts: dict[str, Declared] = {}
+        self.correlations: dict[str, Declared] = {}
         self.hubs: dict[str, Place] = {}
         self.constraints: dict[str, tuple[syntax.Constraint, Scope]] = {}
         self.objective: syntax.Objective | None = None
@@ -193,6 +194,8 @@ class Expansion:
             self._block(declaration.body, Scope(scope, name + ".", name, scope.via))
         elif kind in ("carrier", "node"):
             (self.nodes if kind == "node" else self.carriers)[name] = self._declared(declaration, name, scope, _Use())
+        elif kind == "correlation":
+            self.correlations[name] = self._declared(declaration, name, scope, self._from_outside(name))
         else:
             use = use if name == scope.instance else self._from_outside(name)
             if kind in self._devices:
@@ -291,9 +294,8 @@ class Expansion:
                 target = f"{owner}.{name}".lstrip(".")
                 if (target in params and given is self._overrides.get(owner)) or (owner or name) in self.broken:
                     continue
-                if owner == "economics":
-                    economics = Declared(owner, owner, self.root, written.place, None, [given])
-                    self.single[owner] = economics
+                if owner in ("economics", "uncertainty"):
+                    self.single[owner] = Declared(owner, owner, self.root, written.place, None, [given])
                     continue
                 known = [*params, *(f"{part}.{name}" for part in (*self.parts, *self.carriers, *_SINGLE))]
                 message = f"cannot set `{target}`: the model has no such param or part"

@@ -12,6 +12,7 @@ import numpy as np
 from hubdsl import limits
 from hubdsl.errors import Fault, Place, suggest
 from hubdsl.graph import elasticity
+from hubdsl.graph.distributions import RANDOM_FUNCTIONS
 from hubdsl.graph.files import FileValues
 from hubdsl.graph.model import Sizing
 from hubdsl.graph.schedules import schedule
@@ -35,7 +36,7 @@ from hubdsl.quantities.units import PLAIN, TIME
 
 WORD_ARGUMENTS = ("per",)
 _SCHEDULES = ("daily", "weekly", "yearly")
-_FUNCTIONS: dict[str, Callable[..., Any]] = {}
+_FUNCTIONS: dict[str, Callable[..., Any]] = dict(RANDOM_FUNCTIONS)
 
 
 @dataclass(frozen=True)

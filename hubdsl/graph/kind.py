@@ -99,6 +99,8 @@ METRICS: dict[str, Metric] = {}
 RESERVED = (
     "horizon",
     "economics",
+    "uncertainty",
+    "correlation",
     "carrier",
     "node",
     "hub",

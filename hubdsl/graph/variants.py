@@ -15,7 +15,7 @@ Body = tuple[syntax.Statement, ...]
 Overrides = dict[str, syntax.Expression]
 
 _REMOVABLE = ("part", "constraint", "node", "param")
-_FAMILIES = ("carrier", "node", "device", "variant", "horizon", "economics")
+_FAMILIES = ("carrier", "node", "device", "variant", "horizon", "economics", "uncertainty")
 
 
 def is_kind(statement: syntax.Statement, kind: str) -> bool:

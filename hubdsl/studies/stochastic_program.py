@@ -1,0 +1,117 @@
+"""All scenarios as one problem, in which what is decided ahead is the same in each."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hubdsl.algebra.linear import Linear, add_up, as_linear
+from hubdsl.algebra.problem import Label, Problem
+from hubdsl.compiler.formulation import Formulation
+from hubdsl.errors import Diagnostic, Fault, InfeasibleError, UnboundedError
+from hubdsl.graph.model import Constraint, HubGraph
+from hubdsl.jobs import Job
+from hubdsl.quantities.shapes import Array, Number
+from hubdsl.quantities.units import CELSIUS_ZERO, TEMPERATURE
+from hubdsl.results.result import Result
+from hubdsl.solvers.engine import Control
+from hubdsl.solvers.ranking import Solution, Target, UnboundedGoal, solve_ranked
+from hubdsl.solvers.search import Infeasible
+
+Decision = tuple[str, str]
+
+
+@dataclass(frozen=True)
+class Risk:
+    """(1 - weight) * the mean + weight * the mean of the worst 1 - level of the outcomes, which are losses."""
+
+    level: float = 0.0
+    weight: float = 0.0
+
+    def tail(self, losses: Array, odds: Array) -> float:
+        order = np.argsort(-losses)
+        shares = np.diff(np.minimum(np.cumsum(odds[order]), 1 - self.level), prepend=0.0)
+        return float(shares @ losses[order] / shares.sum())
+
+    def of(self, losses: Array, odds: Array) -> float:
+        return (1 - self.weight) * float(odds @ losses) + self.weight * self.tail(losses, odds)
+
+    def linear(self, losses: Sequence[Linear], odds: Array, problem: Problem) -> Linear:
+        """CVaR is the least, over all thresholds, of threshold + E[max(loss - threshold, 0)] / (1 - level)."""
+        mean = add_up(loss * float(p) for loss, p in zip(losses, odds, strict=True))
+        if not self.weight:
+            return mean
+        label = Label("objective", "cvar", "threshold", grain=None)
+        threshold = problem.add_columns(label, 1, -np.inf)
+        excess = problem.add_columns(label.named("excess"), len(losses))
+        for row, loss in enumerate(losses):
+            problem.add_rows(label.named(f"excess{row + 1}"), loss - threshold, "<=", excess[row])
+        return mean * (1 - self.weight) + (threshold + (excess * odds).summed() / (1 - self.level)) * self.weight
+
+
+def decide(
+    jobs: Sequence[Job], odds: Array, ahead: Sequence[Decision], risk: Risk, control: Control
+) -> tuple[dict[Decision, Number], Solution]:
+    """The risk applies to the first goal; later ones break its ties by their means."""
+    problem = Problem()
+    models = [Formulation(job.graph, job.metrics, problem) for job in jobs]
+    for decision in ahead:
+        first, *others = (_value(model, decision) for model in models)
+        for number, other in enumerate(others, 2):
+            problem.add_rows(Label("part", decision[0], f"{decision[1]}_ahead{number}", grain=None), other, "==", first)
+    targets = []
+    for rank, goal in enumerate(jobs[0].goals):
+        own = [Target.of(job.goals[rank], model) for job, model in zip(jobs, models, strict=True)]
+        if own[0].divisor is not None:
+            hint = "bound it in each scenario by a constraint, and optimise another metric"
+            raise Fault(f"`{goal.text}` is a ratio, so its mean cannot be optimised", hint, goal.place).as_error()
+        targets.append(Target(goal, (Risk() if rank else risk).linear([t.numerator for t in own], odds, problem), None))
+    try:
+        with control.catching_interrupts():
+            solution = solve_ranked(targets, jobs[0].search(problem, control), control, jobs[0].gap)
+    except Infeasible:
+        hint = "each scenario can be served alone; add a costly way to cover a shortfall, or a sink for a surplus"
+        raise InfeasibleError([Diagnostic("no decisions taken ahead suit all scenarios", hint=hint)]) from None
+    except UnboundedGoal as unbounded:
+        raise UnboundedError([Diagnostic(f"`{unbounded.goal.text}` has no limit over the scenarios")]) from None
+    decided: dict[Decision, Number] = {}
+    for part, name in ahead:
+        flow, values = jobs[0].graph.parts[part].flows[name], _value(models[0], (part, name)).at(solution.x)
+        values = np.round(values) if flow.is_event or name == "on" else values
+        values = (values if flow.is_signed else np.maximum(values, 0.0)) + 0.0
+        decided[part, name] = values if flow.per_step else float(values[0])
+    return decided, solution
+
+
+def _value(model: Formulation, decision: Decision) -> Linear:
+    part = model.graph.parts.get(decision[0])
+    if part is None or decision[1] not in part.flows:
+        raise Fault(f"`{'.'.join(decision)}` is decided ahead, but is not there in every scenario").as_error()
+    return as_linear(model.values_of(part)[decision[1]], model.horizon.steps if part.flows[decision[1]].per_step else 1)
+
+
+def result_key(decision: Decision) -> str:
+    """Its name in a result's `capacities` or `series`."""
+    return decision[0] if decision[1] == "capacity" else ".".join(decision)
+
+
+def decided_in(result: Result, graph: HubGraph, ahead: Sequence[Decision]) -> dict[Decision, Number]:
+    decided: dict[Decision, Number] = {}
+    for decision in ahead:
+        flow, key = graph.parts[decision[0]].flows[decision[1]], result_key(decision)
+        offset = CELSIUS_ZERO if flow.dimension == TEMPERATURE else 0.0
+        decided[decision] = result.series[key] + offset if flow.per_step else result.capacities[key]
+    return decided
+
+
+def held_to(job: Job, decided: Mapping[Decision, Number]) -> Job:
+    """As constraints, the decisions are audited like the model's own rules."""
+    constraints = []
+    for (owner, name), value in decided.items():
+        part = job.graph.parts[owner]
+        flow, excess = part.flows[name], part.flow(name) - value
+        grain = "step" if flow.per_step else None
+        constraints.append(Constraint(f"{owner}.{name}", excess, "==", flow.dimension, grain, part.place_of(name)))
+    return job.constrained(*constraints)
