@@ -20,7 +20,7 @@ import numpy as np
 from hubdsl.errors import Diagnostic, Place, Source
 from hubdsl.graph.model import HubGraph
 
-_PLAIN = {type(None), bool, int, float, complex, str, bytes}
+_PLAIN = {type(None), bool, int, float, complex, bytes}
 _NOT_CONTENT = {*vars(nx.DiGraph()), "warnings", "readings"}
 _CLASS_NOTES = {"__dict__", "__weakref__", "__module__", "__doc__", "__firstlineno__", "__slotnames__", "_abc_impl"}
 
@@ -55,7 +55,9 @@ class _Walk:
         stack = [things]
         while stack:
             thing = stack.pop()
-            if type(thing) in _PLAIN:
+            if isinstance(thing, str):  # the parser's words carry their line
+                self.digest.update(f"{str.__str__(thing)!a};".encode())
+            elif type(thing) in _PLAIN:
                 self.digest.update(f"{thing!a};".encode())
             elif not isinstance(thing, Place | Source | Diagnostic):
                 inside = self._inside(thing)
@@ -86,7 +88,7 @@ class _Walk:
         return self._state(thing)
 
     def _state(self, thing: Any) -> list[Any]:
-        cls = type(thing)
+        cls: Any = type(thing)
         if isinstance(thing, staticmethod | classmethod):
             return [thing.__func__]
         if isinstance(thing, property | cached_property):

@@ -64,7 +64,7 @@ def _draw(axes: Axes, along: str, lines: dict[str, list[SweepPoint]], key: tuple
         ]:
             axes.plot(*zip(*loose, strict=True), "o", ms=8, mfc="none", color="#444444", gid="not proven optimal")
     if missing:
-        at_foot = {"transform": axes.get_xaxis_transform(), "clip_on": False}
+        at_foot: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "clip_on": False}
         axes.plot(missing, [0.0] * len(missing), "x", color="#444444", gid="no schedule", **at_foot)
     if words:
         axes.set_xticks(range(len(words)), words)
