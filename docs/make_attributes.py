@@ -4,7 +4,7 @@ from pathlib import Path
 
 from hubdsl.extend import Attribute
 from hubdsl.graph.kind import KINDS
-from hubdsl.graph.preamble import CARRIER, ECONOMICS, HORIZON
+from hubdsl.graph.preamble import CARRIER, ECONOMICS, HORIZON, NETWORKS
 from hubdsl.graph.uncertainty import CORRELATION, UNCERTAINTY
 
 INTRODUCTION = """# Attributes
@@ -38,7 +38,7 @@ def row(attribute: Attribute) -> str:
 
 
 def page() -> str:
-    tables = {"horizon": HORIZON, "economics": ECONOMICS, "carrier": CARRIER}
+    tables = {"horizon": HORIZON, "economics": ECONOMICS, "networks": NETWORKS, "carrier": CARRIER}
     tables |= {"uncertainty": UNCERTAINTY, "correlation": CORRELATION}
     tables |= {TITLES.get(name, name): KINDS[name].attributes for name in sorted(KINDS)}
     lines = [INTRODUCTION]

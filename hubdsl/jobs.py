@@ -6,25 +6,28 @@ import copy
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 from hubdsl.algebra.linear import Indices
 from hubdsl.algebra.problem import Label, Problem
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.ledger import Metrics
-from hubdsl.diagnosis.infeasible import explain_infeasible
+from hubdsl.compiler.schedule import Schedule
+from hubdsl.diagnosis.infeasible import explain_infeasible, explain_locally
 from hubdsl.diagnosis.surplus import surplus_warning
 from hubdsl.diagnosis.unbounded import explain_unbounded
-from hubdsl.errors import Diagnostic, InfeasibleError, NoSolutionError
+from hubdsl.errors import Diagnostic, Fault, InfeasibleError, NoSolutionError
 from hubdsl.graph.model import Constraint, Goal, HubGraph
 from hubdsl.results.assembly import from_solution
 from hubdsl.results.result import Result
 from hubdsl.solvers.engine import Control, Engine, Progress
 from hubdsl.solvers.highs import HighsEngine
-from hubdsl.solvers.ranking import Target, UnboundedGoal, solve_ranked
+from hubdsl.solvers.ranking import Solution, Target, UnboundedGoal, solve_ranked
 from hubdsl.solvers.search import Infeasible, Search
 
 BACKENDS = ("highs", "pyomo")
 _EXPLAINING_SECONDS = 30
+_RELINEARISATIONS = 2
 
 
 class Warm:
@@ -62,6 +65,14 @@ class Job:
 
     def search(self, problem: Problem, control: Control, warm: Warm | None = None) -> Search:
         """A search over `problem`, by this job's route. Any solver but HiGHS is reached through Pyomo."""
+        if self.graph.physics == "full":
+            hint = "use --set networks.physics=linear"
+            raise Fault(
+                "this study cuts or joins the linear problem, so it cannot keep the full physics", hint
+            ).as_error()
+        return self._search(problem, control, warm)
+
+    def _search(self, problem: Problem, control: Control, warm: Warm | None = None) -> Search:
         if not problem.column_count:  # solvers take no problem without a column
             problem.add_columns(Label("objective", "nothing", "to_decide", grain=None), 1, 0.0, 0.0)
         engine: Engine
@@ -80,30 +91,80 @@ class Job:
 
     def run_under(self, control: Control, warm: Warm | None = None, explain: bool = True) -> Result:
         """Without `explain`, an infeasible job fails at once, with no further solves to find the cause."""
-        model = Formulation(self.graph, self.metrics)
-        targets = [Target.of(goal, model) for goal in self.goals]
-        search = self.search(model.problem, control, warm)
         slow: dict[Label, Diagnostic] = {}
+        with control.catching_interrupts():
+            try:
+                model, solution = self._solve_linear(None, control, warm, explain, slow)
+                for _ in range(_RELINEARISATIONS * any(part.kind.relinearises for part in self.graph.parts.values())):
+                    model, solution = self._solve_again(model, solution, control, warm, explain)
+                if self.graph.physics == "full":
+                    model, solution = self._solve_full(model, solution, control, explain)
+            except NoSolutionError as error:
+                failure = NoSolutionError([*error.diagnostics, *slow.values()])
+                failure.interrupted = control.stop_reason == "interrupted"
+                raise failure from None
+        return from_solution(model, solution, control.stop_reason, [*self.warnings, *slow.values()])
+
+    def _solve_linear(
+        self,
+        previous: Schedule | None,
+        control: Control,
+        warm: Warm | None,
+        explain: bool,
+        slow: dict[Label, Diagnostic],
+    ) -> tuple[Formulation, Solution]:
+        make = partial(Formulation, self.graph, self.metrics, linear=True, previous=previous)
+        model = make()
+        targets = [Target.of(goal, model) for goal in self.goals]
+        search = self._search(model.problem, control, warm)
 
         def note_binaries(rule: Label, steps: Indices) -> None:
             if rule not in slow and (warning := surplus_warning(self.graph, rule, steps)):
                 slow[rule] = warning
                 control.warn(warning)
 
-        def explaining() -> Control:
-            return control.follow_up("looking for the cause", _EXPLAINING_SECONDS + control.seconds)
-
         search.on_binaries = note_binaries
         try:
-            with control.catching_interrupts():
-                solution = solve_ranked(targets, search, control, self.gap)
+            return model, solve_ranked(targets, search, control, self.gap)
         except Infeasible:
-            causes = explain_infeasible(self.graph, self.metrics, explaining) if explain else []
+            causes = explain_infeasible(make, partial(_explaining, control)) if explain else []
             raise InfeasibleError(causes or [Diagnostic("the model is infeasible")]) from None
         except UnboundedGoal as unbounded:
-            raise explain_unbounded(model, unbounded.goal, unbounded.objective, explaining()) from None
-        except NoSolutionError as error:
-            failure = NoSolutionError([*error.diagnostics, *slow.values()])
-            failure.interrupted = control.stop_reason == "interrupted"
-            raise failure from None
-        return from_solution(model, solution, control.stop_reason, [*self.warnings, *slow.values()])
+            raise explain_unbounded(model, unbounded.goal, unbounded.objective, _explaining(control)) from None
+
+    def _solve_again(
+        self, model: Formulation, solution: Solution, control: Control, warm: Warm | None, explain: bool
+    ) -> tuple[Formulation, Solution]:
+        """Linearise about the last answer. Where the full physics follows, that has the last word on feasibility."""
+        is_start = self.graph.physics == "full"
+        try:
+            return self._solve_linear(model.schedule(solution.x), control, warm, explain and not is_start, {})
+        except (InfeasibleError, NoSolutionError) as error:
+            if isinstance(error, InfeasibleError) and not is_start:
+                raise
+            return model, solution
+
+    def _solve_full(
+        self, linear: Formulation, solution: Solution, control: Control, explain: bool
+    ) -> tuple[Formulation, Solution]:
+        from hubdsl.solvers.local import LocalSearch, starting_point
+
+        make = partial(Formulation, self.graph, self.metrics)
+        local = LocalSearch(make, self.goals, partial(self._search, control=control), control)
+        try:
+            return local.model, local.solve(starting_point(local.model, linear, solution.x), self.gap)
+        except Infeasible:
+            model = make()
+            causes = (
+                explain_locally(model, starting_point(model, linear, solution.x), _explaining(control))
+                if explain
+                else []
+            )
+            if causes:
+                raise InfeasibleError(causes) from None
+            message = "no schedule was found for the full physics; the search is local, so one may yet exist"
+            raise (NoSolutionError if explain else InfeasibleError)([Diagnostic(message)]) from None
+
+
+def _explaining(control: Control) -> Control:
+    return control.follow_up("looking for the cause", _EXPLAINING_SECONDS + control.seconds)

@@ -16,7 +16,7 @@ ENTRY_POINTS = "hubdsl.plugins"
 
 @cache
 def load_built_in() -> None:
-    for package in ("hubdsl.components", "hubdsl.objectives"):
+    for package in ("hubdsl.components", "hubdsl.networks", "hubdsl.objectives"):
         importlib.import_module(package)
 
 

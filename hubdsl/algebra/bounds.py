@@ -12,7 +12,7 @@ _ROUNDS = 30
 
 
 def implied_bounds(
-    problem: Problem, start: tuple[Array, Array] | None = None, families: tuple[str, ...] = ()
+    problem: Problem, start: tuple[Array, Array] | None = None, families: tuple[str, ...] = (), with_rules: bool = True
 ) -> tuple[Array, Array]:
     """Bounds that every solution keeps, found by passing the columns' own bounds through the rows.
 
@@ -28,8 +28,8 @@ def implied_bounds(
     if not matrix.columns.size:
         return lower, upper
     rows, columns, a = matrix.rows, matrix.columns, matrix.coefficients
-    partners = _partner_terms(problem, matrix)
     alone = np.full(len(a), -1)
+    partners = _partner_terms(problem, matrix) if with_rules else alone
     for _ in range(_ROUNDS):
         before = lower.copy(), upper.copy()
         ends = a * lower[columns], a * upper[columns]

@@ -5,7 +5,7 @@ Blocks are only ever added, so a solver can load what is new and keep its warm s
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hubdsl import limits
-from hubdsl.algebra.linear import Indices, Linear, Value, as_linear
+from hubdsl.algebra.linear import Indices, Linear, Value, add_up, as_linear
 from hubdsl.errors import Fault, Place
 from hubdsl.quantities.shapes import Array, Number, Smooth
 
@@ -98,12 +98,35 @@ class Curve:
         return self.weight[at] * self.shape.curvature * self.shape.slope(z)
 
 
+@dataclass(frozen=True, eq=False)
+class Law:
+    """`residual(functions, *inputs)` stands in `relation` to zero in each step.
+
+    `functions` has sin, cos, exp and sqrt, so that one statement serves NumPy and Pyomo alike.
+    """
+
+    label: Label
+    residual: Callable[..., Any]
+    inputs: tuple[Linear, ...]
+    relation: str
+
+    def tangent(self, point: Sequence[Array]) -> Linear:
+        """The slopes come from a tiny imaginary step, which loses no digits."""
+        terms: list[Value] = [self.residual(np, *point)]
+        for k, value in enumerate(self.inputs):
+            if value.columns.size or np.any(value.constant != point[k]):
+                slope = np.imag(self.residual(np, *point[:k], point[k] + 1e-30j, *point[k + 1 :])) / 1e-30
+                terms.append((value - point[k]) * slope)
+        return add_up(terms)
+
+
 class Problem:
     def __init__(self) -> None:
         self.column_blocks: list[Columns] = []
         self.row_blocks: list[Rows] = []
         self.exclusions: list[Exclusion] = []
         self.curves: list[Curve] = []
+        self.laws: list[Law] = []
         self.column_count = self.row_count = self._coefficients = 0
         self._by_start: dict[int, Columns] = {}
 

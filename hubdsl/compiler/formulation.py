@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from hubdsl.algebra.linear import Indices, Linear, Value, add_up, as_linear
-from hubdsl.algebra.problem import Exclusion, Label, Problem, Rows
+from hubdsl.algebra.problem import Exclusion, Label, Law, Problem, Rows
 from hubdsl.compiler.ledger import Metrics
 from hubdsl.compiler.pieces import only_when, positive_part, product
 from hubdsl.compiler.schedule import Schedule
@@ -19,8 +20,20 @@ from hubdsl.quantities.shapes import Array, Number
 
 
 class Formulation:
-    def __init__(self, graph: HubGraph, metrics: Metrics, problem: Problem | None = None) -> None:
-        """Several formulations may share one `problem`, as scenarios do."""
+    def __init__(
+        self,
+        graph: HubGraph,
+        metrics: Metrics,
+        problem: Problem | None = None,
+        *,
+        linear: bool = False,
+        previous: Schedule | None = None,
+    ) -> None:
+        """Several formulations may share one `problem`, as scenarios do.
+
+        `linear` asks for the linear physics whatever the model says. It is linearised about `previous`, if given.
+        """
+        self.is_full, self.previous = graph.physics == "full" and not linear, previous
         self.graph, self.metrics, self.horizon = graph, metrics, graph.horizon
         self.problem = problem or Problem()
         self.translator = Translator(self)
@@ -58,7 +71,7 @@ class Formulation:
             for name, flow in part.flows.items():
                 numbers = as_linear(self.values_of(part)[name], self.horizon.steps if flow.per_step else 1).at(x) + 0.0
                 values[part.name, name] = numbers if flow.per_step else float(numbers[0])
-        return Schedule(self.graph, self.metrics, values)
+        return Schedule(self.graph, self.metrics, values, self.is_full)
 
     def label(self, part: Part, name: str, limit: str = "", grain: str | None = "step") -> Label:
         return Label("part", part.name, name, part.place_of(limit), grain, limit)
@@ -99,12 +112,38 @@ class Formulation:
         attribute: str = "",
         steps: Indices | None = None,
         grain: str | None = "step",
+        is_cut: bool = False,
     ) -> None:
-        """Add rows, in all steps or only in `steps`. `attribute` is what an explanation should point to."""
+        """Add rows, in all steps or only in `steps`. `attribute` is what an explanation should point to.
+
+        A cut follows from the part's laws, and serves only to bound the optimum without them.
+        """
         excess = as_linear(left) - right
         if steps is None or steps.size:
             excess = excess if steps is None else as_linear(excess, self.horizon.steps)[steps]
-            self.problem.add_rows(self.label(part, name, attribute, grain), excess, relation, 0.0, steps)
+            self.problem.add_rows(
+                replace(self.label(part, name, attribute, grain), is_cut=is_cut), excess, relation, 0.0, steps
+            )
+
+    def law(
+        self,
+        part: Part,
+        name: str,
+        residual: Callable[..., Any],
+        *inputs: Value,
+        relation: str = "==",
+        about: Sequence[Number] = (),
+    ) -> None:
+        """A nonlinear equation; see `Law`. The linear physics gets its tangent, with the first inputs at `about`."""
+        steps = self.horizon.steps
+        law = Law(self.label(part, name), residual, tuple(as_linear(value, steps) for value in inputs), relation)
+        if self.is_full:
+            self.problem.laws.append(law)
+        else:
+            point = [np.broadcast_to(value, steps) for value in about] + [
+                value.constant for value in law.inputs[len(about) :]
+            ]
+            self.problem.add_rows(law.label, law.tangent(point), relation, 0.0)
 
     def exclude(
         self, part: Part, name: str, *columns: Linear, rule: str = "", keep: Callable[[Array], Any] | None = None

@@ -24,10 +24,15 @@ from hubdsl.quantities.shapes import Number
 
 
 class Schedule:
-    """`values` holds an array for each flow, and a number for each choice, by part and name."""
+    """`values` holds an array for each flow, and a number for each choice, by part and name.
 
-    def __init__(self, graph: HubGraph, metrics: Metrics, values: dict[tuple[str, str], Number]) -> None:
-        self.graph, self.metrics, self.values = graph, metrics, values
+    `is_full` says that it claims to keep the networks' true equations.
+    """
+
+    def __init__(
+        self, graph: HubGraph, metrics: Metrics, values: dict[tuple[str, str], Number], is_full: bool = False
+    ) -> None:
+        self.graph, self.metrics, self.values, self.is_full = graph, metrics, values, is_full
 
     def __call__(self, part: Part, name: str) -> Any:
         return self.values[part.name, name]

@@ -17,6 +17,8 @@ from hubdsl.solvers.highs import HighsEngine
 from hubdsl.solvers.search import Infeasible, Outcome, Search, Unbounded
 
 _FELT = 5e-3
+_STATES = {"pressure": "pressure", "voltage": "voltage", "supply": "supply temperature", "return": "return temperature"}
+STATE_LIMITS = {f"{end}_{limit}": state for end in ("min", "max") for limit, state in _STATES.items()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +37,7 @@ class Elastic:
         self._slacks: dict[tuple[Rows, int], Linear] = {}
         self._penalties: list[Linear] = []
         self.outcome: Outcome | None = None
+        self._noise = 1e-7
 
     def loosen(self, rows: Rows, sign: int, price: Number, most: Number = np.inf) -> None:
         if np.isinf(rows.lower if sign > 0 else rows.upper).all():
@@ -50,7 +53,11 @@ class Elastic:
         for block in self._problem.column_blocks[:]:
             if block.lower_label and price(block.lower_label):
                 self._problem.add_rows(block.lower_label, Linear.of_columns(block.positions), ">=", block.lower.copy())
-                block.lower[:], block.lower_label = np.minimum(block.lower, 0), None
+                floor = block.lower / 100 if block.lower_label.limit in STATE_LIMITS else 0.0
+                block.lower[:], block.lower_label = np.minimum(block.lower, floor), None
+            if block.upper_label and block.upper_label.limit in STATE_LIMITS and price(block.upper_label):
+                self._problem.add_rows(block.upper_label, Linear.of_columns(block.positions), "<=", block.upper.copy())
+                block.upper[:], block.upper_label = np.inf, None
         for rows in self._problem.row_blocks:
             if rows.label.limit and (weight := price(rows.label)):
                 for sign in (1, -1):
@@ -67,11 +74,24 @@ class Elastic:
             return False
         return True
 
+    def solve_locally(self, start: Array, control: Control) -> bool:
+        """The same with the full physics, from a start for the model's own columns. No limit is then named."""
+        from hubdsl.solvers.ipopt import Ipopt
+        from hubdsl.solvers.local import descend
+
+        start = np.pad(start, (0, self._problem.column_count - len(start)))
+        run = descend(
+            self._problem, Ipopt(self._problem, self.model.horizon.steps, control), add_up(self._penalties), None, start
+        )
+        if run.status == "optimal" and run.x is not None:
+            self.outcome, self._noise = Outcome(run.x, 0.0), 1e-5
+        return self.outcome is not None
+
     def misses(self) -> Iterator[Miss]:
         assert self.outcome is not None
         for (rows, sign), slack in self._slacks.items():
             amounts = slack.at(self.outcome.x)
-            if (missed := amounts > 1e-7).any():
+            if (missed := amounts > self._noise).any():
                 yield Miss(rows.label, sign, rows.index[missed], amounts[missed])
 
     def binding(self) -> list[tuple[Label, Indices]]:

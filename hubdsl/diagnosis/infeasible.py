@@ -12,7 +12,7 @@ from hubdsl.algebra.linear import Indices
 from hubdsl.algebra.problem import Label
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.ledger import Metrics
-from hubdsl.diagnosis.elastic import Elastic, Miss
+from hubdsl.diagnosis.elastic import STATE_LIMITS, Elastic, Miss
 from hubdsl.diagnosis.reach import reach_findings, sink_hint
 from hubdsl.errors import Diagnostic, Place
 from hubdsl.graph.model import HubGraph, Node, Part, Share
@@ -27,11 +27,17 @@ _MOST_MISSES, _MOST_NOTES, _LISTED_STEPS = 6, 10, 4
 _HELD_OFF, _HELD_ON = ("min_load", "min_down", "off_before", "min_up"), ("must_run", "min_up", "on_before", "min_down")
 
 
-def explain_infeasible(graph: HubGraph, metrics: Metrics, control: Callable[[], Control]) -> list[Diagnostic]:
-    """`control` gives the time for each of at most two further solves."""
-    balances = Elastic(Formulation(graph, metrics))
+def explain_infeasible(make: Callable[[], Formulation], control: Callable[[], Control]) -> list[Diagnostic]:
+    """`make` compiles the model anew, and `control` gives the time for each of a few further solves."""
+    balances = Elastic(make())
+    graph = balances.model.graph
+    if any(part.kind.declares_node for part in graph.parts.values()):
+        states = Elastic(make())
+        states.loosen_limits(lambda label: 1.0 if label.limit in STATE_LIMITS else None)
+        if states.solve(control()) and (found := list(_described(states, "the model is infeasible"))):
+            return found
     _loosen_balances(balances, 1.0)
-    limits = Elastic(Formulation(graph, metrics))
+    limits = Elastic(make())
     if balances.solve(control()):
         found = list(_described(balances, "the model is infeasible"))
         if any(label.family == "constraint" for label, _ in balances.binding()):
@@ -43,6 +49,14 @@ def explain_infeasible(graph: HubGraph, metrics: Metrics, control: Callable[[], 
         found = list(_described(limits, "the model is infeasible", nodes=False)) if limits.solve(control()) else []
     unexplained = Diagnostic("the model is infeasible, but the search for the cause found none in its time")
     return (found or [unexplained]) + [replace(finding, severity="note") for finding in reach_findings(graph)]
+
+
+def explain_locally(model: Formulation, start: Array, control: Control) -> list[Diagnostic]:
+    """With the full physics. A voltage, pressure or temperature gives way first, and a balance only if it must."""
+    elastic = Elastic(model)
+    elastic.loosen_limits(lambda label: 1.0 if label.limit in STATE_LIMITS else None)
+    _loosen_balances(elastic, 10.0)
+    return list(_described(elastic, "the full physics is infeasible")) if elastic.solve_locally(start, control) else []
 
 
 def missed_by_step(graph: HubGraph, metrics: Metrics, control: Control) -> Array:
@@ -123,6 +137,12 @@ def _limit_miss(graph: HubGraph, miss: Miss) -> tuple[str, Place | None, str]:
         unit = next(str(constraint.dimension) for constraint in graph.constraints if constraint.name == label.owner)
         return f"the constraint `{label.owner}` is missed {_amounts(graph.horizon, miss, unit)}", label.place, ""
     part = graph.parts[label.owner]
+    if label.limit in STATE_LIMITS:
+        unit = {"pressure": "bar", "voltage": "p.u."}.get(
+            STATE_LIMITS[label.limit], "kW" if label.name.startswith("own") else "K"
+        )
+        missed = f"its {label.limit} is missed {_amounts(graph.horizon, miss, unit)}"
+        return f"the {STATE_LIMITS[label.limit]} at {part.name} cannot be held: {missed}", label.place, ""
     given = part.kind.table[label.limit].unit if label.limit in part.kind.table else ""
     carrier = part.carrier
     unit = (

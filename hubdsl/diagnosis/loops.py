@@ -34,7 +34,10 @@ def _energy(yields: dict[Node, Number]) -> Number:
 
 def _activities(part: Part) -> Iterator[Activity]:
     """Each way in which a part can run, with what it then adds to each node per unit of flow."""
-    if part.kind.role == "exchange":
+    if part.kind.is_network:  # at best it loses nothing
+        for sign in (1.0, -1.0)[: 1 + part.two_way]:
+            yield part, {part.inputs[0].node: -sign, part.outputs[0].node: sign}
+    elif part.kind.role == "exchange":
         for flow in dict.fromkeys(port.flow for port in part.ports):
             yield part, {port.node: port.sign * port.factor for port in part.ports if port.flow == flow}
     elif "fuel" not in part:

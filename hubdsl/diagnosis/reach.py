@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import networkx as nx
 import numpy as np
@@ -49,7 +50,8 @@ def _zero_limit(part: Part) -> str | None:
 
 
 def _open_ports(part: Part) -> list[Port]:
-    return [port for port in part.ports if np.any(part.get(f"{port.flow}_limit", 1))]
+    ports = [port for port in part.ports if np.any(part.get(f"{port.flow}_limit", 1))]
+    return ports + [replace(port, sign=-port.sign) for port in ports if part.kind.is_network and part.two_way]
 
 
 def _supplied(live: list[Part]) -> set[str]:
@@ -84,7 +86,7 @@ def _is_needed(part: Part, port: Port) -> bool:
 
 
 def _obstacle(part: Part, supplied: set[str], drained: set[str]) -> Diagnostic | None:
-    if part.is_user:
+    if part.is_user or part.kind.is_network:
         return None
     blocked = [port for port in part.ports if port.node.name not in (drained if port.sign > 0 else supplied)]
     if part.kind.role == "conversion":

@@ -18,7 +18,7 @@ from hubdsl.graph.imports import Imports
 from hubdsl.graph.kind import KINDS, METRICS
 from hubdsl.graph.model import Carrier, Goal, HubGraph, Part, Setting
 from hubdsl.graph.param_types import check_param_type
-from hubdsl.graph.preamble import CARRIER, ECONOMICS, HORIZON, make_carrier, make_horizon
+from hubdsl.graph.preamble import CARRIER, ECONOMICS, HORIZON, NETWORKS, make_carrier, make_horizon
 from hubdsl.graph.relations import read_constraint, read_goal
 from hubdsl.graph.scope import Binding, Scope
 from hubdsl.graph.settings import SettingsReader
@@ -183,11 +183,18 @@ class GraphBuilder:
             with self._report.catching(economics.place):
                 rate = self._settings(economics, ECONOMICS, self._measures).get("discount_rate")
                 graph.discount_rate = rate.value if rate else None
+        if networks := self._expansion.single.get("networks"):
+            with self._report.catching(networks.place):
+                for name, setting in self._settings(networks, NETWORKS, self._measures).items():
+                    setattr(graph, name, setting.value)
         if graph.horizon.steps * sum(len(part.flows) for part in graph.parts.values()) > limits.FLOW_VALUES:
             message = f"the model's flows times its steps come to more than {limits.FLOW_VALUES:,}"
             self._report.error(message, self._expansion.single["horizon"].place, "use fewer or longer steps")
+        is_whole = len(graph.parts) == len(self._expansion.parts)
         for part in graph.parts.values():
-            for fault in part.kind.faults(part, graph) if self._readers[part.name].sound else ():
+            # What a network lacks may be just a part that has its own error.
+            can_tell = self._readers[part.name].sound and (is_whole or not part.kind.is_network)
+            for fault in part.kind.faults(part, graph) if can_tell else ():
                 self._report.error(fault.message, fault.place or part.place, fault.hint)
 
     def _check_params(self) -> None:

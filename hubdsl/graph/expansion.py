@@ -14,7 +14,7 @@ from hubdsl.graph.scope import Binding, Scope, Written
 from hubdsl.graph.values import as_list
 from hubdsl.language import syntax
 
-_SINGLE = ("horizon", "economics", "uncertainty")
+_SINGLE = ("horizon", "economics", "networks", "uncertainty")
 
 
 @dataclass(frozen=True)
@@ -202,6 +202,15 @@ class Expansion:
                 self._use_device(declaration, name, scope, use)
             else:
                 self.parts[name] = self._declared(declaration, name, scope, use)
+                if KINDS[kind].declares_node:
+                    self._declare_node(self.parts[name], declaration.name)
+
+    def _declare_node(self, part: Declared, name: syntax.Name) -> None:
+        """`bus b1: electricity` adds the node b1; `bus electricity` stands for the hub's own node."""
+        if part.connection is not None:
+            self._claim("node", name, part.scope)
+            self.nodes[part.name] = replace(part, kind="node", layers=[])
+        part.connection = syntax.Connection(name.place, (syntax.Term(None, name),))
 
     def _from_outside(self, name: str) -> _Use:
         return _Use([self._handed.pop(name, {}), self._overrides.pop(name, {})])
@@ -294,7 +303,7 @@ class Expansion:
                 target = f"{owner}.{name}".lstrip(".")
                 if (target in params and given is self._overrides.get(owner)) or (owner or name) in self.broken:
                     continue
-                if owner in ("economics", "uncertainty"):
+                if owner in _SINGLE[1:]:
                     self.single[owner] = Declared(owner, owner, self.root, written.place, None, [given])
                     continue
                 known = [*params, *(f"{part}.{name}" for part in (*self.parts, *self.carriers, *_SINGLE))]

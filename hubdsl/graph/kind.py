@@ -29,6 +29,11 @@ class Kind:
     connection: ClassVar[Literal["node", "conversion", "link", "parts", "none"]] = "node"
     role: ClassVar[Role] = "none"
     """Its place in the coupling form and in the diagram."""
+    is_network: ClassVar[bool] = False
+    declares_node: ClassVar[bool] = False
+    """Whether its declaration is that of a node, whose state it holds."""
+    relinearises: ClassVar[bool] = False
+    """Whether its linear form gains by `model.previous`, the schedule of a solve before."""
     reads_ledger: ClassVar[bool] = False
     """Whether it posts after the other parts, since it reads what they posted."""
 
@@ -99,6 +104,7 @@ METRICS: dict[str, Metric] = {}
 RESERVED = (
     "horizon",
     "economics",
+    "networks",
     "uncertainty",
     "correlation",
     "carrier",

@@ -110,6 +110,8 @@ class Flow:
     is_event: bool = False
     is_signed: bool = False
     is_internal: bool = False
+    shown: tuple[float, str] | None = None
+    """The factor and the unit with which results give it, if not in base units."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -216,6 +218,8 @@ class HubGraph(nx.DiGraph):
     horizon: Horizon
     currency: str | None
     discount_rate: float | None
+    physics: str = "linear"
+    line_losses: bool = False
     carriers: dict[str, Carrier]
     balance_nodes: dict[str, Node]
     parts: dict[str, Part]

@@ -23,6 +23,10 @@ HORIZON = (
     Attribute("timezone", "", 'the local clock, as "Europe/Berlin" or "UTC+8"', takes="other", needs=("start",)),
 )
 ECONOMICS = (Attribute("discount_rate", "", "the yearly rate for annuities", range=Range(-0.5, 1), takes="scalar"),)
+NETWORKS = (
+    Attribute("physics", "", "which equations the networks follow", "linear", takes="word", words=("linear", "full")),
+    Attribute("line_losses", "", "whether power lines lose energy in the linear physics", False, takes="flag"),
+)
 CARRIER = (
     Attribute("exergy", "", "exergy per energy", range=Range(0, 2), excludes=("temperature",)),
     Attribute("temperature", "degC", "gives heat or cold its Carnot factor", range=POSITIVE, needs=("ambient",)),

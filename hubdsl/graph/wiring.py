@@ -11,6 +11,7 @@ from hubdsl.errors import AlreadyReported, Fault, Place, Report, suggest
 from hubdsl.graph.attributes import NON_NEGATIVE, Measures
 from hubdsl.graph.evaluator import Context, Evaluator
 from hubdsl.graph.expansion import Declared, Expansion
+from hubdsl.graph.kind import KINDS
 from hubdsl.graph.model import Carrier, LoadTable, Node, Part, Terminal
 from hubdsl.graph.scope import Scope
 from hubdsl.graph.values import PartLoad, as_data
@@ -80,7 +81,8 @@ class Wiring:
 
     def _node(self, name: str, carrier: str, hub: str, place: Place) -> Node:
         if name not in self._nodes:
-            key = f"{name} (node)" if name in self._expansion.parts else name
+            namesake = self._expansion.parts.get(name)
+            key = f"{name} (node)" if namesake and not KINDS[namesake.kind].declares_node else name
             self._nodes[name] = Node(name, key, self._carrier(carrier), hub, place)
         return self._nodes[name]
 

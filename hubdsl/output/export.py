@@ -23,6 +23,9 @@ def write_problem(formulation: Formulation, goal: Goal, path: Path, inputs: Iter
     form = path.suffix.lower().lstrip(".")
     if form not in ("lp", "mps"):
         raise Fault(f"cannot tell the format of {path}", "end its name in .lp or .mps").as_error()
+    if formulation.problem.laws:
+        hint = "use --set networks.physics=linear, or hub.to_pyomo() for the nonlinear model"
+        raise Fault(f"{form.upper()} cannot hold the full physics", hint).as_error()
     if formulation.translator.is_ratio(goal.formula):
         raise Fault(f"`{goal.text}` is a ratio, which {form.upper()} cannot hold", place=goal.place).as_error()
     model = build_model(formulation, goal, with_reports=False)

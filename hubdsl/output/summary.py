@@ -12,6 +12,7 @@ _STATUS = {
     "time_limit": "Stopped at the time limit, with the best schedule so far",
     "interrupted": "Interrupted, with the best schedule so far",
     "heuristic": "Heuristic, and not proven optimal",
+    "local": "A local optimum of the full physics",
     "feasible": "Feasible, but not proven to be within the gap",
 }
 
@@ -27,6 +28,9 @@ def summary(result: Result, graph: HubGraph) -> str:
     lines += ["", *aligned([["part", "capacity", "cost", "totals"], *rows[:_MOST_ROWS]])]
     if len(rows) > _MOST_ROWS:
         lines.append(f"  ... and {len(rows) - _MOST_ROWS} more parts; --json and --out give them all")
+    if "mismatch" in result.indicators:
+        worst = amount(result.indicators["mismatch"], "kW", 3)
+        lines += ["", f"The networks are linearised: a branch misses its true equations by up to {worst}."]
     return "\n".join([*lines, "", f"The audit passed {result.audit.checks:,} checks."])
 
 

@@ -21,7 +21,7 @@ CURRENCIES = frozenset(
         TOP TRY TTD TWD TZS UAH UGX USD UYU UZS VED VES VND VUV WST XAF XCD XCG XOF XPF XXX YER ZAR ZMW ZWG ZWL""",
     )
 )
-_BASE = ("kWh", "h", "kg", "m", "K")
+_BASE = ("kWh", "h", "kg", "m", "K", "kV", "bar")
 _DERIVED = {
     "percent": "0.01",
     "s": "h / 3600", "min": "h / 60", "hour": "h", "hours": "h", "d": "24 * h", "day": "d", "days": "d",
@@ -34,9 +34,13 @@ _DERIVED = {
     "g": "kg / 1000", "t": "1e3 * kg", "kt": "1e6 * kg", "Mt": "1e9 * kg", "lb": "0.45359237 * kg",
     "mm": "m / 1000", "cm": "m / 100", "km": "1e3 * m", "m2": "m ** 2", "km2": "km ** 2", "ha": "1e4 * m2",
     "m3": "m ** 3", "L": "m3 / 1000", "l": "L",
-    "degC": "K",
+    "degC": "K", "rad": "1", "deg": "0.017453292519943295",
+    "VA": "W", "kVA": "kW", "MVA": "MW", "var": "W", "kvar": "kW", "Mvar": "MW",
+    "V": "kV / 1000", "A": "W / V", "kA": "1e3 * A", "ohm": "V / A", "S": "A / V", "mS": "S / 1e3", "uS": "S / 1e6",
+    "mbar": "bar / 1000", "Pa": "bar / 1e5", "kPa": "bar / 100", "MPa": "10 * bar",
 }  # fmt: skip
 _SPELLINGS = {"%": "percent", "°C": "degC", "℃": "degC", "€": "EUR", "£": "GBP", "元": "CNY"}
+_SPELLINGS |= {"°": "deg", "Ω": "ohm", "µS": "uS", "μS": "uS"}
 _AMBIGUOUS = {
     "$": "name the currency by its ISO code, such as USD or CAD",
     "¥": "name the currency by its ISO code, CNY or JPY",
@@ -100,7 +104,7 @@ class Dimension:
 
 PLAIN = Dimension()
 ENERGY, TIME, MASS, TEMPERATURE = (Dimension.of(**{base: 1}) for base in ("kWh", "h", "kg", "K"))
-VOLUME = Dimension.of(m=3)
+VOLUME, PRESSURE = Dimension.of(m=3), Dimension.of(bar=1)
 
 
 @dataclass(frozen=True)

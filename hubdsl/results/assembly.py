@@ -44,6 +44,7 @@ def from_solution(model: Formulation, solution: Solution, stop_reason: str, warn
         {} if duals is None else {name: duals[rows.positions] * scale + 0.0 for name, rows in model.balances.items()}
     )
     status = "optimal" if solution.is_proven else stop_reason or "feasible"
+    status = "local" if model.is_full and status in ("optimal", "feasible") else status
     return assemble(schedule, report, status, goals, first, prices, warnings)
 
 
@@ -75,10 +76,7 @@ def assemble(
         "indicators": list(indicators(schedule, before)),
         "capacities": [found for part in graph.parts.values() for found in _capacities(part, schedule, measures)],
         "totals": list(_totals(flows, graph.horizon)),
-        "series": [
-            (key, values, "degC" if flow.dimension == TEMPERATURE else str(flow.dimension))
-            for key, values, flow in flows
-        ],
+        "series": [(key, values, _shown_unit(flow)) for key, values, flow in flows],
         "prices": [
             (n, values, f"{per_unit or 1}/{graph.balance_nodes[n].carrier.amount}") for n, values in prices.items()
         ],
@@ -108,6 +106,10 @@ def _unit(dimension: Dimension) -> str:
     return str(dimension).replace("XXX", "money")
 
 
+def _shown_unit(flow: Flow) -> str:
+    return flow.shown[1] if flow.shown else "degC" if flow.dimension == TEMPERATURE else str(flow.dimension)
+
+
 def _metric_shares(schedule: Schedule) -> Iterator[tuple[str, dict[str, float]]]:
     for name, metric in schedule.metrics.formulas.items():
         if metric.divisor is None or schedule.evaluate(metric.divisor) > _NOISE:
@@ -130,7 +132,7 @@ def _flows(schedule: Schedule, before: dict[tuple[str, str], Array]) -> Iterator
             if not flow.per_step or flow.is_internal:
                 continue
             values = schedule(part, name) - (CELSIUS_ZERO if flow.dimension == TEMPERATURE else 0)
-            values = np.round(values) if flow.is_event or name == "on" else values
+            values = np.round(values) if flow.is_event or name == "on" else values * (flow.shown or (1.0,))[0]
             yield f"{part.name}.{name}", np.where(np.abs(values) < _NOISE, 0.0, values), flow
             if (part.name, name) in before:
                 yield f"{part.name}.{name}_before", before[part.name, name], flow
@@ -140,7 +142,7 @@ def _totals(flows: list[tuple[str, Array, Flow]], horizon: Horizon) -> Iterator[
     for key, values, flow in flows:
         if flow.is_event:
             yield key, float(values.sum()), ""
-        elif flow.dimension["h"] < 0 or key.endswith(".on"):
+        elif (flow.dimension["h"] < 0 and not flow.shown) or key.endswith(".on"):
             yield key, float(values.sum()) * horizon.step, str(flow.dimension * TIME)
 
 

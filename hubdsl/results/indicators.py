@@ -28,9 +28,13 @@ def indicators(schedule: Schedule, before: dict[tuple[str, str], Array]) -> Iter
     yield from _energy_efficiency(schedule)
     yield from _renewables_used(schedule)
     yield from _load_shapes(schedule, before)
+    mismatches = []
     for part in schedule.graph.parts.values():
         for name, (value, unit) in part.kind.indicators(part, schedule).items():
             yield f"{part.name}.{name}", value, unit
+            mismatches += [value] * (name == "mismatch")
+    if mismatches:
+        yield "mismatch", max(mismatches), "kW"
 
 
 def _energy_efficiency(schedule: Schedule) -> Iterator[Figure]:

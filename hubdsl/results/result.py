@@ -37,7 +37,8 @@ class Result:
     """An audited schedule.
 
     `status` is "optimal" (within the gap asked for), "time_limit" or "interrupted" (stopped before that),
-    "feasible" (the solver's precision did not allow the gap), "heuristic" (from a study that
+    "feasible" (the solver's precision did not allow the gap), "local" (the networks' full
+    physics), "heuristic" (from a study that
     approximates), or "external" (solved outside, in Pyomo).
     """
 

@@ -19,11 +19,11 @@ def broken(exclusion: Exclusion, x: Array) -> NDArray[np.bool_]:
     return np.sum([x[member] > ZERO for member in exclusion.members], axis=0) > 1
 
 
-def columns_to_close(problem: Problem, x: Array) -> Indices:
-    """The columns to hold at zero, so that the steps which `x` breaks keep their rules."""
+def columns_to_close(problem: Problem, x: Array, everywhere: bool = False) -> Indices:
+    """The columns to hold at zero, so that the steps which `x` breaks, or all steps, keep their rules."""
     closed = [np.empty(0, np.int64)]
     for exclusion in problem.exclusions:
-        if (wrong := broken(exclusion, x)).any():
+        if (wrong := broken(exclusion, x) | everywhere).any():
             kept = (
                 exclusion.keep(x) if exclusion.keep else np.argmax([x[member] for member in exclusion.members], axis=0)
             )

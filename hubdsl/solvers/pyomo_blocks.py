@@ -12,7 +12,7 @@ from pyomo.core.expr import EqualityExpression, InequalityExpression, RangedExpr
 from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
 
 from hubdsl.algebra.linear import Indices, Linear
-from hubdsl.algebra.problem import Block, Columns, Curve, Label, Problem, Rows
+from hubdsl.algebra.problem import Block, Columns, Curve, Label, Law, Problem, Rows
 from hubdsl.quantities.shapes import Power
 
 _HOMES = {"part": "part", "node": "node", "constraint": "constraint", "objective": "goal"}
@@ -26,7 +26,8 @@ def component_name(name: str) -> str:
 class PyomoBlocks:
     """`model.part["chp"].heat[t]`, `model.node["heat"].balance[t]` and so on.
 
-    With `exact_curves`, a curve is its nonlinear expression instead of a variable that cuts close in on.
+    With `exact_curves`, a curve is its nonlinear expression instead of a variable that cuts close in on, and the laws
+    are there too.
     """
 
     def __init__(self, problem: Problem, steps: int, exact_curves: bool) -> None:
@@ -39,7 +40,7 @@ class PyomoBlocks:
         self._problem, self._steps = problem, steps
         self._curves = {int(curve.columns[0]): curve for curve in problem.curves} if exact_curves else {}
         self._is_curve = np.zeros(0, bool)
-        self._loaded = [0, 0]
+        self._loaded, self._is_exact = [0, 0, 0], exact_curves
 
     def sync(self) -> None:
         """Add the blocks that are new."""
@@ -51,7 +52,22 @@ class PyomoBlocks:
                 self.columns += self._curve(columns, curve) if curve else self._variables(columns)
             for rows in problem.row_blocks[self._loaded[1] :]:
                 self.rows += self._constraints(rows)
-        self._loaded = [len(problem.column_blocks), len(problem.row_blocks)]
+            for law in problem.laws[self._loaded[2] :] if self._is_exact else ():
+                self._add_law(law)
+        self._loaded = [len(problem.column_blocks), len(problem.row_blocks), len(problem.laws)]
+
+    def drop_cuts(self) -> None:
+        """Rows that only tighten a relaxation say nothing new beside the true equations."""
+        for block in self._problem.row_blocks:
+            for row in self.rows[block.start : block.start + len(block.index)] if block.label.is_cut else ():
+                if row is not None:
+                    row.deactivate()
+
+    def _add_law(self, law: Law) -> None:
+        bodies = [law.residual(pyo, *inputs) for inputs in zip(*map(self.expressions, law.inputs), strict=True)]
+        bodies = [body + self._zero() if isinstance(body, int | float) else body for body in bodies]
+        lower = 0.0 if law.relation == "==" else -math.inf
+        self.place(law.label, pyo.Constraint, np.arange(len(bodies)), rule=lambda _, t: relation(lower, bodies[t], 0.0))
 
     def place(self, label: Label, make: Any, index: Indices, **arguments: Any) -> Any:
         """Add a component under the label's name, or the next free one like it."""
@@ -119,7 +135,7 @@ class PyomoBlocks:
     def _zero(self) -> Any:
         """A variable held at zero, for a row without variables that is false: solvers take no such row."""
         if not hasattr(self.model, "zero"):
-            self.model.zero = pyo.Var(bounds=(0, 0))
+            self.model.zero = pyo.Var(bounds=(0, 0), initialize=0)
         return self.model.zero
 
     def expressions(self, linear: Linear) -> list[Any]:

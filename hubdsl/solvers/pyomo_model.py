@@ -106,7 +106,7 @@ def read_schedule(model: Any, graph: HubGraph, metrics: Metrics) -> Schedule:
                 )
             numbers = np.array([pyo.value(entry) for entry in component.values()], float)
             values[part.name, name] = numbers if flow.per_step else float(numbers[0])
-    return Schedule(graph, metrics, values)
+    return Schedule(graph, metrics, values, graph.physics == "full")
 
 
 def read_prices(model: Any, graph: HubGraph) -> dict[str, Array]:

@@ -1,0 +1,151 @@
+"""A pair of heat pipes: supply from the first node to the second, and return back, with one mass flow m.
+
+In each, the excess over the ground's temperature falls by exp(-conductance / (c * m)). The heat sent and received is
+c * m times the difference of supply and return at that end. With a given mass flow this is linear, and exact.
+
+Where the mass flow varies, the linear form holds the nodes at their widest temperatures, and loses
+conductance * (supply + return - 2 * ground) whatever flows.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from hubdsl.algebra.linear import Value
+from hubdsl.compiler.checks import Checks
+from hubdsl.compiler.formulation import Formulation
+from hubdsl.compiler.schedule import Schedule
+from hubdsl.components.hot_water import WATER
+from hubdsl.errors import Fault
+from hubdsl.graph.attributes import POSITIVE, Attribute, Measures
+from hubdsl.graph.kind import register
+from hubdsl.graph.model import Flow, HubGraph, Part
+from hubdsl.networks.base import Branch, ends, order_faults, states
+from hubdsl.quantities.units import MASS, TEMPERATURE, TIME
+
+
+@register
+class HeatPipe(Branch):
+    name = "heat_pipe"
+    ends = "heat_node"
+    arrow = "->"
+    attributes = (
+        Attribute("length", "m", "one way", range=POSITIVE, takes="scalar", required=True),
+        Attribute(
+            "linear_transfer", "W/m/K", "heat lost by each of the two pipes", takes="scalar", excludes=("transfer",)
+        ),
+        Attribute("transfer", "W/m2/K", "the same per area of the wall", takes="scalar", needs=("diameter",)),
+        Attribute("diameter", "m", "that `transfer` refers to", range=POSITIVE, takes="scalar", needs=("transfer",)),
+        Attribute("ground", "degC", "the temperature around it", range=POSITIVE, required=True),
+        Attribute("mass_flow", "kg/s", "if it is given", excludes=("min_mass_flow", "max_mass_flow")),
+        Attribute("min_mass_flow", "kg/s", "if it varies", range=POSITIVE, needs=("max_mass_flow",)),
+        Attribute("max_mass_flow", "kg/s", "if it varies", range=POSITIVE, needs=("min_mass_flow",)),
+        Attribute(
+            "heat_capacity", "kJ/kg/K", "of the water; 4.186 kJ/kg/K unless given", range=POSITIVE, takes="scalar"
+        ),
+    )
+
+    def connect(self, part: Part, measures: Measures) -> None:
+        super().connect(part, measures)
+        part.flows["mass_flow"] = Flow(MASS / TIME)
+        part.flows |= {name: Flow(TEMPERATURE) for name in ("supply_outlet", "return_outlet")}
+
+    def own_faults(self, part: Part, graph: HubGraph) -> Iterator[Fault]:
+        yield from order_faults(part, "min_mass_flow", "max_mass_flow")
+        if "transfer" not in part and "linear_transfer" not in part:
+            yield Fault("a heat_pipe needs `linear_transfer`, or `transfer` and `diameter`")
+        if "mass_flow" not in part and "max_mass_flow" not in part:
+            yield Fault("a heat_pipe needs `mass_flow`, or `min_mass_flow` and `max_mass_flow`")
+
+    def formulate(self, part: Part, model: Formulation) -> dict[str, Value]:
+        hot, _ = states(part, model, "supply")
+        _, cold = states(part, model, "return")
+        ground, c, conductance = part["ground"], heat_capacity(part), _conductance(part)
+        values: dict[str, Value]
+        if "mass_flow" in part:
+            rate = c * part["mass_flow"]
+            kept = np.exp(-conductance / np.maximum(rate, 1e-30)) * (rate > 0)
+            outlets = {
+                "supply_outlet": (hot - ground) * kept + ground,
+                "return_outlet": (cold - ground) * kept + ground,
+            }
+            values = {
+                "sent": (hot - outlets["return_outlet"]) * rate,
+                "received": (outlets["supply_outlet"] - cold) * rate,
+            }
+            values |= outlets | {"mass_flow": part["mass_flow"]}
+        else:
+            mass = model.column(part, "mass_flow")
+            model.limit(part, mass, "<=", part["max_mass_flow"], "max_mass_flow")
+            values = {"mass_flow": mass}
+            if model.is_full:
+                model.limit(part, mass, ">=", part["min_mass_flow"], "min_mass_flow")
+                values |= {
+                    name: model.column(part, name, -np.inf)
+                    for name in ("sent", "received", "supply_outlet", "return_outlet")
+                }
+            else:
+                received = mass * (c * (hot - cold).constant)
+                lost = (hot + cold - 2 * ground) * conductance
+                values |= {"sent": received + lost, "received": received, "supply_outlet": hot, "return_outlet": cold}
+        return values | {"loss": values["sent"] - values["received"]}
+
+    def relate(self, part: Part, model: Formulation) -> None:
+        if "mass_flow" in part or not model.is_full:
+            return
+        flows, hot, cold = model.values_of(part), states(part, model, "supply")[0], states(part, model, "return")[1]
+        rate, conductance, ground = flows["mass_flow"] * heat_capacity(part), _conductance(part), part["ground"]
+
+        def cooling(f: Any, rate: Any, inlet: Any, outlet: Any) -> Any:
+            return inlet * f.exp(-conductance / rate) - outlet
+
+        for name, inlet in (("supply", hot), ("return", cold)):
+            model.law(part, f"{name}_cooling", cooling, rate, inlet - ground, flows[f"{name}_outlet"] - ground)
+        for name, spread in (("sent", hot - flows["return_outlet"]), ("received", flows["supply_outlet"] - cold)):
+            model.law(
+                part, f"heat_{name}", lambda _, rate, spread, heat: rate * spread - heat, rate, spread, flows[name]
+            )
+        # For the bound: the least that is lost is that at the least flow, if the water is warmer than the ground.
+        least = heat_capacity(part) * part["min_mass_flow"]
+        if np.all(ends(part, model.graph)[1]["min_return"] >= ground):
+            lost = (hot + cold - 2 * ground) * (-least * np.expm1(-conductance / least))
+            model.require(part, "least_loss", flows["loss"], ">=", lost, is_cut=True)
+
+    def mismatch(self, part: Part, schedule: Schedule) -> dict[str, tuple[Any, Any]]:
+        first, second = ends(part, schedule.graph)
+        rate, ground = schedule(part, "mass_flow") * heat_capacity(part), part["ground"]
+        hot, cold = schedule(first, "supply"), schedule(second, "return")
+        cooled = np.where(rate > 0, -np.expm1(-_conductance(part) / np.maximum(rate, 1e-30)), 1.0)
+        drops = {"supply": (hot - ground) * cooled, "return": (cold - ground) * cooled}
+        sent, received = rate * (hot - cold + drops["return"]), rate * (hot - drops["supply"] - cold)
+        errors = np.maximum(np.abs(sent - schedule(part, "sent")), np.abs(received - schedule(part, "received")))
+        return {
+            "heat flow": (errors, np.abs(sent)),
+            "cooling of the supply": (hot - drops["supply"] - schedule(part, "supply_outlet"), hot),
+            "cooling of the return": (cold - drops["return"] - schedule(part, "return_outlet"), cold),
+        }
+
+    def is_exact(self, part: Part, schedule: Schedule) -> bool:
+        return schedule.is_full or "mass_flow" in part
+
+    def audit(self, part: Part, checks: Checks) -> None:
+        super().audit(part, checks)
+        mass, sent = checks.value(part, "mass_flow"), checks.value(part, "sent")
+        checks.equal(part, "loss", checks.value(part, "loss"), sent - checks.value(part, "received"), np.abs(sent))
+        checks.at_most(part, "max_mass_flow", mass, part.get("mass_flow", part["max_mass_flow"]))
+        if self.is_exact(part, checks.value):
+            checks.at_least(part, "min_mass_flow", mass, part.get("mass_flow", part["min_mass_flow"]))
+
+
+def heat_capacity(part: Part) -> float:
+    return part.get("heat_capacity", WATER / 1000)
+
+
+def _conductance(part: Part) -> float:
+    return part["length"] * (
+        part["transfer"] * math.pi * part["diameter"] if "transfer" in part else part["linear_transfer"]
+    )

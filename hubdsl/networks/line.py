@@ -1,0 +1,172 @@
+"""Power lines and transformers.
+
+Linear, with the angle d across it:  flow = d / (reactance * ratio). With `line_losses`, resistance * flow^2 is lost,
+half at each end.
+
+Full: the pi circuit, with an ideal transformer of `ratio` at the first end. Admittances are held in kW at nominal
+voltage, and voltages as shares of the nominal ones.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, ClassVar
+
+import numpy as np
+
+from hubdsl.algebra.linear import Value
+from hubdsl.compiler.checks import Checks
+from hubdsl.compiler.formulation import Formulation
+from hubdsl.compiler.schedule import Schedule
+from hubdsl.errors import Fault
+from hubdsl.graph.attributes import ANY, NON_NEGATIVE, POSITIVE, Attribute, Measures, Range
+from hubdsl.graph.kind import register
+from hubdsl.graph.model import Flow, HubGraph, Part, Share
+from hubdsl.networks.base import Branch, ends, states
+
+_BASE = "the base impedance"
+
+
+@register
+class Line(Branch):
+    name = "line"
+    ends = "bus"
+    attributes: ClassVar[tuple[Attribute, ...]] = (
+        Attribute("resistance", "ohm", "in series", takes="scalar", share_of=_BASE, shares=NON_NEGATIVE),
+        Attribute("reactance", "ohm", "in series", None, POSITIVE, "scalar", True, share_of=_BASE, shares=POSITIVE),
+        Attribute(
+            "susceptance", "S", "of its whole charging", None, ANY, "scalar", share_of="the base admittance", shares=ANY
+        ),
+        Attribute("base_power", "kVA", "that per-unit values refer to", range=POSITIVE, takes="scalar"),
+        Attribute("rating", "kVA", "the most apparent power at either end", range=POSITIVE),
+        Attribute(
+            "max_angle", "", "the greatest angle across it, as 30 deg", range=Range(0, 3.2, True), takes="scalar"
+        ),
+    )
+
+    def connect(self, part: Part, measures: Measures) -> None:
+        super().connect(part, measures)
+        reactive = Flow(part.node.carrier.rate, is_signed=True, shown=(1.0, "kvar"))
+        part.flows |= {"reactive_sent": reactive, "reactive_received": reactive}
+
+    def own_faults(self, part: Part, graph: HubGraph) -> Iterator[Fault]:
+        first, second = ends(part, graph)
+        for name in (name for name in ("resistance", "reactance", "susceptance") if name in part):
+            if isinstance(part[name], Share) and "base_power" not in part:
+                yield Fault(f"`{name}` is per unit, so it needs `base_power`", "or give it in ohm", part.place_of(name))
+            elif not isinstance(part[name], Share) and "nominal_voltage" not in first:
+                yield Fault(
+                    f"`{name}` has a unit, so `{first.name}` needs `nominal_voltage`", place=part.place_of(name)
+                )
+        levels = {end["nominal_voltage"] for end in (first, second)} - {None}
+        if len(levels) > 1 and "ratio" not in self.table:
+            yield Fault("a line joins buses of one nominal voltage", "use a power_transformer")
+
+    def formulate(self, part: Part, model: Formulation) -> dict[str, Value]:
+        first, second = states(part, model, "angle")
+        for sign in (1, -1) if "max_angle" in part else ():
+            model.require(part, "max_angle", (first - second) * sign, "<=", part["max_angle"], "max_angle")
+        names = ("sent", "received", *(("reactive_sent", "reactive_received") if model.is_full else ()))
+        flows: dict[str, Value] = {}
+        for name in names:
+            column = flows[name] = model.column(part, name, -np.inf)
+            if "rating" in part:
+                model.limit(part, column, "<=", part["rating"], "rating")
+                model.limit(part, column, ">=", -part["rating"], "rating")
+        return {"reactive_sent": 0.0, "reactive_received": 0.0, **flows, "loss": flows["sent"] - flows["received"]}
+
+    def relate(self, part: Part, model: Formulation) -> None:
+        flows, (first, second) = model.values_of(part), states(part, model, "angle")
+        r, x, charging, ratio = _circuit(part, model.graph)
+        if not model.is_full:
+            model.require(
+                part, "angle_drop", (flows["sent"] + flows["received"]) / 2, "==", (first - second) / (x * ratio)
+            )
+            mean = (part.flow("sent") + part.flow("received")) * 0.5
+            lost = model.linear(part, "resistance", mean * mean * r) if model.graph.line_losses and r else 0.0
+            model.require(part, "losses", flows["loss"], "==", lost)
+            return
+        g, b = r / (r**2 + x**2), -x / (r**2 + x**2)
+
+        def active(f: Any, p: Any, own: Any, other: Any, d: Any) -> Any:
+            return g * own**2 - own * other * (g * f.cos(d) + b * f.sin(d)) - p
+
+        def reactive(f: Any, q: Any, own: Any, other: Any, d: Any) -> Any:
+            return -(b + charging / 2) * own**2 - own * other * (g * f.sin(d) - b * f.cos(d)) - q
+
+        near, far = states(part, model, "voltage")
+        for end, sign, voltages in (("sent", 1, (near / ratio, far)), ("received", -1, (far, near / ratio))):
+            p, q = flows[end] * sign, flows[f"reactive_{end}"] * sign
+            model.law(part, f"power_{end}", active, p, *voltages, (first - second) * sign)
+            model.law(part, f"reactive_power_{end}", reactive, q, *voltages, (first - second) * sign)
+            if "rating" in part:
+                model.law(
+                    part, f"rating_{end}", lambda _, p, q, s: (p**2 + q**2) / s - s, p, q, part["rating"], relation="<="
+                )
+        model.require(part, "no_gain", flows["loss"], ">=", 0.0, is_cut=True)
+
+    def mismatch(self, part: Part, schedule: Schedule) -> dict[str, tuple[Any, Any]]:
+        """From the complex currents."""
+        r, x, charging, ratio = _circuit(part, schedule.graph)
+        near, far = (
+            schedule(end, "voltage") * np.exp(1j * schedule(end, "angle")) for end in ends(part, schedule.graph)
+        )
+        near = near / ratio
+        current = (near - far) / complex(r, x)
+        true = near * np.conj(current + 0.5j * charging * near), far * np.conj(current - 0.5j * charging * far)
+        errors = np.array(
+            [
+                s - schedule(part, e) - 1j * schedule(part, f"reactive_{e}")
+                for s, e in zip(true, ("sent", "received"), strict=True)
+            ]
+        )
+        size = np.abs(true[0])
+        return {
+            "power flow": (np.abs(errors.real).max(axis=0), size),
+            "reactive power flow": (np.abs(errors.imag).max(axis=0), size),
+        }
+
+    def audit(self, part: Part, checks: Checks) -> None:
+        super().audit(part, checks)
+        schedule, (first, second) = checks.value, ends(part, checks.value.graph)
+        sent, received, across = (
+            schedule(part, "sent"),
+            schedule(part, "received"),
+            schedule(first, "angle") - schedule(second, "angle"),
+        )
+        checks.equal(part, "loss", schedule(part, "loss"), sent - received, np.abs(sent))
+        checks.never(part, "max_angle", np.abs(across) > part.get("max_angle", np.inf) + 1e-6)
+        for end in ("sent", "received"):
+            checks.at_most(
+                part,
+                "rating",
+                np.hypot(schedule(part, end), schedule(part, f"reactive_{end}")),
+                part.get("rating", np.inf),
+            )
+        if not schedule.is_full:
+            r, x, _, ratio = _circuit(part, schedule.graph)
+            flow = across / x / ratio
+            checks.equal(part, "angle drop", sent, flow + r * flow**2 / 2 * schedule.graph.line_losses)
+            checks.equal(part, "angle drop", received, flow - r * flow**2 / 2 * schedule.graph.line_losses)
+
+
+@register
+class PowerTransformer(Line):
+    name = "power_transformer"
+    attributes = (
+        *Line.attributes,
+        Attribute("ratio", "", "its turns ratio, as a share of the buses' nominal one", 1.0, Range(0.5, 2)),
+    )
+
+
+def _circuit(part: Part, graph: HubGraph) -> tuple[float, float, float, Any]:
+    """Resistance and reactance in 1/kW, susceptance in kW, and the ratio. Ohms refer to the first bus's voltage."""
+    voltage = ends(part, graph)[0]["nominal_voltage"]
+
+    def scaled(name: str, exponent: int) -> float:
+        value = part.get(name, 0.0)
+        if isinstance(value, Share):
+            return value.value * part["base_power"] ** exponent
+        return value * voltage ** (2 * exponent) if value else 0.0
+
+    return scaled("resistance", -1), scaled("reactance", -1), scaled("susceptance", 1), part.get("ratio", 1.0)
