@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 import json
-from functools import partial
 from pathlib import Path
-from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from hubdsl.cli.options import load_model, model_options, solve_options
-from hubdsl.cli.progress import solve_with_progress
+from hubdsl.cli.progress import showing_progress
 
 if TYPE_CHECKING:
     from hubdsl.studies.two_sided import TwoSided
@@ -28,8 +26,11 @@ def two_sided(model: Path, values: dict[str, str], plugins: tuple[Path, ...], as
     """Let users reschedule against the unit supply price."""
     from hubdsl.studies.two_sided import two_sided as run
 
-    study: Any = SimpleNamespace(solve=partial(run, load_model(model, values, plugins)))
-    outcome: Any = solve_with_progress(study, **options)
+    hub = load_model(model, values, plugins)
+    with showing_progress() as progress:
+        outcome = run(hub, progress=progress, **options)
+    for warning in outcome.warnings:
+        click.echo(str(warning), err=True)
     click.echo(json.dumps(outcome.to_dict(), allow_nan=False) if as_json else _summary(outcome))
 
 

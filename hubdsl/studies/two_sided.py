@@ -17,11 +17,11 @@ from hubdsl.errors import Diagnostic, Fault, HubError
 from hubdsl.graph.attributes import Measures
 from hubdsl.graph.model import Goal, HubGraph
 from hubdsl.hub import Hub
+from hubdsl.jobs import Job
 from hubdsl.quantities.formula import Formula, MetricOf
 from hubdsl.quantities.shapes import Array
 from hubdsl.results.result import FORMAT, Result
-from hubdsl.solvers.engine import Control, Progress
-from hubdsl.solving import Route, solve_graph
+from hubdsl.solvers.engine import Progress
 from hubdsl.studies.two_sided_split import GivenLoad, Loads, Sides, split
 
 _NO_LOAD = 1e-6  # kW
@@ -98,9 +98,8 @@ def two_sided(
     stages: dict[str, Result] = {}
 
     def solve(stage: str, graph: HubGraph, aims: Sequence[Goal]) -> Result:
-        control = Control(time_limit, progress)
         try:
-            stages[stage] = solve_graph(graph, Metrics(graph), aims, gap, Route(backend, solver), control, [])
+            stages[stage] = Job(graph, Metrics(graph), aims, **options).run(progress)
         except HubError as error:
             first, *rest = error.diagnostics
             noted = replace(first, notes=(*first.notes, (f"this arose in {_STAGES[stage]}", None)))
