@@ -11,7 +11,7 @@ from functools import cached_property
 from pathlib import Path
 
 _SHOWN_WIDTH = 120
-_MOST_SHOWN = 50
+_MOST_SHOWN, _MOST_COLLECTED = 50, 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,9 +140,14 @@ class Report:
 
     def __init__(self) -> None:
         self._found: dict[Diagnostic, None] = {}
+        self._errors = 0
+        self._skipped: list[Place | None] = []
 
     def add(self, diagnostic: Diagnostic) -> None:
         self._found[diagnostic] = None
+        self._errors += diagnostic.severity == "error"
+        if self._errors > _MOST_COLLECTED:
+            self.raise_errors()
 
     def error(self, message: str, place: Place | None, hint: str = "") -> None:
         self.add(Diagnostic(message, place, hint))
@@ -158,7 +163,7 @@ class Report:
         except Fault as fault:
             self.error(fault.message, fault.place or place, fault.hint)
         except AlreadyReported:
-            pass
+            self._skipped.append(place)
 
     def _sorted(self, severity: str) -> list[Diagnostic]:
         def position(diagnostic: Diagnostic) -> tuple[str, int, int]:
@@ -176,6 +181,8 @@ class Report:
     def raise_errors(self) -> None:
         if errors := self._sorted("error"):
             raise ModelError(errors)
+        if self._skipped:  # nothing may be left out in silence, whatever went wrong
+            raise ModelError([Diagnostic("this depends on something that could not be read", self._skipped[0])])
 
 
 def suggest(word: str, choices: Iterable[str], otherwise: str = "") -> str:

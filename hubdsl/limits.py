@@ -1,6 +1,7 @@
 """Sizes past which a model is refused at once, so that no input can exhaust time or memory."""
 
 MODEL_BYTES = 1_000_000
+TOKENS = 250_000
 BRACKET_DEPTH = 40
 EXPRESSION_DEPTH = 120
 DEVICE_DEPTH = 20

@@ -2,27 +2,34 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
+from numpy.typing import NDArray
 
 from hubdsl.algebra.linear import Indices, Linear
-from hubdsl.algebra.problem import Problem
+from hubdsl.algebra.problem import Label, Problem
 from hubdsl.quantities.shapes import Array
 
 _ROUNDS = 30
 
 
 def implied_bounds(
-    problem: Problem, start: tuple[Array, Array] | None = None, families: tuple[str, ...] = (), with_rules: bool = True
+    problem: Problem,
+    start: tuple[Array, Array] | None = None,
+    uses: Callable[[Label], bool] | None = None,
+    with_rules: bool = True,
+    impossible: NDArray[np.bool_] | None = None,
 ) -> tuple[Array, Array]:
     """Bounds that every solution keeps, found by passing the columns' own bounds through the rows.
 
     A column that excludes another is bounded with that one at zero: a market cannot buy in order to sell.
-    `start` replaces the columns' bounds, and `families` picks the rows to use.
+    `start` replaces the columns' bounds, and `uses` picks the rows. `impossible` is set for columns whose bounds cross.
     """
     lower, upper = start or problem.column_bounds()
     row_lower, row_upper = problem.row_bounds()
     for block in problem.row_blocks:
-        if families and block.label.family not in families:
+        if uses and not uses(block.label):
             row_lower[block.positions], row_upper[block.positions] = -np.inf, np.inf
     matrix = problem.matrix()
     if not matrix.columns.size:
@@ -47,6 +54,8 @@ def implied_bounds(
             upper[curve.columns] = np.fmin(upper[curve.columns], np.where(top < 1e20, top, np.inf))
         # Rounding, or a problem with no solution, can cross the bounds; the earlier ones still hold.
         crossed = lower > upper
+        if impossible is not None:
+            impossible |= lower > upper + 1e-9 * np.abs(lower)
         lower[crossed], upper[crossed] = before[0][crossed], before[1][crossed]
         if np.allclose(lower, before[0], rtol=1e-3) and np.allclose(upper, before[1], rtol=1e-3):
             break

@@ -112,7 +112,7 @@ class Translator:
             x = x - (1 - on) * _idle(inner)
         low, high = self._span_while_on(x, on)
         slack = _SLACK * max(abs(points.x[0]), abs(points.x[-1]))
-        if low.min() < points.x[0] - slack or high.max() > points.x[-1] + slack:
+        if np.any(low < points.x[0] - slack) or np.any(high > points.x[-1] + slack):
             spans = f"{low.min():g} to {high.max():g}, but the points only from {points.x[0]:g} to {points.x[-1]:g}"
             hint = "add points, or limit the flow with `capacity` and `min_load`"
             raise _refusal(f"the argument of interpolate(...) can run from {spans}", hint, label)
@@ -122,11 +122,17 @@ class Translator:
         return add_up([on * float(points.y[0]), *(fill * slope for fill, slope in zip(fills, slopes, strict=True))])
 
     def _span_while_on(self, x: Linear, on: Linear | float) -> tuple[Array, Array]:
-        """The range that the parts' own limits leave to `x`."""
-        bounds = self._problem.column_bounds()
+        """The range that the parts' own limits leave to `x`, in the steps in which it can be on at all."""
+        bounds, impossible = self._problem.column_bounds(), np.zeros(self._problem.column_count, bool)
         if isinstance(on, Linear):
             bounds[0][on.columns] = bounds[1][on.columns] = 1
-        return x.span(*implied_bounds(self._problem, bounds, families=("part",)))
+
+        def is_own(label: Label) -> bool:
+            return label.family == "part" and not label.name.startswith(("ramp", "switching"))
+
+        low, high = x.span(*implied_bounds(self._problem, bounds, is_own, impossible=impossible))
+        runs = np.bincount(x.rows, impossible[x.columns], minlength=len(x)) == 0
+        return low[runs], high[runs]
 
     def _smooth(self, shape: Smooth, inner: Formula, weight: Number, label: Label) -> Linear:
         label = _grained(label, inner)

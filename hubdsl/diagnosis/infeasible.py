@@ -94,7 +94,9 @@ def _described(elastic: Elastic, lead: str, nodes: bool = True) -> Iterator[Diag
         shown = list(notes)[:_MOST_NOTES] + [(f"{len(notes) - _MOST_NOTES} more limits bind", None)] * (
             len(notes) > _MOST_NOTES
         )
-        message, place, hint = _node_miss(graph, miss) if miss.label.family == "node" else _limit_miss(graph, miss)
+        message, place, hint = (
+            _node_miss(graph, miss) if miss.label.family == "node" else _limit_miss(elastic.model, miss)
+        )
         if not elastic.outcome.is_proven:
             message += " (in the best schedule found; less may be possible)"
         yield Diagnostic(f"{lead}: {message}" if count == 0 else f"also, {message}", place, hint, notes=tuple(shown))
@@ -131,11 +133,13 @@ def _node_miss(graph: HubGraph, miss: Miss) -> tuple[str, Place | None, str]:
     return message, place, "" if miss.sign > 0 else sink_hint(node)
 
 
-def _limit_miss(graph: HubGraph, miss: Miss) -> tuple[str, Place | None, str]:
-    label = miss.label
+def _limit_miss(model: Formulation, miss: Miss) -> tuple[str, Place | None, str]:
+    graph, label = model.graph, miss.label
     if label.family == "constraint":
-        unit = next(str(constraint.dimension) for constraint in graph.constraints if constraint.name == label.owner)
-        return f"the constraint `{label.owner}` is missed {_amounts(graph.horizon, miss, unit)}", label.place, ""
+        constraint = next(constraint for constraint in graph.constraints if constraint.name == label.owner)
+        unit, is_ratio = str(constraint.dimension), model.translator.is_ratio(constraint.excess)
+        how = "" if is_ratio else f" {_amounts(graph.horizon, miss, unit)}"  # its row is multiplied out
+        return f"the constraint `{label.owner}` is missed{how}", label.place, ""
     part = graph.parts[label.owner]
     if label.limit in STATE_LIMITS:
         unit = {"pressure": "bar", "voltage": "p.u."}.get(

@@ -98,8 +98,8 @@ class Evaluator:
         if isinstance(result, Quantity) and isinstance(result.magnitude, np.ndarray):
             self._series_values += result.magnitude.size
         elif isinstance(result, Quantity) and result.is_formula:
-            self._operations += len(result.magnitude.terms) // 4
-            self._series_values += sum(np.size(value) for value in result.magnitude.terms.values()) // 4
+            self._operations += len(result.magnitude.terms) // 2
+            self._series_values += sum(getattr(value, "size", 1) for value in result.magnitude.terms.values()) // 4
         elif isinstance(result, Items):
             self._operations += len(result.values)
         if self._operations > limits.OPERATIONS or self._series_values > limits.SERIES_VALUES:

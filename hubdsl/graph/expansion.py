@@ -177,7 +177,8 @@ class Expansion:
             self.single[kind] = self._declared(declaration, kind, scope, _Use([self._overrides.pop(kind, {})]))
             return
         if kind not in (*RESERVED, *KINDS, *self._devices):
-            self.broken.add(scope.prefix + declaration.name.text if declaration.name else kind)
+            if declaration.name:
+                self.broken.add(scope.prefix + declaration.name.text)
             if kind in self.broken:
                 raise AlreadyReported
             raise Fault(f"unknown kind `{kind}`", self._kind_hint(kind), scope.locate(declaration.kind.place))

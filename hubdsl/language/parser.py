@@ -24,9 +24,9 @@ _DECLARATION_START = re.compile(r"([^\W\d]\w*)[ \t]+([^\W\d]\w*|(?=[{\"]))")
 _NOT_CODE = re.compile(r"""#[^\n]*|"[^"\n]*"|'[^'\n]*'""")
 
 
-class _TooDeep(Exception):
-    def __init__(self, token: Token) -> None:
-        self.token = token
+class _PastLimit(Exception):
+    def __init__(self, token: Token, message: str) -> None:
+        self.token, self.message = token, message
 
 
 class _LineJoiner(PostLex):
@@ -43,7 +43,7 @@ class _LineJoiner(PostLex):
             if token.value in _CLOSERS:
                 opened.append(token.value)
                 if len(opened) > limits.BRACKET_DEPTH:
-                    raise _TooDeep(token)
+                    raise _PastLimit(token, f"brackets are nested more than {limits.BRACKET_DEPTH} deep")
             elif opened and token.value == _CLOSERS[opened[-1]]:
                 opened.pop()
             previous = token.value
@@ -62,11 +62,14 @@ def _lark() -> Lark:
 
 
 def _parse(text: str, start: str, source: Source, report: Report) -> Any:
+    if len(text) > limits.TOKENS and len(re.findall(r"[\w.]+|\S", _NOT_CODE.sub("", text))) > limits.TOKENS:
+        message = f"the text has more than {limits.TOKENS:,} words and signs"
+        raise Fault(message, "keep long series in a data file", Place(source)).as_error()
     try:
         tree = _lark().parse(text, start)
-    except _TooDeep as error:
+    except _PastLimit as error:
         place = Place(source, error.token.line or 1, error.token.column or 1)
-        raise Fault(f"brackets are nested more than {limits.BRACKET_DEPTH} deep", place=place) from None
+        raise Fault(error.message, place=place).as_error() from None
     except UnexpectedInput as error:
         raise _explain(error, text, source) from None
     return TreeBuilder(source, report).transform(tree)

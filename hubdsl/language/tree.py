@@ -97,6 +97,9 @@ class TreeBuilder(Transformer_NonRecursive):
     def text(self, meta: Meta, items: list[Any]) -> syntax.Text:
         return syntax.Text(self._place(items[0]), items[0][1:-1])
 
+    def time(self, meta: Meta, items: list[Any]) -> syntax.Text:
+        return syntax.Text(self._place(items[0]), str(items[0]))
+
     def conditional(self, meta: Meta, items: list[Any]) -> syntax.Conditional:
         return syntax.Conditional(self._place(meta), *items)
 

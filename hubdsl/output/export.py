@@ -7,6 +7,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from pyomo.opt import ProblemFormat
+
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.errors import Fault
 from hubdsl.graph.model import Goal
@@ -38,7 +40,11 @@ def write_problem(formulation: Formulation, goal: Goal, path: Path, inputs: Iter
                 message, "hub.to_pyomo() gives a model that can be written as .nl", curve.label.place
             ).as_error()
     with replacing(path, inputs) as scratch:
-        model.write(str(scratch), format=form, io_options={"labeler": _Names()})
+        model.write(
+            str(scratch),
+            format=ProblemFormat.cpxlp if form == "lp" else ProblemFormat.mps,
+            io_options={"labeler": _Names()},
+        )
 
 
 class _Names:

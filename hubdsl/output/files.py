@@ -27,7 +27,7 @@ def replacing(path: Path, inputs: Iterable[Path]) -> Iterator[Path]:
     try:
         target = path.resolve()
         target.parent.mkdir(parents=True, exist_ok=True)
-        scratch = target.with_name(f".{secrets.token_hex(6)}{path.suffix}")
+        scratch = target.with_name(f".{secrets.token_hex(6)}{path.suffix.lower()}")
         scratch.touch(exist_ok=False)
         yield scratch
         os.replace(scratch, target)

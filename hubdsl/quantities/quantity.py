@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -35,7 +36,7 @@ class Quantity:
 
     def __post_init__(self) -> None:
         values = self.magnitude.terms.values() if self.is_formula else [self.magnitude]
-        if not all(np.all(np.isfinite(value)) for value in values):
+        if not all(math.isfinite(value) if isinstance(value, float) else np.isfinite(value).all() for value in values):
             raise Fault(
                 "this is not a finite number", "look for a division by zero, an overflow, or a root of a negative"
             )

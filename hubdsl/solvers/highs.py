@@ -18,6 +18,7 @@ _FEASIBLE = 2
 _STOPS = (_STATUS.kInterrupt, _STATUS.kTimeLimit)
 _ANSWERS = (_STATUS.kOptimal, _STATUS.kInfeasible, _STATUS.kUnbounded, *_STOPS)
 _OPTIONS = {"output_flag": False, "small_matrix_value": 1e-12, "mip_feasibility_tolerance": 1e-7}
+_SYMMETRY_COLUMNS = 20_000  # beyond this, the search for symmetry takes long and heeds no time limit
 
 
 class HighsEngine:
@@ -85,6 +86,7 @@ class HighsEngine:
         # The limit of a linear solve counts the time of all runs so far; that of a search does not.
         highs.setOptionValue("time_limit", self._control.remaining + (0 if integers.size else highs.getRunTime()))
         if gap and integers.size:
+            highs.setOptionValue("mip_detect_symmetry", len(costs) < _SYMMETRY_COLUMNS)
             highs.setOptionValue("mip_rel_gap", gap.relative)
             highs.setOptionValue("mip_abs_gap", gap.absolute)
             if start is not None:

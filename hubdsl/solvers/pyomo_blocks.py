@@ -30,6 +30,9 @@ class PyomoBlocks:
     are there too.
     """
 
+    scales_squares = False
+    """Square a variable of its own, since solvers drop a coefficient as small as a cost per kW^2."""
+
     def __init__(self, problem: Problem, steps: int, exact_curves: bool) -> None:
         self.model = pyo.ConcreteModel(name="hub")
         self.model.steps = pyo.RangeSet(0, steps - 1)
@@ -95,6 +98,15 @@ class PyomoBlocks:
         shape, weights = curve.shape, (curve.weight * curve.shape.curvature).tolist()
         exponent = shape.exponent if isinstance(shape, Power) else None
         arguments = self.expressions(curve.argument)
+        if exponent == 2 and self.scales_squares:
+            roots = self.place(block.label.named(f"{block.label.name}_root"), pyo.Var, block.index)
+            rows = [
+                root == z * math.sqrt(weight)
+                for root, z, weight in zip(roots.values(), arguments, weights, strict=True)
+            ]
+            label = block.label.named(f"{block.label.name}_is_root")
+            self.place(label, pyo.Constraint, block.index, rule=lambda _, i=0: rows[i or 0])
+            return self.define(block.label, block.index, [root**2 for root in roots.values()])
         values = [
             pyo.exp(z) if exponent is None else z ** (int(exponent) if exponent % 1 == 0 else exponent)
             for z in arguments

@@ -39,6 +39,7 @@ def build_model(formulation: Formulation, goal: Goal, with_reports: bool = True)
         if not limited.all():
             endless.append((exclusion, np.flatnonzero(~limited)))
     blocks = PyomoBlocks(problem, steps, exact_curves=True)
+    blocks.scales_squares = True
     blocks.sync()
     for exclusion, at in endless:
         _add_sets(blocks, exclusion, at)

@@ -107,7 +107,13 @@ def _optimise_ratio(target: Target, divisor: Linear, search: Search, gap: float,
         raise Fault(f"`{target.goal.text}` has no value, because nothing comes in", place=target.goal.place).as_error()
     for _ in range(_MOST_RATIO_ROUNDS):
         least = smallest.bound if smallest.bound > 1e-9 else float(divisor.at(x)[0])
-        step = search.minimise(target.excess_over(ratio), 0.0, x, absolute=max(gap / 2, 1e-11) * abs(ratio) * least)
+        try:
+            step = search.minimise(target.excess_over(ratio), 0.0, x, absolute=max(gap / 2, 1e-11) * abs(ratio) * least)
+        except Unbounded:
+            if (beyond := _beat_endless_trade(target, search, ratio)) is None:
+                raise
+            x, ratio = beyond, target.at(beyond)
+            continue
         bound, before = ratio + min(step.bound, 0) / least, ratio
         if target.at(step.x) <= ratio:
             x, ratio = step.x, target.at(step.x)
@@ -116,3 +122,19 @@ def _optimise_ratio(target: Target, divisor: Linear, search: Search, gap: float,
             break
     duals = None if step.duals is None else step.duals / float(divisor.at(x)[0])
     return Outcome(x, ratio, min(bound, ratio), duals, is_close)
+
+
+def _beat_endless_trade(target: Target, search: Search, ratio: float) -> Array | None:
+    """Some trade without a limit has a better ratio. Bisect for a schedule that is better still, if there is one."""
+    endless, bounded = ratio, ratio - 1e3 * max(abs(ratio), 1)
+    for _ in range(_MOST_RATIO_ROUNDS):
+        trial = max((endless + bounded) / 2, endless - max(abs(endless), 1))
+        try:
+            x = search.minimise(target.excess_over(trial), 1e-6).x
+        except Unbounded:
+            endless = trial
+            continue
+        if target.at(x) <= trial:
+            return x
+        bounded = trial
+    return None

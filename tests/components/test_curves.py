@@ -2,6 +2,7 @@
 
 import math
 
+import highspy
 import numpy as np
 import pyomo.environ as pyo
 import pytest
@@ -127,3 +128,23 @@ def test_the_pyomo_model_holds_the_true_curve():
 def test_another_solver_gives_the_same_optimum():
     pytest.importorskip("pyscipopt")
     assert solve(SQUARES, solver="scip", gap=1e-6).metrics["cost"] == close(80, 1e-5)
+
+
+def test_a_table_on_a_unit_that_cannot_run_in_some_step():
+    text = (
+        "source a: heat { capacity = 10 kW, min_load = 4 kW, availability = [1, 0.2]\n"
+        "cost_curve = interpolate(output, [(4 kW, 1 EUR/h), (10 kW, 4 EUR/h)]) }\nmarket m: heat { sell_price = 1 EUR/kWh }"
+    )
+    assert solve(text, hours=2).metrics["cost"] == close(-6)
+
+
+@pytest.mark.parametrize("form", ["lp", "mps"])
+def test_an_export_keeps_a_square_that_is_tiny_per_kilowatt(tmp_path, capfd, form):
+    text = "source a: heat { cost_curve = 0.0004 USD/MW^2/h * output^2 }\ndemand d: heat { profile = 500 MW }"
+    hub(text).export(tmp_path / f"m.{form}")
+    assert capfd.readouterr() == ("", "")
+    highs = highspy.Highs()
+    highs.silent()
+    highs.readModel(str(tmp_path / f"m.{form}"))
+    highs.run()
+    assert highs.getObjectiveValue() == close(100, 1e-4)

@@ -59,6 +59,8 @@ def test_errors_of_every_stage_come_together_in_order():
         ("demand d: heat", 8, "needs `profile`"),
         ("demand d { profile = 1 kW }", 8, "needs a connection"),
         ("demand d: gas -> heat { profile = 1 kW }", 11, "not connected like this"),
+        ("demnad: heat { profile = 5 kW }", 1, "did you mean `demand`"),
+        ("econmics { discount_rate = 5 % }", 1, "did you mean `economics`"),
         ("demnad d: heat", 1, "did you mean `demand`"),
         ("market m: gas", 8, "needs `buy_price` or `sell_price`"),
         ("market m: gas { buy_price = 1 EUR/kWh, sell_price = 1 USD/kWh }", 53, "currency is EUR"),

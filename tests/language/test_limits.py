@@ -8,6 +8,7 @@ from hubdsl.cli.main import main
 
 CASES = {
     "size": ("# " + "x" * 1_000_000, "larger than"),
+    "tokens": ("param x = [" + "1," * 130_000 + "]", "words and signs"),
     "brackets": ("param x = " + "(" * 5000 + "1" + ")" * 5000, "nested more than"),
     "signs": ("param x = " + "-" * 5000 + "1", "nested more than"),
     "params": ("".join(f"param p{n} = p{n + 1}\n" for n in range(2000)) + "param p2000 = 1", "nested more than"),

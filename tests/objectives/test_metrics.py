@@ -106,3 +106,17 @@ def test_optimising_a_metric_without_data_names_what_is_missing(metric, words):
 def test_a_purchase_without_a_carbon_factor_is_pointed_out():
     result = solve(HEATING.replace(", carbon = 0 kg/kWh", ""), minimize="carbon")
     assert ["`w` has no `carbon`" in warning.message for warning in result.warnings] == [True]
+
+
+def test_a_trade_without_a_limit_does_not_hide_a_better_ratio():
+    # The heat alone has an efficiency of 22.5 / 50, and any amount of gas can be sold on at 0.5. With the roof's 100 kW
+    # sold too, it is (22.5 + 90) / (50 + 100).
+    text = (
+        "carrier heat { exergy = 0.25 }\ncarrier gas { exergy = 1 }\ncarrier electricity { exergy = 1 }\nnode roof: electricity\n"
+        "source sun: heat { exergy = 50 / 90 }\ndemand d: heat { profile = 90 kW }\nmarket g: gas { buy_price = 1 EUR/kWh }\n"
+        "converter engine: gas -> 0.5 electricity\nmarket m: electricity { sell_price = 0 EUR/kWh }\n"
+        "source pv: roof { capacity = 100 kW }\nconverter inverter: roof -> 0.9 electricity"
+    )
+    assert solve(text, maximize="exergy_efficiency").metrics["exergy_efficiency"] == close(0.75)
+    with pytest.raises(hubdsl.UnboundedError, match="nears its best only as flows grow"):
+        hub(text, set={"pv.capacity": "1 kW"}).solve(maximize="exergy_efficiency")
