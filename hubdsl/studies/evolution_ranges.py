@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 from hubdsl.errors import Fault
 
-_AMOUNT = r"\s*([-+]?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?)\s*((?!step\b)[^\s0-9.][^\s.]*)?\s*"
-_RANGE = re.compile(rf"{_AMOUNT}\.\.{_AMOUNT}(?:step{_AMOUNT})?")
+_AMOUNT = r"\s*([-+]?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?)\s*((?!by\b)[^\s0-9.][^\s.]*)?\s*"
+_RANGE = re.compile(rf"{_AMOUNT}\.\.{_AMOUNT}(?:by{_AMOUNT})?")
 
 
 @dataclass(frozen=True)
@@ -21,8 +21,8 @@ class Range:
 
     @staticmethod
     def read(name: str, text: str) -> Range:
-        """From "0..500 kW", or "0 kW..500 kW step 50 kW"."""
-        hint = 'write it as in "0..500 kW", or "0..4 step 1" for whole numbers'
+        """From "0..500 kW", or "0 kW..500 kW by 50"."""
+        hint = 'write it as in "0..500 kW", or "0..4 by 1" for whole numbers'
         if not isinstance(text, str) or not (found := _RANGE.fullmatch(text)):
             raise Fault(f"the range of `{name}` cannot be read: {text!r}", hint).as_error()
         low, high, step = float(found[1]), float(found[3]), float(found[5]) if found[5] else None

@@ -163,11 +163,11 @@ class _Grid:
             cells = [cell for cell in wave if not self._is_answered(cell)]
             points = runner.run([self._bounded(cell) for cell in cells], "the front") if cells else []
             for cell, point in zip(cells, points, strict=True):
+                losses = losses_of(point.result, self._goals) if point.result else None
                 if point.status == "infeasible":
                     self._answers.append((cell, np.full(len(cell), -np.inf)))
-                elif point.result and point.status == "optimal":
-                    if (losses := losses_of(point.result, self._goals)) is not None:
-                        self._answers.append((cell, losses))
+                elif point.status == "optimal" and losses is not None:
+                    self._answers.append((cell, losses))
             solved += points
             if runner.interrupted:
                 break
