@@ -216,7 +216,7 @@ class GraphBuilder:
         for declared in self._expansion.correlations.values():
             with self._report.catching(declared.place):
                 value = self._settings(declared, CORRELATION, self._measures)["value"]
-                uncertainty.correlate(self._correlated(declared), value)
+                uncertainty.correlate(self._correlated(declared), value, self._report)
         if uncertainty.series:
             with self._report.catching(None):
                 uncertainty.process(graph.horizon.step)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hubdsl.errors import Diagnostic, Fault, Place, suggest
+from hubdsl.errors import Diagnostic, Fault, Place, Report, suggest
 from hubdsl.graph.attributes import FRACTION, Attribute, Range
 from hubdsl.graph.distributions import MOST_SAMPLES, Distribution, Listed
 from hubdsl.graph.model import Part, Setting
@@ -94,11 +94,13 @@ class Uncertainty:
         """Sorted, so that the order of declarations does not change what a seed draws."""
         return {name: self.series[name] for name in sorted(self.series) if isinstance(self.series[name], kind)}
 
-    def correlate(self, ends: list[Binding], value: Setting) -> None:
+    def correlate(self, ends: list[Binding], value: Setting, report: Report) -> None:
         names = [self._names.get(param, "") for param in ends]
         for param, name in zip(ends, names, strict=True):
-            if not isinstance(self.series.get(name), Distribution):
-                raise Fault(f"`{param.name}` is no normal(...), beta(...) or weibull(...), so it takes no correlation")
+            if not isinstance(self.series.get(name), Distribution):  # no error, so that `--set` can make it certain
+                message = f"this correlation has no effect: `{param.name}` is no normal(...), beta(...) or weibull(...)"
+                report.warn(message, value.place)
+                return
         if len(pair := frozenset(names)) == 1:
             raise Fault("a correlation joins two different params", "for correlation over time, give it a `memory`")
         if pair in self.correlations:
@@ -159,6 +161,8 @@ def read_ahead(written: syntax.Expression | None, parts: Mapping[str, Part]) -> 
         (p.name, n) for p in parts.values() for n, flow in p.flows.items() if flow.per_step and not flow.is_internal
     ]
     known |= {".".join(decision): [decision] for decision in capacities + flows}
+    if isinstance(written, syntax.Given) and isinstance(names := written.value or [], list):
+        written = syntax.Listing(written.place, tuple(syntax.Name(written.place, str(name)) for name in names))
     decisions = []
     for item in written.items if isinstance(written, syntax.Listing) else [written]:
         if not isinstance(item, syntax.Name):

@@ -29,8 +29,8 @@ def sim_corrloss(points: Array, probabilities: Array, keep: int, weight: float) 
     """Merge, one by one, the pair with the greatest similarity less `weight` times the loss of correlation.
 
     Similarity is 1 - p_i p_j / (p_i + p_j) * the mean of |difference| / range, and the loss is the sum of the squared
-    errors in the correlations. Each point offers the pair with its most similar one, both terms are scaled to run
-    from 0 to 1 over these pairs, and the less likely point of a pair gives way.
+    errors in the correlations. Each point offers the pair with its most similar one, both terms are scaled so that
+    the best of these pairs has 0 and their mean 1, and the less likely point of a pair gives way.
     """
     from scipy.spatial.distance import cdist
 
@@ -66,5 +66,5 @@ def _correlations(means: Array, moments: Array) -> Array:
 
 
 def _scaled(values: Array) -> Array:
-    span = np.ptp(values)
+    span = values.mean() - values.min()  # the range would let one outlier flatten the rest
     return (values - values.min()) / span if span > 1e-18 else np.zeros_like(values)

@@ -208,6 +208,8 @@ class Stochastic:
                     for metric, figures in case.metrics.items()
                 ]
                 lines += ["", f"In {_TITLES[name]} ({state}):", *aligned(rows)]
+                if name == "unseen" and case.cvar is not None:
+                    lines.append(f"  CVaR of {self._example.goals[0].expression}: {number(case.cvar, 5)}")
         return "\n".join(lines)
 
     def _worth(self) -> list[str]:

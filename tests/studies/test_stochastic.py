@@ -96,7 +96,7 @@ def test_commitment_is_decided_ahead(study):
     sink waste: electricity
     demand site: electricity { profile = load }
     """
-    found = study(LISTED + body, {"uncertainty.ahead": "[commitment]"})
+    found = study(LISTED + body, {"uncertainty.ahead": ["commitment"]})
     assert (found.decisions["unit.on"], found.objective) == (close([1]), close(24))
     assert found.value_of_perfect_information == close(2.5)
 
