@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
@@ -12,11 +13,13 @@ import click
 from hubdsl.cli.options import combined
 
 
-def _keeping_points_under_out(command: Callable[..., Any]) -> Callable[..., Any]:
+def _with_defaults(command: Callable[..., Any]) -> Callable[..., Any]:
     @wraps(command)
     def run(**options: Any) -> Any:
         if options["checkpoint"] is None and options.get("out") is not None:
             options["checkpoint"] = options["out"] / "checkpoints"
+        if options["scheduler"] is not None:  # Dask logs a traceback for a lost connection, which has its own error
+            logging.getLogger("distributed.client").disabled = True
         return command(**options)
 
     return run
@@ -28,5 +31,5 @@ running_options = combined(
     click.option("--scheduler", metavar="ADDRESS", help="Solve on the Dask cluster with this scheduler."),
     click.option("--checkpoint", type=click.Path(file_okay=False, path_type=Path),
                  help="Keep finished points in this folder, and reuse them.  [default: checkpoints, under --out]"),
-    _keeping_points_under_out,
+    _with_defaults,
 )  # fmt: skip

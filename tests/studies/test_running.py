@@ -1,8 +1,10 @@
 import os
+import pickle
 import signal
 import socket
 import subprocess
 import sys
+import types
 
 import pytest
 from support import ROOT, close, hub, model
@@ -14,7 +16,7 @@ from hubdsl.results.saved import inputs_hash
 from hubdsl.studies import running_lanes
 from hubdsl.studies.running import Runner
 from hubdsl.studies.running_batch import Batch
-from hubdsl.studies.running_point import Point
+from hubdsl.studies.running_point import Point, packed
 
 BODY = """
 market grid: electricity { buy_price = 2 EUR/kWh, buy_limit = 100 kW }
@@ -147,6 +149,18 @@ def test_a_changed_plug_in_is_not_reused(tmp_path, plug_in):
         points, reused = run(jobs([1], LEAKY), checkpoint=tmp_path / "kept")
         outcomes.append((*costs(points), reused))
     assert outcomes == [(8, 0), (8, 1), (10, 0), (14, 0)]
+
+
+def test_a_module_that_a_plug_in_imports_is_hashed_and_travels_with_it(tmp_path, plug_in, monkeypatch):
+    helper = types.ModuleType("leak_rates")
+    monkeypatch.setitem(sys.modules, "leak_rates", helper)
+    plug_in("import leak_rates\n" + PLUGIN.replace(": DRAW", ": leak_rates.DRAW"))
+    for helper.DRAW in (3.0, 4.0):
+        points, reused = run(jobs([1], LEAKY), checkpoint=tmp_path / "kept")
+        assert (costs(points), reused) == ([close(2 + 2 * helper.DRAW)], 0)
+    payload = packed(*jobs([1], LEAKY))
+    monkeypatch.delitem(sys.modules, "leak_rates")
+    assert pickle.loads(payload).run().metrics["cost"] == close(10)
 
 
 def test_the_hash_is_the_same_before_and_after_a_solve():
