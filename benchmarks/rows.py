@@ -1,0 +1,173 @@
+"""The rows of the benchmark. Each yields its comparisons, and notes on what was checked."""
+
+import json
+import re
+import sys
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import in_hubdsl
+from measure import Comparison, Failure, Run, measure
+
+HERE = Path(__file__).resolve().parent
+HUBDSL = Path(sys.executable).with_name("hubdsl")
+LEAST_CAP = 10  # seconds; on a short horizon a peer would otherwise be stopped in its imports
+PRINTED_PRECISION = 2e-6
+
+Findings = Iterator[Comparison | str]
+
+
+@dataclass
+class Bench:
+    folder: Path
+    hours: int
+    cap: float
+    repeats: int | None
+    peers: Path | None
+
+    def model(self, hours: int, **options: bool | int) -> Path:
+        path = self.folder / ("-".join([str(hours), *(f"{key}{value}" for key, value in options.items())]) + ".hub")
+        path.write_text(in_hubdsl.model(hours, **options))
+        return path
+
+    def rounds(self, default: int = 1) -> range:
+        return range(self.repeats or default)
+
+    def limit(self, ours: Run) -> float:
+        return max(LEAST_CAP, self.cap * ours.seconds)
+
+    def other(self, tool: str, hours: int, *options: str, limit: float = float("inf")) -> Run:
+        python = sys.executable if tool == "arrays" else self.peers
+        return reported([python, HERE / f"in_{tool}.py", self.folder / "data.csv", hours, *options], limit)
+
+    def inside(self, task: str, model: Path) -> Run:
+        return reported([sys.executable, HERE / "inside.py", task, model, self.model(2)])
+
+
+def reported(command: list, limit: float = float("inf")) -> Run:
+    """A script's last line gives its cost, or figures that replace those of the whole process."""
+    run, output = measure(command, limit)
+    return run if run.capped else replace(run, **json.loads(output.splitlines()[-1]))
+
+
+def solve(model: Path, *options: str, limit: float = float("inf")) -> Run:
+    run, output = measure([HUBDSL, "solve", model, *options], limit)
+    if run.capped:
+        return run
+    cost = re.search(r"^\s*cost\s+(-?[\d,.]+) EUR$", output, re.MULTILINE)
+    if not (cost and output.startswith("Optimal")):
+        raise Failure(f"no proven optimum in the answer for {model.name}:\n{output[:500]}")
+    return replace(run, cost=float(cost[1].replace(",", "")))
+
+
+def agreement(ours: Run, theirs: list[Run], name: str, gap: float = 0) -> str:
+    costs = [run.cost for run in theirs if not run.capped]
+    if not costs:
+        return f"{name} was stopped, so its optimum is not compared with our {ours.cost:.2f} EUR"
+    for cost in costs:
+        if abs(ours.cost - cost) > (gap + PRINTED_PRECISION) * max(abs(ours.cost), abs(cost)):
+            raise Failure(f"the optima differ: {ours.cost} EUR, and {cost} EUR from {name}")
+    return f"the optima agree: {ours.cost:.2f} EUR, and {costs[0]:.2f} EUR from {name}"
+
+
+def like_with_like(bench: Bench, hours: int, timed: Run, others: dict[str, list[Run]]) -> Findings:
+    plain = solve(bench.model(hours, never_both=False), "--gap", "1e-7")
+    if timed.cost < plain.cost - PRINTED_PRECISION * abs(plain.cost):
+        raise Failure(f'"never both" lowered the cost from {plain.cost} to {timed.cost} EUR')
+    yield f'ours is timed with "never both" ({timed.cost:.2f} EUR), which the others lack; without it:'
+    for name, runs in others.items():
+        yield agreement(plain, runs, name)
+
+
+def day(bench: Bench) -> Findings:
+    model = bench.model(24)
+    solves, checks, helps, solph = [], [], [], []
+    solve(model), bench.other("solph", 24)  # untimed: both fill their caches
+    for _ in bench.rounds(5):
+        solves.append(solve(model))
+        checks.append(measure([HUBDSL, "check", model])[0])
+        helps.append(measure([HUBDSL, "--help"])[0])
+        solph.append(bench.other("solph", 24, limit=bench.limit(solves[-1])))
+    yield Comparison("One day", "oemof.solph", solves, solph, 0.8)
+    yield Comparison("hubdsl check", "oemof.solph's day", checks, solph, 0.5)
+    yield Comparison("hubdsl --help", "oemof.solph's day", helps, solph, 0.1)
+    yield from like_with_like(bench, 24, solves[0], {"oemof.solph": solph})
+
+
+def dispatch(bench: Bench) -> Findings:
+    ours, pypsa, arrays = [], [], []
+    for _ in bench.rounds():
+        ours.append(solve(bench.model(bench.hours)))
+        pypsa.append(bench.other("pypsa", bench.hours, limit=bench.limit(ours[-1])))
+        arrays.append(bench.other("arrays", bench.hours, limit=bench.limit(ours[-1])))
+    yield Comparison(f"Dispatch of {bench.hours} h", "PyPSA", ours, pypsa, 0.5, 0.5)
+    yield Comparison(f"Dispatch of {bench.hours} h", "bare HiGHS", ours, arrays, 1.5)
+    yield from like_with_like(bench, bench.hours, ours[0], {"PyPSA": pypsa, "bare HiGHS": arrays})
+
+
+def sizing(bench: Bench) -> Findings:
+    def size(hours: int) -> Run:
+        return solve(bench.model(hours, sizing=True, never_both=False), "--gap", "1e-4")
+
+    ours, pypsa = [], []
+    for _ in bench.rounds():
+        ours.append(size(bench.hours))
+        pypsa.append(bench.other("pypsa", bench.hours, "--sizing", limit=bench.limit(ours[-1])))
+    yield Comparison(f"Sizing over {bench.hours} h to a gap of 1e-4", "PyPSA", ours, pypsa, 0.1)
+    yield 'neither has "never both"; ' + agreement(ours[0], pypsa, "PyPSA", 1e-4)
+    if all(run.capped for run in pypsa):
+        hours = min(bench.hours, 168)
+        yield f"over {hours} h, " + agreement(size(hours), [bench.other("pypsa", hours, "--sizing")], "PyPSA", 1e-4)
+
+
+def pyomo(bench: Bench) -> Findings:
+    ours, solph = [], []
+    for _ in bench.rounds():
+        ours.append(bench.inside("pyomo", bench.model(bench.hours, never_both=False)))
+        solph.append(bench.other("solph", bench.hours, "--build-within", str(bench.limit(ours[-1]))))
+    yield Comparison(f"Pyomo model of {bench.hours} h", "oemof.solph", ours, solph, 0.25)
+    yield "hub.to_pyomo() and solph.Model(), timed inside the process after imports; memory is the whole process's"
+    yield 'neither has "never both"'
+
+
+def sweep(bench: Bench) -> Findings:
+    model, sweeps, solves = bench.model(bench.hours), [], []
+    for _ in bench.rounds():
+        run, output = measure([HUBDSL, "sweep", model, "--vary", "gas_price=27..65 EUR/MWh by 2", "--json"])
+        points = json.loads(output)["points"]
+        if [point["status"] for point in points] != ["optimal"] * 20:
+            raise Failure("the sweep did not give 20 optimal points")
+        sweeps.append(replace(run, cost=points[9]["metrics"]["cost"]))
+        solves.append(solve(model))
+    yield Comparison(f"Sweep of 20 gas prices over {bench.hours} h", "one solve", sweeps, solves, 5)
+    yield "at 45 EUR/MWh, " + agreement(sweeps[0], solves, "one solve", 1e-4)
+
+
+def commitment(bench: Bench) -> Findings:
+    model, ours, plain = bench.model(bench.hours, on_off=True), [], []
+    for _ in bench.rounds():
+        ours.append(solve(model, "--gap", "0.005"))
+        plain.append(solve(model, "--gap", "0.005", "--strategy", "plain", limit=bench.limit(ours[-1])))
+    yield Comparison(f"On/off CHP over {bench.hours} h to a gap of 0.5 %", "the plain MILP", ours, plain, 0.25)
+    yield agreement(ours[0], plain, "the plain MILP", 0.005)
+
+
+def growth(bench: Bench) -> Findings:
+    span, tenth = min(bench.hours, 336), bench.hours // 10
+    for work, against, large, small in (
+        (f"20 linked hubs over {span} h", "2 hubs", bench.model(span, hubs=20), bench.model(span, hubs=2)),
+        (f"{10 * tenth} steps", f"{tenth} steps", bench.model(10 * tenth), bench.model(tenth)),
+    ):
+        larger, smaller = [], []
+        for _ in bench.rounds():
+            larger.append(bench.inside("growth", large))
+            smaller.append(bench.inside("growth", small))
+        yield Comparison(f"All but the solver, {work}", against, larger, smaller, 12, 12)
+    yield "load to result, inside a warm process, less the time in Highs.run; memory is what Python and NumPy allocate"
+
+
+ROWS: dict[str, Callable[[Bench], Findings]] = {
+    row.__name__: row for row in (day, dispatch, pyomo, sweep, growth, commitment, sizing)
+}
+WITH_PEERS = {"day", "dispatch", "pyomo", "sizing"}
