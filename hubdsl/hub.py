@@ -230,12 +230,13 @@ class Hub:
         time_limit: float | None = None,
         backend: str | None = None,
         solver: str | None = None,
+        strategy: str = "auto",
         progress: Callable[[Progress], None] | None = None,
     ) -> Result:
         """Optimise, and audit the schedule. After `time_limit` seconds or Ctrl-C, the best one so far is returned."""
         from hubdsl.results.saved import with_provenance
 
-        options = {"gap": gap, "time_limit": time_limit, "backend": backend, "solver": solver}
+        options = {"gap": gap, "time_limit": time_limit, "backend": backend, "solver": solver, "strategy": strategy}
         job = self._job(minimize, maximize, **options)
         return with_provenance(job.run(progress), job)
 

@@ -24,6 +24,7 @@ from hubdsl.solvers.engine import Control, Engine, Progress
 from hubdsl.solvers.highs import HighsEngine
 from hubdsl.solvers.ranking import Solution, Target, UnboundedGoal, solve_ranked
 from hubdsl.solvers.search import Infeasible, Search
+from hubdsl.solvers.strategy import StrategicEngine
 
 BACKENDS = ("highs", "pyomo")
 _EXPLAINING_SECONDS = 30
@@ -48,12 +49,15 @@ class Job:
     time_limit: float | None = None
     backend: str | None = None
     solver: str | None = None
+    strategy: str = "auto"
 
     def __post_init__(self) -> None:
         if not 0 <= self.gap < math.inf or (self.time_limit is not None and not self.time_limit > 0):
             raise ValueError("`gap` must be a number from 0 up, and `time_limit` above 0")
         if self.backend not in (None, *BACKENDS):
             raise ValueError(f"the backend is one of {', '.join(BACKENDS)}, not {self.backend!r}")
+        if self.strategy not in ("auto", "plain"):
+            raise ValueError(f"the strategy is auto or plain, not {self.strategy!r}")
         if self.backend == "highs" and self.solver not in (None, "highs"):
             raise ValueError(f"the solver {self.solver!r} needs the backend pyomo")
 
@@ -84,6 +88,8 @@ class Job:
             (engine := warm.engine).take_over(problem, control)
         else:
             engine = (warm or Warm()).engine = HighsEngine(problem, control)
+        if isinstance(engine, HighsEngine) and self.strategy == "auto":
+            engine = StrategicEngine(problem, engine, control, self.graph.horizon.whole_steps(24))
         return Search(problem, engine, control)
 
     def run(self, progress: Callable[[Progress], None] | None = None, warm: Warm | None = None) -> Result:

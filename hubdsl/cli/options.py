@@ -64,6 +64,8 @@ solve_options = combined(
     click.option("--time-limit", type=click.FloatRange(0, min_open=True), metavar="SECONDS", callback=_finite,
                  help="Stop then, with the best schedule so far."),
     click.option("--backend", type=click.Choice(["highs", "pyomo"]), help="Reach HiGHS directly, or use Pyomo."),
+    click.option("--strategy", type=click.Choice(["auto", "plain"]), default="auto", show_default=True,
+                 help="`plain` hands the whole problem to the solver."),
     click.option("--solver", metavar="NAME", help="Any solver that Pyomo knows.  [default: highs]"),
 )  # fmt: skip
 

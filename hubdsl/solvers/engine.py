@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
+from hubdsl.algebra.linear import Indices
 from hubdsl.errors import Diagnostic
 from hubdsl.quantities.shapes import Array
 
@@ -30,8 +31,11 @@ class Run:
 
 
 class Engine(Protocol):
+    held: Indices
+    """Columns that a repair should hold at their values, since they were dear to find."""
+
     def run(self, costs: Array, lower: Array, upper: Array, gap: Gap | None, start: Array | None = None) -> Run:
-        """Minimise over the problem's rows as they are now. With no `gap`, integers are relaxed."""
+        """Minimise over the problem's rows as they are now. With no `gap`, or a relaxed one, integers are relaxed."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,7 @@ class Gap:
     relative: float
     absolute: float
     offset: float = 0.0
+    is_relaxed: bool = False
 
 
 @dataclass(frozen=True)

@@ -11,21 +11,23 @@ import numpy as np
 from hubdsl.algebra.linear import Linear
 from hubdsl.algebra.problem import Problem
 from hubdsl.quantities.shapes import Array
+from hubdsl.solvers.arrays import OPTIONS
 from hubdsl.solvers.engine import Control, Gap, Run
 
 _STATUS = highspy.HighsModelStatus
 _FEASIBLE = 2
 _STOPS = (_STATUS.kInterrupt, _STATUS.kTimeLimit)
 _ANSWERS = (_STATUS.kOptimal, _STATUS.kInfeasible, _STATUS.kUnbounded, *_STOPS)
-_OPTIONS = {"output_flag": False, "small_matrix_value": 1e-12, "mip_feasibility_tolerance": 1e-7}
 _SYMMETRY_COLUMNS = 20_000  # beyond this, the search for symmetry takes long and heeds no time limit
 
 
 class HighsEngine:
+    held = np.empty(0, np.int64)
+
     def __init__(self, problem: Problem, control: Control) -> None:
         self._problem, self._control = problem, control
         self.highs = highspy.Highs()
-        for name, value in _OPTIONS.items():
+        for name, value in OPTIONS.items():
             self.highs.setOptionValue(name, value)
         self.highs.cbSimplexInterrupt.subscribe(self._poll)
         self.highs.cbIpmInterrupt.subscribe(self._poll)
@@ -79,7 +81,7 @@ class HighsEngine:
         highs = self.highs
         if not self._load(costs, lower, upper):
             return Run("stopped", reason="HiGHS refused the problem, because its numbers are too large or too small")
-        integers = self._problem.integers().astype(np.int32) if gap else np.empty(0, np.int32)
+        integers = self._problem.integers().astype(np.int32) if gap and not gap.is_relaxed else np.empty(0, np.int32)
         self._set_integers(integers)
         offset = gap.offset if gap else 0.0
         highs.changeObjectiveOffset(offset)

@@ -43,6 +43,8 @@ def _solver(name: str) -> Any:
 
 
 class PyomoEngine:
+    held = np.empty(0, np.int64)
+
     def __init__(self, problem: Problem, control: Control, solver: str, steps: int) -> None:
         self._problem, self._control, self._name, self._solver = problem, control, solver, _solver(solver)
         self._blocks = PyomoBlocks(problem, steps, exact_curves=False)
@@ -52,7 +54,7 @@ class PyomoEngine:
     def run(self, costs: Array, lower: Array, upper: Array, gap: Gap | None, start: Array | None = None) -> Run:
         blocks, model, integers = self._blocks, self._blocks.model, self._problem.integers()
         self._load(lower, upper)
-        is_search = bool(gap and integers.size)
+        is_search = bool(gap and not gap.is_relaxed and integers.size)
         for column in integers.tolist():
             blocks.columns[column].domain = pyo.Integers if is_search else pyo.Reals
         used, offset = np.flatnonzero(costs), gap.offset if gap else 0.0

@@ -149,7 +149,7 @@ class Search:
         size = sum(len(envelope.curve.columns) for envelope in self._envelopes)
         # Flows converge as the root of the gap, so small models go on well past it.
         gap = min(self._gap.relative / 4, 1e-11 if size < _SMALL_CURVES else 1.0)
-        run = self._run(lower, upper, None)
+        run = self._run(lower, upper, replace(self._gap, is_relaxed=True))
         for _ in range(_MOST_CUT_ROUNDS if self._envelopes else 0):
             if run.x is None or run.status != "optimal":
                 break
@@ -189,6 +189,7 @@ class Search:
         lower, upper = self.problem.column_bounds()
         integers = self.problem.integers()
         self._closed = np.zeros(len(lower), bool)
+        lower[self._engine.held] = upper[self._engine.held] = run.x[self._engine.held]
         if integers.size:
             lower[integers] = upper[integers] = np.round(run.x[integers])
             run = self._descend(lower, upper)

@@ -83,6 +83,7 @@ def two_sided(
     time_limit: float | None = None,
     backend: str | None = None,
     solver: str | None = None,
+    strategy: str = "auto",
     progress: Callable[[Progress], None] | None = None,
 ) -> TwoSided:
     """Run the scheme once, and the joint solve beside it. The options are those of `Hub.solve`, for each solve.
@@ -94,6 +95,7 @@ def two_sided(
     if not (sides.total(sides.habits()) > _NO_LOAD).any():
         raise Fault("there is no unit supply price, since the loads without response are zero throughout").as_error()
     options: dict[str, Any] = {"gap": gap, "time_limit": time_limit, "backend": backend, "solver": solver}
+    options["strategy"] = strategy
     joint = hub.solve(minimize=minimize, maximize=maximize, progress=progress, **options)
     stages: dict[str, Result] = {}
 

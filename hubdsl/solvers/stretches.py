@@ -1,0 +1,131 @@
+"""Small searches over stretches of a long horizon, all starting from its relaxation.
+
+`round` makes a schedule. In a stretch that has a fractional integer, a search makes the integers whole. It may also
+move the steps just after, still relaxed; all others keep their values. So every row holds throughout.
+
+`lift` raises the bound. The rows that leave a stretch are priced at their duals instead of kept (Lagrange). Relaxed,
+the stretch then costs just what it did; what its integers add to that, they add to the whole horizon's bound.
+"""
+
+from __future__ import annotations
+
+import threading
+from typing import Any
+
+import numpy as np
+
+from hubdsl.algebra.linear import Indices, Linear
+from hubdsl.algebra.mapping import column_steps
+from hubdsl.algebra.problem import Problem
+from hubdsl.quantities.shapes import Array
+from hubdsl.solvers.arrays import loaded, solved
+from hubdsl.solvers.engine import Control
+
+_WHOLE = 1e-6
+_FEASIBLE = 2
+# Heuristics and restarts pay in a large search; in hundreds of small ones they are most of the time.
+_LIGHT = {
+    "mip_detect_symmetry": False,
+    "mip_allow_restart": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_max_nodes": 500,
+    "mip_rel_gap": 0.0,
+}
+
+
+class Stretches:
+    def __init__(
+        self, problem: Problem, costs: Array, lower: Array, upper: Array, x: Array, duals: Array, control: Control
+    ) -> None:
+        matrix, steps = problem.matrix(), column_steps(problem)
+        self.x, self._relaxed, self._duals = x.copy(), x, duals
+        self._costs, self._bounds, self._control = costs, (lower, upper), control
+        self._row_bounds, self._activity = problem.row_bounds(), matrix.at(x)
+        self._row_sizes = np.bincount(matrix.rows, minlength=len(matrix))
+        self._is_integer = np.zeros(len(x), bool)
+        self._is_integer[problem.integers()] = True
+        self._steps, self.count = steps, int(steps.max()) + 1
+        self._is_whole, self._lock = np.zeros(self.count, bool), threading.Lock()
+        # A column of no step that stands in few rows, such as the carbon traded, follows each stretch's rounding.
+        is_loose = (steps < 0) & (np.bincount(matrix.columns, minlength=len(x)) <= 8) & ~self._is_integer
+        keys = np.where(is_loose, -2, steps)
+        self._columns = np.argsort(keys, kind="stable")
+        order = np.argsort(keys[matrix.columns], kind="stable")
+        self._terms = matrix.rows[order], matrix.columns[order], matrix.coefficients[order]
+        self._column_keys, self._term_keys = keys[self._columns], keys[self._terms[1]]
+
+    def fractional_steps(self) -> Indices:
+        """The step of each integer that the relaxation left fractional; -1 for one of no step."""
+        return self._steps[self._is_integer & (np.abs(self._relaxed - np.round(self._relaxed)) > _WHOLE)]
+
+    def dearest(self, length: int) -> list[int]:
+        """The first steps of the stretches that had fractional integers, by what their rounding has cost."""
+        losses = np.bincount(np.maximum(self._steps, 0) // length, self._costs * (self.x - self._relaxed))
+        return [length * k for k in sorted(set((self.fractional_steps() // length).tolist()), key=lambda k: -losses[k])]
+
+    def round(self, first: int, end: int, allowance: float) -> bool:
+        """`allowance` is how much the search may leave of its optimum. If it fails, it tries with more room."""
+        columns, _, _ = self._cut_out(first, end, False)
+        with self._lock:
+            values = self.x[columns[self._is_integer[columns]]]
+            self._is_whole[first:end] = True
+        if np.all(np.abs(values - np.round(values)) <= _WHOLE):
+            return True
+        rooms = ((end - first) // 4, 2 * (end - first), 8 * (end - first))
+        return any(self._improve(max(first - room // 2, 0), end + room, allowance) for room in rooms)
+
+    def _improve(self, first: int, end: int, allowance: float) -> bool:
+        """Stretches are searched side by side. One whose surroundings changed meanwhile is searched again."""
+        columns, rows, matrix = self._cut_out(first, end, True)
+        while True:
+            with self._lock:
+                before = self.x[columns], self._activity[rows], self._is_whole[self._steps[columns]]
+            rest = before[1] - matrix.at(before[0])
+            highs = self._search(columns, self._costs[columns], matrix, rows, rest, before[2], allowance)
+            if highs.getInfo().primal_solution_status != _FEASIBLE:
+                return False
+            with self._lock:
+                now = self.x[columns], self._activity[rows], self._is_whole[self._steps[columns]]
+                if all(map(np.array_equal, before, now)):
+                    self.x[columns] = highs.getSolution().col_value
+                    self._activity[rows] = rest + matrix.at(self.x[columns])
+                    return True
+
+    def lift(self, first: int, end: int, allowance: float) -> float:
+        """What these steps' integers are proven to add to the relaxation's cost. Stretches must not overlap."""
+        columns, rows, matrix = self._cut_out(first, end, False)
+        is_inside = np.bincount(matrix.rows, minlength=len(rows)) == self._row_sizes[rows]
+        prices = matrix.coefficients * np.where(is_inside, 0.0, self._duals[rows])[matrix.rows]
+        costs = self._costs[columns] - np.bincount(matrix.columns, prices, minlength=len(columns))
+        inside = np.flatnonzero(is_inside)
+        info = self._search(columns, costs, matrix[inside], rows[inside], 0.0, True, allowance).getInfo()
+        gain = info.mip_dual_bound - float(costs @ self._relaxed[columns]) if info.valid else 0.0
+        return max(gain, 0.0) if np.isfinite(gain) else 0.0
+
+    def _cut_out(self, first: int, end: int, with_loose: bool) -> tuple[Indices, Indices, Linear]:
+        """The columns of these steps, the rows in which they stand, and their terms in those."""
+
+        def picked(keys: Indices, items: Any) -> Any:
+            loose, low, high = np.searchsorted(keys, [-1, first, end])
+            return np.concatenate([items[: loose * with_loose], items[low:high]])
+
+        columns = np.sort(picked(self._column_keys, self._columns))
+        touched, used, factors = (picked(self._term_keys, items) for items in self._terms)
+        rows, positions = np.unique(touched, return_inverse=True)
+        return columns, rows, Linear(positions, np.searchsorted(columns, used), factors, np.zeros(len(rows))).merged()
+
+    def _search(
+        self, columns: Indices, costs: Array, matrix: Linear, rows: Indices, rest: Any, is_whole: Any, allowance: float
+    ) -> Any:
+        integers = np.flatnonzero(self._is_integer[columns] & is_whole)
+        bounds = self._bounds[0][columns], self._bounds[1][columns]
+        highs = loaded(
+            costs, bounds, matrix, (self._row_bounds[0][rows] - rest, self._row_bounds[1][rows] - rest), integers
+        )
+        for name, value in (_LIGHT | {"mip_abs_gap": allowance}).items():
+            highs.setOptionValue(name, value)
+        solved(highs, self._control, is_search=True)
+        return highs

@@ -1,0 +1,124 @@
+"""A fast path gives the plain path's optimum within the gap that it reports. Small hubs are made to take them."""
+
+import numpy as np
+import pytest
+from random_hubs import declarations
+from support import close, hub
+
+import hubdsl
+from hubdsl.solvers import strategy
+from hubdsl.solvers.sizing import Sizing
+from hubdsl.solvers.stretches import Stretches
+
+
+def spied(method, answers):
+    def spy(*arguments):
+        answers.append(answer := method(*arguments))
+        return answer
+
+    return spy
+
+
+@pytest.fixture
+def taken(monkeypatch):
+    """What each fast path answered."""
+    for threshold in ("SIZING_ROWS", "SIZING_DAYS", "STRETCH_DAYS"):
+        monkeypatch.setattr(strategy, threshold, 1)
+    answers = {"solve": [], "round": [], "lift": []}
+    for owner, name in ((Sizing, "solve"), (Stretches, "round"), (Stretches, "lift")):
+        monkeypatch.setattr(owner, name, spied(getattr(owner, name), answers[name]))
+    return answers
+
+
+def assert_agree(made, gap, **options):
+    fast, plain = made.solve(gap=gap, **options), made.solve(gap=1e-7, strategy="plain", **options)
+    (found, *_), (true, *_) = fast.goals, plain.goals
+    assert fast.status == "optimal" and fast.gap <= gap
+    assert found.bound - 1e-6 * abs(true.value) <= true.value <= found.value + 1e-6 * abs(true.value)
+
+
+def random_hub(seed, steps, more="", **values):
+    lines = declarations(seed, steps=steps, integers=False)
+    lines[0] = f"horizon {{ length = {steps * 6} h, step = 6 h }}"
+    lossless = {f"s{n}.simultaneous": True for n in range(3)}
+    one_way = {
+        f"buy_{node}.sell_{name}": None
+        for node in ("gas", "heat", "cooling", "electricity")
+        for name in ("price", "limit")
+    }
+    return hubdsl.parse("\n".join([*lines, more]), set=lossless | one_way | values)
+
+
+SIZED = {
+    "sun.capacity": "optimal()",
+    "sun.fixed_cost": "400 EUR/kW/a",
+    "s0.capacity": "optimal(max = 900 kWh)",
+    "s0.fixed_cost": "50 EUR/kWh/a",
+}
+FAR = (
+    "hub far { demand d: heat { profile = daily(00:00 = 5, 12:00 = 30) kW } }\n"
+    "link l: heat -> far.heat { capacity = optimal(), fixed_cost = 90 EUR/kW/a, efficiency = 0.9 }"
+)
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize(
+    "more", ["", FAR, "constraint cap: total(buy_electricity.buy) <= 9 MWh"], ids=["plain", "link", "cap"]
+)
+def test_sizing_by_cuts(taken, seed, more):
+    assert_agree(random_hub(seed, 60, more, **SIZED), 1e-4)
+    assert taken["solve"][0] is not None
+
+
+def test_sizing_under_a_carbon_cap_with_whole_units_and_a_tie_break(taken):
+    made = random_hub(3, 60, **SIZED | {"sun.capacity": "optimal(unit = 25 kW)"})
+    cap = 0.9 * made.solve(strategy="plain").metrics["carbon"]
+    assert_agree(hubdsl.Builder(made).constraint("cap", f"carbon <= {cap} kg").build(), 1e-4)
+    assert_agree(random_hub(3, 60, **SIZED), 1e-4, minimize="carbon")
+    assert taken["solve"][0] is not None
+
+
+def test_a_peak_that_the_sampled_days_miss_is_still_met(taken):
+    load = np.full(200, 10.0)
+    load[3] = 70
+    text = "source s: heat { capacity = optimal(), fixed_cost = 1 EUR/kW/h }\ndemand d: heat { profile = 1 kW }"
+    result = hub(text, 200 * 24, "1 d", set={"d.profile": (load, "kW")}).solve(gap=1e-9)
+    assert (result.capacities["s"], taken["solve"][0].status) == (close(70), "optimal")
+
+
+def test_sizing_that_is_infeasible_or_unbounded_is_still_explained(taken):
+    source = "source s: heat { capacity = optimal(max = 5 kW), fixed_cost = 1 EUR/kW/a }\n"
+    with pytest.raises(hubdsl.InfeasibleError, match="short"):
+        hub(source + "demand d: heat { profile = 6 kW }", 72).solve()
+    with pytest.raises(hubdsl.UnboundedError, match="s.capacity"):
+        hub(source.replace("max = 5 kW", "") + "market m: heat { sell_price = 1 EUR/kWh }", 72).solve()
+
+
+def test_sizing_with_a_rule_to_repair(taken):
+    assert_agree(random_hub(1, 24, **SIZED | {"s0.simultaneous": False}), 1e-3)
+
+
+ON_OFF = {
+    "c0.capacity": "200 kW",
+    "c0.min_load": "60 %",
+    "c0.start_cost": "9 EUR",
+    "c0.min_up": "18 h",
+    "c0.ramp_up": None,
+}
+ON_OFF |= {"c1.capacity": "50 kW", "c2.capacity": "50 kW"}
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("more", ["", "constraint few: count(c0.start) <= 3"], ids=["plain", "budget"])
+def test_commitment_by_stretches(taken, seed, more):
+    assert_agree(random_hub(seed, 48, more, **ON_OFF), 1e-3)
+    assert taken["round"]
+
+
+def test_stretches_lift_the_bound_to_the_optimum(taken):
+    # Relaxed, the unit is 40 % on and pays 2 EUR an hour. In truth it is on, and pays 5 EUR.
+    result = hub(
+        "source u: heat { capacity = 10 kW, on_cost = 5 EUR/h }\ndemand d: heat { profile = 4 kW }", 144
+    ).solve()
+    assert (result.goals[0].bound, result.metrics["cost"]) == close((720, 720))
+    assert taken["lift"] == close([144] * 3)
