@@ -13,7 +13,6 @@ from measure import Comparison, Failure, Run, measure
 HERE = Path(__file__).resolve().parent
 HUBDSL = Path(sys.executable).with_name("hubdsl")
 LEAST_CAP = 10  # seconds; on a short horizon a peer would otherwise be stopped in its imports
-PRINTED_PRECISION = 2e-6
 
 Findings = Iterator[Comparison | str]
 
@@ -30,6 +29,14 @@ class Bench:
         path = self.folder / ("-".join([str(hours), *(f"{key}{value}" for key, value in options.items())]) + ".hub")
         path.write_text(in_hubdsl.model(hours, **options))
         return path
+
+    def cut_to(self, hours: int) -> "Bench":
+        """With only these hours in the data file, as the cost of reading a whole year would hide any growth."""
+        folder = self.folder / str(hours)
+        folder.mkdir(exist_ok=True)
+        lines = (self.folder / "data.csv").read_bytes().splitlines(keepends=True)
+        (folder / "data.csv").write_bytes(b"".join(lines[: hours + 1]))
+        return replace(self, folder=folder, hours=hours)
 
     def rounds(self, default: int = 1) -> range:
         return range(self.repeats or default)
@@ -61,19 +68,24 @@ def solve(model: Path, *options: str, limit: float = float("inf")) -> Run:
     return replace(run, cost=float(cost[1].replace(",", "")))
 
 
+def rounding(cost: float) -> float:
+    """How far two printed costs can differ: the summary has seven digits, and whole euros from 100,000."""
+    return max(2e-6 * abs(cost), 1 if abs(cost) >= 1e5 else 0)
+
+
 def agreement(ours: Run, theirs: list[Run], name: str, gap: float = 0) -> str:
     costs = [run.cost for run in theirs if not run.capped]
     if not costs:
         return f"{name} was stopped, so its optimum is not compared with our {ours.cost:.2f} EUR"
     for cost in costs:
-        if abs(ours.cost - cost) > (gap + PRINTED_PRECISION) * max(abs(ours.cost), abs(cost)):
+        if abs(ours.cost - cost) > gap * max(abs(ours.cost), abs(cost)) + rounding(cost):
             raise Failure(f"the optima differ: {ours.cost} EUR, and {cost} EUR from {name}")
     return f"the optima agree: {ours.cost:.2f} EUR, and {costs[0]:.2f} EUR from {name}"
 
 
 def like_with_like(bench: Bench, hours: int, timed: Run, others: dict[str, list[Run]]) -> Findings:
     plain = solve(bench.model(hours, never_both=False), "--gap", "1e-7")
-    if timed.cost < plain.cost - PRINTED_PRECISION * abs(plain.cost):
+    if timed.cost < plain.cost - rounding(plain.cost):
         raise Failure(f'"never both" lowered the cost from {plain.cost} to {timed.cost} EUR')
     yield f'ours is timed with "never both" ({timed.cost:.2f} EUR), which the others lack; without it:'
     for name, runs in others.items():
@@ -154,10 +166,13 @@ def commitment(bench: Bench) -> Findings:
 
 
 def growth(bench: Bench) -> Findings:
+    def model(hours: int, hubs: int = 1) -> Path:
+        return bench.cut_to(hours).model(hours, hubs=hubs)
+
     span, tenth = min(bench.hours, 336), bench.hours // 10
     for work, against, large, small in (
-        (f"20 linked hubs over {span} h", "2 hubs", bench.model(span, hubs=20), bench.model(span, hubs=2)),
-        (f"{10 * tenth} steps", f"{tenth} steps", bench.model(10 * tenth), bench.model(tenth)),
+        (f"20 linked hubs over {span} h", "2 hubs", model(span, hubs=20), model(span, hubs=2)),
+        (f"{10 * tenth} steps", f"{tenth} steps", model(10 * tenth), model(tenth)),
     ):
         larger, smaller = [], []
         for _ in bench.rounds():
