@@ -1,5 +1,5 @@
 import sys
 
-from hubdsl.cli.main import main
+from hubdsl.cli.main import run
 
-sys.exit(main())
+sys.exit(run())

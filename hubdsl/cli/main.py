@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import json
 import os
@@ -57,6 +58,15 @@ _FAILURES = {
 @click.version_option(__version__, prog_name="hubdsl")
 def hubdsl() -> None:
     """Model, solve and draw energy hubs."""
+
+
+def run() -> int:
+    """The program. It is short-lived and mostly imports, so it collects garbage rarely, and not at its end."""
+    gc.set_threshold(200_000)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle BLAS threads spin, and slow the start
+    status = main()
+    gc.freeze()
+    return status
 
 
 def main(arguments: list[str] | None = None) -> int:

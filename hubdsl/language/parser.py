@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Iterator
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 from lark import Lark, Token, UnexpectedInput, UnexpectedToken
@@ -17,6 +19,8 @@ from hubdsl.language.text import describe_character, plain_text
 from hubdsl.language.tree import TreeBuilder, ranked_objective
 
 _MOST_SYNTAX_ERRORS = 20
+# The parser's tables lie beside Python's own compiled files. Lark makes them anew if the grammar has changed.
+_CACHE = Path(__file__).parent / "__pycache__" / "grammar.lark-cache"
 _LOOK_BACK = 200
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 _UNFINISHED = {"+", "-", "*", "/", "^", "=", ":", "<=", ">=", "==", "->", "<->"}
@@ -58,6 +62,7 @@ def _lark() -> Lark:
         start=["model", "lone_expression", "lone_goals"],
         postlex=_LineJoiner(),
         propagate_positions=True,
+        cache=str(_CACHE) if os.access(_CACHE.parent, os.W_OK) else False,
     )
 
 

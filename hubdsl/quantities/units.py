@@ -1,12 +1,16 @@
-"""Units, on a small Pint registry whose base units are those of the results: kWh, h, kg, m and K."""
+"""Units, reduced to those of the results: kWh, h, kg, m, K, kV and bar.
+
+Pint would add a third to the time of a small solve just by loading, so it serves the tests, which hold every unit
+here to its definitions.
+"""
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache, lru_cache
-from typing import Any
+from functools import lru_cache
 
 from hubdsl.errors import Fault, suggest
 
@@ -22,24 +26,27 @@ CURRENCIES = frozenset(
     )
 )
 _BASE = ("kWh", "h", "kg", "m", "K", "kV", "bar")
-_DERIVED = {
-    "percent": "0.01",
-    "s": "h / 3600", "min": "h / 60", "hour": "h", "hours": "h", "d": "24 * h", "day": "d", "days": "d",
-    "week": "168 * h", "weeks": "week", "a": "8760 * h", "year": "a", "years": "a",
-    "Wh": "kWh / 1000", "MWh": "1e3 * kWh", "GWh": "1e6 * kWh", "TWh": "1e9 * kWh",
-    "kW": "kWh / h", "W": "kW / 1000", "MW": "1e3 * kW", "GW": "1e6 * kW",
-    "J": "kWh / 3.6e6", "kJ": "kWh / 3600", "MJ": "kWh / 3.6", "GJ": "1e3 * MJ", "TJ": "1e6 * MJ",
-    "kcal": "4.1868 * kJ", "Gcal": "1e6 * kcal", "toe": "41.868 * GJ",
-    "Btu": "1055.05585262 * J", "kBtu": "1e3 * Btu", "therm": "1e5 * Btu", "MMBtu": "1e6 * Btu",
-    "g": "kg / 1000", "t": "1e3 * kg", "kt": "1e6 * kg", "Mt": "1e9 * kg", "lb": "0.45359237 * kg",
-    "mm": "m / 1000", "cm": "m / 100", "km": "1e3 * m", "m2": "m ** 2", "km2": "km ** 2", "ha": "1e4 * m2",
-    "m3": "m ** 3", "L": "m3 / 1000", "l": "L",
-    "degC": "K", "rad": "1", "deg": "0.017453292519943295",
-    "VA": "W", "kVA": "kW", "MVA": "MW", "var": "W", "kvar": "kW", "Mvar": "MW",
-    "V": "kV / 1000", "A": "W / V", "kA": "1e3 * A", "ohm": "V / A", "S": "A / V", "mS": "S / 1e3", "uS": "S / 1e6",
-    "mbar": "bar / 1000", "Pa": "bar / 1e5", "kPa": "bar / 100", "MPa": "10 * bar",
+# Each is a multiple of a unit before it.
+_DERIVED: dict[str, tuple[float, str]] = {
+    "%": (0.01, ""), "percent": (0.01, ""), "rad": (1, ""), "deg": (math.pi / 180, ""), "degC": (1, "K"),
+    "s": (1 / 3600, "h"), "min": (1 / 60, "h"), "hour": (1, "h"), "hours": (1, "h"),
+    "d": (24, "h"), "day": (1, "d"), "days": (1, "d"), "week": (7, "d"), "weeks": (7, "d"),
+    "a": (365, "d"), "year": (1, "a"), "years": (1, "a"),
+    "Wh": (1e-3, "kWh"), "MWh": (1e3, "kWh"), "GWh": (1e6, "kWh"), "TWh": (1e9, "kWh"),
+    "kW": (1, "kWh/h"), "W": (1e-3, "kW"), "MW": (1e3, "kW"), "GW": (1e6, "kW"),
+    "J": (1, "W*s"), "kJ": (1, "kW*s"), "MJ": (1, "MW*s"), "GJ": (1, "GW*s"), "TJ": (1e3, "GJ"),
+    "kcal": (4.1868, "kJ"), "Gcal": (1e6, "kcal"), "toe": (41.868, "GJ"),
+    "Btu": (1055.05585262, "J"), "kBtu": (1e3, "Btu"), "therm": (1e5, "Btu"), "MMBtu": (1e6, "Btu"),
+    "g": (1e-3, "kg"), "t": (1e3, "kg"), "kt": (1e6, "kg"), "Mt": (1e9, "kg"), "lb": (0.45359237, "kg"),
+    "mm": (1e-3, "m"), "cm": (0.01, "m"), "km": (1e3, "m"), "m2": (1, "m^2"), "km2": (1, "km^2"), "ha": (1e4, "m2"),
+    "m3": (1, "m^3"), "L": (1e-3, "m3"), "l": (1, "L"),
+    "VA": (1, "W"), "kVA": (1, "kW"), "MVA": (1, "MW"), "var": (1, "W"), "kvar": (1, "kW"), "Mvar": (1, "MW"),
+    "V": (1e-3, "kV"), "A": (1, "W/V"), "kA": (1e3, "A"), "ohm": (1, "V/A"),
+    "S": (1, "A/V"), "mS": (1e-3, "S"), "uS": (1e-6, "S"),
+    "mbar": (1e-3, "bar"), "Pa": (1e-5, "bar"), "kPa": (0.01, "bar"), "MPa": (10, "bar"),
+    "ct": (0.01, "EUR"),
 }  # fmt: skip
-_SPELLINGS = {"%": "percent", "°C": "degC", "℃": "degC", "€": "EUR", "£": "GBP", "元": "CNY"}
+_SPELLINGS = {"°C": "degC", "℃": "degC", "€": "EUR", "£": "GBP", "元": "CNY"}
 _SPELLINGS |= {"°": "deg", "Ω": "ohm", "µS": "uS", "μS": "uS"}
 _AMBIGUOUS = {
     "$": "name the currency by its ISO code, such as USD or CAD",
@@ -53,6 +60,7 @@ _AMBIGUOUS = {
 _WORD = re.compile(r"%|(?:[^\W\d]|[°℃€£$¥])[\w°]*")
 _FACTOR = rf"(?:{_WORD.pattern})(?:\^-?[0-9]{{1,2}}(?:\.[0-9]+)?)?"
 _UNIT = re.compile(rf"(?:1/)?{_FACTOR}(?:[*/](?:{_FACTOR}|\({_FACTOR}(?:[*/]{_FACTOR})*\))){{0,12}}")
+_PIECE = re.compile(rf"([*/]?)(?:\((.*?)\)|({_WORD.pattern})(?:\^(-?[0-9.]+))?)")
 CELSIUS_ZERO = 273.15
 
 
@@ -123,45 +131,40 @@ class UnknownUnit(Fault):
         self.word = word
 
 
-@cache
-def _registry() -> Any:
-    import pint
-
-    registry = pint.UnitRegistry(None)
-    for base in (*_BASE, *sorted(CURRENCIES)):
-        registry.define(f"{base} = [{base}]")
-    for name, definition in _DERIVED.items():
-        registry.define(f"{name} = {definition}")
-    return registry
-
-
-def _spelt_for_pint(found: re.Match[str]) -> str:
-    """Only listed words pass, so that Pint reads no plural or prefix into a slip such as `kWs`."""
-    word = found[0]
-    exponent = {"²": 2, "³": 3}.get(word[-1], 1)
-    word = word.rstrip("²³")
-    word = _SPELLINGS.get(word, word)
-    multiple = _SPELLINGS.get(word[1:], word[1:])
-    if word == "ct":
-        word = "(EUR / 100)"
-    elif word[:1] in ("k", "M") and multiple in CURRENCIES:
-        word = f"({1000 if word[0] == 'k' else 1000000} * {multiple})"
-    elif not (word in _BASE or word in _DERIVED or word in CURRENCIES):
-        raise UnknownUnit(found[0])
-    return word if exponent == 1 else f"({word} ** {exponent})"
-
-
 @lru_cache(maxsize=1024)
 def parse_unit(text: str) -> Unit:
     if not _UNIT.fullmatch(text):
         raise Fault(f"`{text[:60]}` is not a unit", "write a unit without spaces, such as EUR/MWh or W/m^2")
-    spelt = _WORD.sub(_spelt_for_pint, text)
     try:
-        reduced = _registry().Quantity(_registry().parse_expression(spelt)).to_root_units()
-        factor = float(reduced.magnitude)
+        unit = _product(text)
     except ArithmeticError:
-        factor = 0.0
-    if not 1e-100 < factor < 1e100:
+        unit = Unit(0.0, PLAIN)
+    if not 1e-100 < unit.factor < 1e100:
         raise Fault(f"the unit `{text}` is too large or too small")
-    powers = {base.strip("[]"): power for base, power in reduced.dimensionality.items()}
-    return Unit(factor, Dimension.of(**powers), CELSIUS_ZERO if spelt == "degC" else 0.0)
+    return Unit(unit.factor, unit.dimension, CELSIUS_ZERO if _SPELLINGS.get(text, text) == "degC" else 0.0)
+
+
+def _product(text: str) -> Unit:
+    factor, dimension = 1.0, PLAIN
+    for sign, group, word, exponent in _PIECE.findall(text.removeprefix("1") if text.startswith("1/") else text):
+        unit, power = _product(group) if group else _named(word), float(exponent or 1)
+        factor = factor / unit.factor**power if sign == "/" else factor * unit.factor**power
+        dimension *= unit.dimension ** (-power if sign == "/" else power)
+    return Unit(factor, dimension)
+
+
+def _named(written: str) -> Unit:
+    """Only listed words pass, so that no plural or prefix is read into a slip such as `kWs`."""
+    if written[-1] in "²³" and len(written) > 1:
+        return _product(f"{written.rstrip('²³')}^{2 if written[-1] == '²' else 3}")
+    word, money = _SPELLINGS.get(written, written), written[1:]
+    if word in _BASE or word in CURRENCIES:
+        return Unit(1.0, Dimension.of(**{word: 1}))
+    if word in _DERIVED:
+        multiple, of = _DERIVED[word]
+    elif word[0] in "kM" and money in CURRENCIES:
+        multiple, of = 1e3 if word[0] == "k" else 1e6, money
+    else:
+        raise UnknownUnit(written)
+    unit = _product(of)
+    return Unit(multiple * unit.factor, unit.dimension)

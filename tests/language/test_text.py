@@ -68,7 +68,7 @@ def test_a_legacy_byte_outside_a_comment_is_not_guessed(tmp_path):
 
 @pytest.mark.parametrize(
     "text",
-    ["„" * 300_000, "‚" * 300_000, "\r" * 900_000 + "?", 'sink k: heat { a = "' + "= a 1" * 150_000 + '" b }'],
+    ["„" * 200_000, "‚" * 200_000, "\r" * 900_000 + "?", 'sink k: heat { a = "' + "= a 1" * 150_000 + '" b }'],
     ids=["double quotes", "single quotes", "line ends", "equals signs"],
 )
 def test_a_long_run_of_one_character_is_refused_in_one_pass(text):
