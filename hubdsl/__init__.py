@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from hubdsl.errors import ModelError as ModelError
     from hubdsl.errors import NoSolutionError as NoSolutionError
     from hubdsl.errors import UnboundedError as UnboundedError
+    from hubdsl.games.play import solve_game as solve_game
     from hubdsl.hub import Hub as Hub
     from hubdsl.hub import load as load
     from hubdsl.hub import parse as parse
@@ -51,6 +52,7 @@ __version__ = "0.1.0"
 _EXPORTS = {
     "hub": ("Hub", "load", "parse"),
     "builder": ("Builder",),
+    "games.play": ("solve_game",),
     "results.result": ("Result",),
     "symbolic.coupling": ("Coupling",),
     "studies.comparison": ("Comparison", "compare"),

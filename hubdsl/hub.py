@@ -19,6 +19,7 @@ from hubdsl.graph.files import RememberedFiles
 from hubdsl.graph.imports import Imports
 from hubdsl.graph.kind import METRICS
 from hubdsl.graph.model import Goal, HubGraph
+from hubdsl.graph.players import refuse_players
 from hubdsl.graph.variants import BASE, Variants, in_variant, param_places
 from hubdsl.language import syntax
 from hubdsl.language.parser import parse_expression, parse_model, parse_objective
@@ -236,11 +237,20 @@ class Hub:
         """Optimise, and audit the schedule. After `time_limit` seconds or Ctrl-C, the best one so far is returned."""
         from hubdsl.results.saved import with_provenance
 
-        options = {"gap": gap, "time_limit": time_limit, "backend": backend, "solver": solver, "strategy": strategy}
+        options: dict[str, Any] = {"gap": gap, "time_limit": time_limit, "backend": backend, "solver": solver}
+        options["strategy"] = strategy
+        if self.graph.players:
+            from hubdsl.games.play import solve_game
+
+            return solve_game(self, progress=progress, minimize=minimize, maximize=maximize, **options)
         job = self._job(minimize, maximize, **options)
         return with_provenance(job.run(progress), job)
 
     def _job(self, minimize: str | None = None, maximize: str | None = None, **options: Any) -> Job:
+        refuse_players(self.graph, "this study")
+        return self._central_job(minimize, maximize, **options)
+
+    def _central_job(self, minimize: str | None = None, maximize: str | None = None, **options: Any) -> Job:
         from hubdsl.jobs import Job
 
         goals, warnings = self._goals(minimize, maximize)
@@ -251,6 +261,7 @@ class Hub:
         """The whole model, with the first goal as its objective."""
         from hubdsl.solvers.pyomo_model import build_model
 
+        refuse_players(self.graph, "a Pyomo model")
         return build_model(Formulation(self.graph, self._metrics), self._goals(minimize, maximize)[0][0])
 
     def result_from(self, model: pyo.ConcreteModel) -> Result:
@@ -267,6 +278,7 @@ class Hub:
         """Write the whole model, with its first goal, as an .lp or .mps file."""
         from hubdsl.output.export import write_problem
 
+        refuse_players(self.graph, "an exported problem")
         goal = self._goals(minimize, maximize)[0][0]
         write_problem(Formulation(self.graph, self._metrics), goal, Path(path), self._protected)
 

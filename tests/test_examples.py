@@ -8,8 +8,9 @@ from support import ROOT, close
 import hubdsl
 from hubdsl.graph.uncertainty import MeansUsed
 
-# The example with a plug-in has its own test, on both routes.
-EXAMPLES = [path for path in sorted(ROOT.glob("examples/*/*.hub")) if path.parent.name != "primary_energy"]
+# The example with a plug-in has its own test, on both routes. So has the game, whose answer is heuristic.
+APART = ("primary_energy", "pricing_game")
+EXAMPLES = [path for path in sorted(ROOT.glob("examples/*/*.hub")) if path.parent.name not in APART]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 SHOWN = {
     f"{page.name}-{number}": text

@@ -43,10 +43,10 @@ def showing_progress(shown: list[Diagnostic] | None = None) -> Iterator[Callable
         click.echo(_CLEAR_LINE, err=True, nl=False)
 
 
-def solve_with_progress(hub: Hub, **options: Any) -> Result:
+def solve_with_progress(hub: Hub, solve: Callable[..., Result] | None = None, **options: Any) -> Result:
     shown: list[Diagnostic] = []
     with showing_progress(shown) as progress:
-        result = hub.solve(progress=progress, **options)
+        result = (solve or hub.solve)(progress=progress, **options)
     for warning in result.warnings:
         if warning not in shown:
             click.echo(str(warning), err=True)

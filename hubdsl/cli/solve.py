@@ -3,18 +3,31 @@
 from __future__ import annotations
 
 import json
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
-from hubdsl.cli.options import goal_options, load_model, model_options, solve_options
+from hubdsl.cli.options import combined, goal_options, load_model, model_options, solve_options
 from hubdsl.cli.progress import solve_with_progress
+
+_FOR_GAMES = ("method", "seed", "population", "generations", "workers")
+game_options = combined(
+    click.option("--method", type=click.Choice(["exact", "evolution"]),
+                 help="For a game: use this method alone.  [default: exact if the followers are convex]"),
+    click.option("--seed", type=click.IntRange(0), help="For a game's evolution.  [default: 0]"),
+    click.option("--population", type=click.IntRange(5), help="For a game's evolution.  [default: 16]"),
+    click.option("--generations", type=click.IntRange(0), help="For a game's evolution.  [default: 10]"),
+    click.option("--workers", type=click.IntRange(1),
+                 help="Processes for a game's evolution.  [default: all cores, if that pays]"),
+)  # fmt: skip
 
 
 @click.command()
 @model_options
 @solve_options
+@game_options
 @click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
 @click.option(
     "--out", type=click.Path(file_okay=False, path_type=Path), help="Write the JSON and tables to this folder."
@@ -22,7 +35,7 @@ from hubdsl.cli.progress import solve_with_progress
 def solve(
     model: Path, values: dict[str, str], plugins: tuple[Path, ...], as_json: bool, out: Path | None, **options: Any
 ) -> None:
-    """Find the best schedule, and audit it."""
+    """Find the best schedule, or a game's equilibrium, and audit it."""
     from hubdsl.output.files import check_target
     from hubdsl.output.summary import summary
     from hubdsl.output.tables import FILES, write_result
@@ -31,7 +44,14 @@ def solve(
     inputs = [model, *hub.input_files]
     for target in [out / name for name in FILES] if out else ():
         check_target(target, inputs)
-    result = solve_with_progress(hub, **options)
+    if for_games := {name: value for name in _FOR_GAMES if (value := options.pop(name)) is not None}:
+        from hubdsl.games.play import solve_game
+
+        if not hub.graph.players:
+            raise click.UsageError(f"--{next(iter(for_games))} is for a game, and this model has no players")
+        result = solve_with_progress(hub, partial(solve_game, hub, **for_games), **options)
+    else:
+        result = solve_with_progress(hub, **options)
     click.echo(json.dumps(result.to_dict(), allow_nan=False) if as_json else summary(result, hub.graph))
     if out:
         write_result(result, out, inputs)

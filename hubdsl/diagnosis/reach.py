@@ -51,7 +51,11 @@ def _zero_limit(part: Part) -> str | None:
 
 def _open_ports(part: Part) -> list[Port]:
     ports = [port for port in part.ports if np.any(part.get(f"{port.flow}_limit", 1))]
-    return ports + [replace(port, sign=-port.sign) for port in ports if part.kind.is_network and part.two_way]
+    return ports + [replace(port, sign=-port.sign) for port in ports if part.two_way and _is_signed(part, port)]
+
+
+def _is_signed(part: Part, port: Port) -> bool:
+    return part.kind.is_network or part.flows[port.flow].is_signed
 
 
 def _supplied(live: list[Part]) -> set[str]:
@@ -86,7 +90,7 @@ def _is_needed(part: Part, port: Port) -> bool:
 
 
 def _obstacle(part: Part, supplied: set[str], drained: set[str]) -> Diagnostic | None:
-    if part.is_user or part.kind.is_network:
+    if part.is_user or part.kind.is_network or (part.two_way and _is_signed(part, part.ports[0])):
         return None
     blocked = [port for port in part.ports if port.node.name not in (drained if port.sign > 0 else supplied)]
     if part.kind.role == "conversion":

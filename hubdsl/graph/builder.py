@@ -18,6 +18,7 @@ from hubdsl.graph.imports import Imports
 from hubdsl.graph.kind import KINDS, METRICS
 from hubdsl.graph.model import Carrier, Goal, HubGraph, Part, Setting
 from hubdsl.graph.param_types import check_param_type
+from hubdsl.graph.players import ownership_faults
 from hubdsl.graph.preamble import CARRIER, ECONOMICS, HORIZON, NETWORKS, make_carrier, make_horizon
 from hubdsl.graph.relations import read_constraint, read_goal
 from hubdsl.graph.scope import Binding, Scope
@@ -166,12 +167,16 @@ class GraphBuilder:
         for part in parts:
             self._readers[part.name].read({"formula", "total"}, measures, part)
         graph.connect(parts)
+        if known.players:
+            graph.players = known.players
         self._validate(graph)
         for name, (statement, scope) in known.constraints.items():
             with report.catching(scope.locate(statement.place)):
                 if constraint := read_constraint(name, statement, scope, self._evaluator, measures):
                     graph.constraints.append(constraint)
         graph.goals = self.goals(known.objective)
+        for fault in ownership_faults(graph) if not known.broken else ():
+            report.error(fault.message, fault.place, fault.hint)
         self._check_params()
         self._read_uncertainty(graph, len(parts) == len(known.parts) and not known.broken)
         graph.currency, graph.readings = measures.currency, list(self._evaluator.files.readings)

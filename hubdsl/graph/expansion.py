@@ -10,6 +10,7 @@ from hubdsl.errors import AlreadyReported, Diagnostic, Fault, ModelError, Place,
 from hubdsl.graph.evaluator import Context, Evaluator
 from hubdsl.graph.imports import library_files, library_statements
 from hubdsl.graph.kind import KINDS, RESERVED
+from hubdsl.graph.model import Player
 from hubdsl.graph.scope import Binding, Scope, Written
 from hubdsl.graph.values import as_list
 from hubdsl.language import syntax
@@ -60,6 +61,7 @@ class Expansion:
         self.parts: dict[str, Declared] = {}
         self.correlations: dict[str, Declared] = {}
         self.hubs: dict[str, Place] = {}
+        self.players: dict[str, Player] = {}
         self.constraints: dict[str, tuple[syntax.Constraint, Scope]] = {}
         self.objective: syntax.Objective | None = None
         self.params: list[Binding] = []
@@ -186,11 +188,15 @@ class Expansion:
             raise Fault(f"a {kind} needs a name")
         family = kind if kind in ("carrier", "node", "device") else "part"
         name = self._claim(family, declaration.name, scope)
-        if kind in ("hub", "carrier") and declaration.connection:
+        if kind in ("hub", "leader", "follower", "carrier") and declaration.connection:
             raise Fault(f"a {kind} has no connection", place=scope.locate(declaration.connection.place))
         if kind == "device":
             self._define(name, declaration)
-        elif kind == "hub":
+        elif kind in ("hub", "leader", "follower"):
+            if kind != "hub":
+                if scope.prefix:
+                    raise Fault(f"a {kind} stands outside every hub, device and other player")
+                self.players[name] = Player(name, kind, declaration.place)
             self.hubs[name] = declaration.place
             self._block(declaration.body, Scope(scope, name + ".", name, scope.via))
         elif kind in ("carrier", "node"):

@@ -110,6 +110,8 @@ RESERVED = (
     "carrier",
     "node",
     "hub",
+    "leader",
+    "follower",
     "device",
     "param",
     "constraint",

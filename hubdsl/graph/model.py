@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -209,6 +210,15 @@ class Goal:
         return 1 if self.sense == "minimize" else -1
 
 
+@dataclass(frozen=True, eq=False)
+class Player:
+    """A hub with interests of its own. `role` is "leader" or "follower"."""
+
+    name: str
+    role: str
+    place: Place
+
+
 class HubGraph(nx.DiGraph):
     """Nodes and parts are the vertices, and flows the edges.
 
@@ -220,6 +230,7 @@ class HubGraph(nx.DiGraph):
     discount_rate: float | None
     physics: str = "linear"
     line_losses: bool = False
+    players: Mapping[str, Player] = {}
     carriers: dict[str, Carrier]
     balance_nodes: dict[str, Node]
     parts: dict[str, Part]

@@ -22,6 +22,10 @@ def is_kind(statement: syntax.Statement, kind: str) -> bool:
     return isinstance(statement, syntax.Declaration) and statement.kind.text == kind
 
 
+def _is_group(statement: syntax.Statement) -> bool:
+    return any(is_kind(statement, kind) for kind in ("hub", "leader", "follower"))
+
+
 def _name(statement: syntax.Statement) -> str:
     return getattr(getattr(statement, "name", None), "text", "")
 
@@ -38,11 +42,11 @@ def within(body: Body, hubs: list[str], change: Callable[[Body], Body], make_at:
     if not hubs:
         return change(body)
     for index, statement in enumerate(body):
-        if isinstance(statement, syntax.Declaration) and is_kind(statement, "hub") and _name(statement) == hubs[0]:
+        if isinstance(statement, syntax.Declaration) and _is_group(statement) and _name(statement) == hubs[0]:
             changed = replace(statement, body=within(statement.body, hubs[1:], change, make_at))
             return (*body[:index], changed, *body[index + 1 :])
     if make_at is None:
-        raise Fault(f"there is no hub `{hubs[0]}`", suggest(hubs[0], (_name(s) for s in body if is_kind(s, "hub"))))
+        raise Fault(f"there is no hub `{hubs[0]}`", suggest(hubs[0], (_name(s) for s in body if _is_group(s))))
     made = syntax.Declaration(make_at, syntax.Name(make_at, "hub"), syntax.Name(make_at, hubs[0]))
     return within((*body, made), hubs, change, make_at)
 

@@ -98,7 +98,9 @@ class _Drawing:
         inside = (other.removeprefix(prefix) for other in members if other != hub and other.startswith(prefix))
         for name in dict.fromkeys(other.partition(".")[0] for other in inside):
             cluster = graphviz.Digraph(f"cluster_{prefix}{name}")
-            cluster.attr(label=f"<<B>{_text(name)}</B>>", labeljust="l", labelloc="t", fontsize="12")
+            player = self._graph.players.get(prefix + name)
+            title = f"<B>{_text(name)}</B>" + (f"<I> ({player.role})</I>" if player else "")
+            cluster.attr(label=f"<{title}>", labeljust="l", labelloc="t", fontsize="12")
             cluster.attr(style="rounded,filled", color="#AAAAAA", fillcolor="#FAFAFA", margin="8")
             self._fill(cluster, prefix + name, members)
             frame.body += [f"\t{line}" for line in cluster.__iter__(subgraph=True)]

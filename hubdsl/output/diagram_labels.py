@@ -31,6 +31,11 @@ _LIMITS = {
 def details(part: Part, graph: HubGraph, result: Result | None) -> list[str]:
     measures = Measures(graph.horizon, currency=graph.currency)
     lines = [*_household(part, measures), *_ratings(part, measures, result), *_efficiencies(part)]
+    if part.kind.name == "trade" and "same_price_as" in part:
+        lines.append(f"price of {part['same_price_as'].name}")
+    elif part.kind.name == "trade":
+        prices = result.price_series[part.name] if result else np.append(part["min_price"], part["max_price"])
+        lines.append(span(prices, str(measures.dimension("money/kWh", part.carrier))))
     for mode in part.children:
         lines.append(f"{mode.name.rpartition('.')[2]}: {', '.join(details(mode, graph, result))}")
     return lines

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from hubdsl.graph.model import HubGraph, Sizing
+from hubdsl.output import game_summary
 from hubdsl.quantities.display import amount, number
 from hubdsl.results.result import Result
 
@@ -24,6 +25,11 @@ def summary(result: Result, graph: HubGraph) -> str:
     lines += aligned([[name, _metric(value, result.units["metrics"][name])] for name, value in result.metrics.items()])
     traded = [name for name in result.indicators if name.rpartition(".")[2] in ("traded", "tier", "sold")]
     lines += aligned([[name, amount(result.indicators[name], result.units["indicators"][name])] for name in traded])
+    if result.game is not None:
+        tables = map(aligned, (game_summary.player_rows(result.game), game_summary.price_rows(result)))
+        lines += [
+            line for block in (*tables, game_summary.notes(result, result.game)) if block for line in ("", *block)
+        ]
     rows = _part_rows(result, graph)
     lines += ["", *aligned([["part", "capacity", "cost", "totals"], *rows[:_MOST_ROWS]])]
     if len(rows) > _MOST_ROWS:

@@ -62,6 +62,8 @@ class Result:
     warnings: list[Diagnostic] = field(repr=False)
     provenance: dict[str, Any] = field(default_factory=lambda: {"hubdsl": __version__}, repr=False)
     """The version of "hubdsl" and, for a single solve, its "solver", its "options" and the hash of its "inputs"."""
+    game: dict[str, Any] | None = field(default=None, repr=False)
+    """For a model with players: the method, each player's profit and emissions, and the baselines."""
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a JSON file that `hubdsl.load_result` opens."""
@@ -81,7 +83,10 @@ class Result:
 
     @property
     def prices(self) -> pd.DataFrame:
-        """For each node and step, what one more unit of demand would add to the first goal."""
+        """For each node and step, what one more unit of demand would add to the first goal.
+
+        In a game, the leader's price for each trade instead.
+        """
         return self._frame(self.price_series)
 
     def _frame(self, columns: dict[str, Array]) -> pd.DataFrame:
@@ -121,6 +126,7 @@ class Result:
             "provenance": self.provenance,
             "series": {name: _listed(values) for name, values in self.series.items()},
             "prices": {name: _listed(values) for name, values in self.price_series.items()},
+            **({} if self.game is None else {"game": self.game}),
         }
 
 

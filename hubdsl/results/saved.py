@@ -122,6 +122,7 @@ def from_record(record: dict[str, Any]) -> Result:
         audit=_filled(Audit, record["audit"]),
         warnings=[SavedWarning(str(text), severity="warning") for text in record["warnings"]],
         provenance=dict(record.get("provenance", {})),
+        game=dict(record["game"]) if "game" in record else None,
         **{group: _numbers(record[group]) for group in _FIGURES},
     )
 

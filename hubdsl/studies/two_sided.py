@@ -16,6 +16,7 @@ from hubdsl.compiler.schedule import Schedule
 from hubdsl.errors import Diagnostic, Fault, HubError
 from hubdsl.graph.attributes import Measures
 from hubdsl.graph.model import Goal, HubGraph
+from hubdsl.graph.players import refuse_players
 from hubdsl.hub import Hub
 from hubdsl.jobs import Job
 from hubdsl.quantities.formula import Formula, MetricOf
@@ -90,6 +91,7 @@ def two_sided(
 
     The supply and the joint solve follow the objective; the users minimise their cost.
     """
+    refuse_players(hub.graph, "this study")
     goals = hub._goals(minimize, maximize)[0]
     sides = split(hub.graph, hub._metrics, goals)
     if not (sides.total(sides.habits()) > _NO_LOAD).any():
