@@ -17,7 +17,7 @@ game_options = combined(
     click.option("--method", type=click.Choice(["exact", "evolution"]),
                  help="For a game: use this method alone.  [default: exact if the followers are convex]"),
     click.option("--seed", type=click.IntRange(0), help="For a game's evolution.  [default: 0]"),
-    click.option("--population", type=click.IntRange(5), help="For a game's evolution.  [default: 16]"),
+    click.option("--population", type=click.IntRange(5), help="For a game's evolution.  [default: 12]"),
     click.option("--generations", type=click.IntRange(0), help="For a game's evolution.  [default: 10]"),
     click.option("--workers", type=click.IntRange(1),
                  help="Processes for a game's evolution.  [default: all cores, if that pays]"),

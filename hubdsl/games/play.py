@@ -44,7 +44,7 @@ def solve_game(
     *,
     method: str | None = None,
     seed: int = 0,
-    population: int = 16,
+    population: int = 12,
     generations: int = 10,
     workers: int | None = None,
     progress: Callable[[Progress], None] | None = None,
