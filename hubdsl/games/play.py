@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from importlib import metadata
 from typing import TYPE_CHECKING, Any
 
 from hubdsl.errors import Fault, NoSolutionError, UnboundedError
@@ -73,8 +74,10 @@ def solve_game(
     best = min(filter(None, (played.best, fixed)), key=lambda found: found.cost, default=None)
     if best is None:
         raise no_answer(game, control, played.bound == math.inf)
-    result = _report(game, replace(played, best=best), fixed, central, control)
-    return with_provenance(result, job)
+    result = with_provenance(_report(game, replace(played, best=best), fixed, central, control), job)
+    if played.method == "exact":
+        result.provenance["solver"] = {"name": "pyscipopt", "version": metadata.version("pyscipopt")}
+    return result
 
 
 def _central(game: Game, control: Control) -> dict[str, Any] | None:

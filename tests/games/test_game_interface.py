@@ -1,4 +1,5 @@
 import json
+import sys
 from dataclasses import replace
 
 import pytest
@@ -77,6 +78,12 @@ def test_a_leader_that_can_gain_without_limit_is_named():
 def test_studies_with_one_decision_maker_refuse_a_game(study):
     with pytest.raises(hubdsl.ModelError, match="this model is a game"):
         study(hub(GAME))
+
+
+def test_without_scip_the_error_names_the_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyscipopt", None)
+    with pytest.raises(hubdsl.ModelError, match=r"(?s)needs SCIP.*nonlinear"):
+        hub(GAME).solve()
 
 
 def test_variants_reach_into_players():
