@@ -111,9 +111,16 @@ class HeatPipe(Branch):
             )
         # For the bound: the least that is lost is that at the least flow, if the water is warmer than the ground.
         least = heat_capacity(part) * part["min_mass_flow"]
-        if np.all(ends(part, model.graph)[1]["min_return"] >= ground):
+        first, second = ends(part, model.graph)
+        if np.all(second["min_return"] >= ground):
             lost = (hot + cold - 2 * ground) * (-least * np.expm1(-conductance / least))
             model.require(part, "least_loss", flows["loss"], ">=", lost, is_cut=True)
+        # Nor can heat run against the water, beyond what the coolest supply and the warmest return allow.
+        if "min_supply" in first and "max_return" in second:
+            cooled = ground + (first["min_supply"] - ground) * np.exp(-conductance / least)
+            narrowest = np.minimum(cooled, first["min_supply"]) - second["max_return"]
+            floor = np.minimum(narrowest * least, narrowest * heat_capacity(part) * part["max_mass_flow"])
+            model.require(part, "least_heat", flows["received"], ">=", floor, is_cut=True)
 
     def mismatch(self, part: Part, schedule: Schedule) -> dict[str, tuple[Any, Any]]:
         first, second = ends(part, schedule.graph)

@@ -33,6 +33,26 @@ _OPTIONS = {
 _SOLVED = ("Solve_Succeeded", "Solved_To_Acceptable_Level", "Feasible_Point_Found")
 
 
+def _watch(casadi: Any, control: Control, variables: int, rows: int) -> Any:
+    """What Ipopt calls in each iteration. It passes progress on, and ends the run after Ctrl-C."""
+    sizes = {"f": 1, "x": variables, "lam_x": variables, "g": rows, "lam_g": rows}
+
+    class Watch(casadi.Callback):
+        def get_n_in(self) -> int:
+            return casadi.nlpsol_n_out()
+
+        def get_sparsity_in(self, number: int) -> Any:
+            return casadi.Sparsity.dense(sizes.get(casadi.nlpsol_out(number), 0))
+
+        def eval(self, _: Any) -> list[int]:
+            control.report()
+            return [int(bool(control.stop_reason))]
+
+    watch = Watch()
+    watch.construct("watch", {})
+    return watch
+
+
 class Ipopt:
     def __init__(self, problem: Problem, steps: int, control: Control) -> None:
         try:
@@ -70,14 +90,15 @@ class Ipopt:
             return Run("infeasible", x)
         if self._control.stop_reason:
             return Run("stopped")
+        watch = _watch(self._casadi, self._control, len(nlp.x), len(nlp.g))
         solver = self._casadi.nlpsol(
             "hub",
             "ipopt",
             {"x": self._casadi.vertcat(*nlp.x), "f": nlp.f, "g": self._casadi.vertcat(*nlp.g)},
-            self._options(),
+            self._options() | {"iteration_callback": watch},
         )
         found = solver(x0=nlp.x_init, lbx=nlp.x_lb, ubx=nlp.x_ub, lbg=nlp.g_lb, ubg=nlp.g_ub)
-        for variable, number in zip(written.variables, np.ravel(found["x"]).tolist(), strict=True):
+        for variable, number in zip(written.variables, found["x"].elements(), strict=True):
             if id(variable) in variables:
                 x[variables[id(variable)]] = number
         x = np.clip(x, lower, upper)
@@ -85,7 +106,7 @@ class Ipopt:
             x[curve.columns] = curve.value(curve.argument.at(x))
         if (status := solver.stats()["return_status"]) not in _SOLVED:
             return Run("infeasible" if "Infeasible" in status else "stopped", x, reason=f"Ipopt ended with {status}")
-        multipliers = dict(zip(map(id, written.constraints), np.ravel(found["lam_g"]).tolist(), strict=True))
+        multipliers = dict(zip(map(id, written.constraints), found["lam_g"].elements(), strict=True))
         return Run("optimal", x, duals=np.array([-multipliers.get(id(row), 0.0) for row in blocks.rows]))
 
     def _options(self) -> dict[str, Any]:

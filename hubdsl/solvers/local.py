@@ -26,6 +26,7 @@ from hubdsl.solvers.search import Infeasible, Outcome, Search
 
 _MOST_CHOICES = 3
 _RANK_SLACK = 1e-7
+_BOUND_GAP = 5e-3  # the bound is loose anyway, and closing its own gap can take longer than all the rest
 
 
 def starting_point(full: Formulation, linear: Formulation, x: Array) -> Array:
@@ -111,7 +112,7 @@ class LocalSearch:
     def _bound(self, gap: float) -> float:
         self._control.activity = "bounding the optimum"
         model, targets = self._compiled()
-        outcome = self._linear_optimum(model, targets[0], max(gap, 1e-3))
+        outcome = self._linear_optimum(model, targets[0], max(gap, _BOUND_GAP))
         return -math.inf if outcome is None else outcome.bound
 
     def _linear_optimum(self, model: Formulation, target: Target, gap: float) -> Outcome | None:
