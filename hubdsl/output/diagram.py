@@ -11,7 +11,7 @@ import graphviz
 import numpy as np
 
 from hubdsl.graph.model import HubGraph, Node, Part
-from hubdsl.output.diagram_labels import details, span
+from hubdsl.output.diagram_labels import details, node_details, span
 from hubdsl.output.diagram_layout import Wire, columns, role, wires_by_part
 from hubdsl.output.palette import carrier_colours, tint
 from hubdsl.output.rendering import Diagram
@@ -107,7 +107,7 @@ class _Drawing:
 
     def _add_node(self, frame: graphviz.Digraph, node: Node, name: str) -> None:
         colour, carrier = self._colours[node.carrier.name], node.carrier.name
-        label = _label(name, [] if name == carrier else [carrier], bold=True)
+        label = _label(name, [carrier] * (name != carrier) + node_details(node, self._graph, self._result), bold=True)
         height = max(0.45, 0.14 * self._fans[node, False], 0.14 * self._fans[node, True])
         look = {"shape": "box", "style": "rounded,filled", "penwidth": "2", "height": f"{height:.2f}"}
         frame.node(_vertex(node), label, color=colour, fillcolor=tint(colour, 0.35), **look)

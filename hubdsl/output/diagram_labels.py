@@ -10,7 +10,7 @@ import numpy as np
 
 from hubdsl.components.ratios import coefficient, rated_terminal, table_loads
 from hubdsl.graph.attributes import Measures
-from hubdsl.graph.model import HubGraph, Part, Sizing, Terminal
+from hubdsl.graph.model import HubGraph, Node, Part, Sizing, Terminal
 from hubdsl.quantities.display import amount, number
 from hubdsl.quantities.shapes import Number
 from hubdsl.quantities.units import CELSIUS_ZERO
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from hubdsl.results.result import Result
 
 _DIGITS = 3
+_STATES = {"voltage": "p.u.", "pressure": "bar", "supply": "°C supply"}
 _LIMITS = {
     "buy_limit": "buy ≤ ",
     "sell_limit": "sell ≤ ",
@@ -30,7 +31,7 @@ _LIMITS = {
 
 def details(part: Part, graph: HubGraph, result: Result | None) -> list[str]:
     measures = Measures(graph.horizon, currency=graph.currency)
-    lines = [*_household(part, measures), *_ratings(part, measures, result), *_efficiencies(part)]
+    lines = [*_branch(part), *_household(part, measures), *_ratings(part, measures, result), *_efficiencies(part)]
     if part.kind.name == "trade" and "same_price_as" in part:
         lines.append(f"price of {part['same_price_as'].name}")
     elif part.kind.name == "trade":
@@ -51,6 +52,36 @@ def span(values: Number, unit: str = "") -> str:
     # `amount` may have chosen a larger unit, by some power of 1000.
     scale = 1 if shown_unit == unit else 1000 ** round(math.log(high / float(figure.replace(",", "")), 1000))
     return f"{number(low / scale, _DIGITS)}–{top}"
+
+
+def node_details(node: Node, graph: HubGraph, result: Result | None) -> list[str]:
+    """A network node's nominal voltage, and the range of its state: as solved, or else as it is held."""
+    part = graph.parts.get(node.name)
+    if part is None or not part.kind.is_network:
+        return []
+    lines = [f"{span(part['nominal_voltage'])} kV"] if "nominal_voltage" in part else []
+    lines += ["reference"] if "reference" in part and part["reference"] else []
+    for state, unit in _STATES.items():
+        if state not in part.flows:
+            continue
+        if result is not None and (state != "voltage" or graph.physics == "full"):
+            lines.append(f"{span(result.series[f'{part.name}.{state}'])} {unit}")
+        elif "setpoint" in part:
+            lines.append(f"{span(part['setpoint'])} {unit}")
+    return lines
+
+
+def _branch(part: Part) -> Iterator[str]:
+    """These share the shape of a link, so they say what they are."""
+    if not part.kind.is_network:
+        return
+    yield part.kind.name.replace("_", " ")
+    if "length" in part:
+        yield f"{span(part['length'] / 1000)} km" if part["length"] >= 1000 else f"{span(part['length'])} m"
+    if "rating" in part:
+        yield span(part["rating"], "kW").replace("W", "VA")
+    if "max_ratio" in part:
+        yield f"ratio ≤ {span(part['max_ratio'])}"
 
 
 def _household(part: Part, measures: Measures) -> Iterator[str]:

@@ -19,15 +19,15 @@ class Wire:
 
     @property
     def feeds_node(self) -> bool:
-        return self._is_two_way_trade or any(port.sign > 0 for _, port in self.ports)
+        return self._is_reversible or any(port.sign > 0 for _, port in self.ports)
 
     @property
     def feeds_part(self) -> bool:
-        return self._is_two_way_trade or any(port.sign < 0 for _, port in self.ports)
+        return self._is_reversible or any(port.sign < 0 for _, port in self.ports)
 
     @property
-    def _is_two_way_trade(self) -> bool:
-        return self.part.kind.name == "trade" and self.part.two_way
+    def _is_reversible(self) -> bool:
+        return (self.part.kind.is_network or self.part.kind.name == "trade") and self.part.two_way
 
 
 def wires_by_part(graph: HubGraph) -> dict[Part, list[Wire]]:

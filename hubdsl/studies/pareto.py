@@ -90,7 +90,7 @@ def overall_status(statuses: Iterable[str]) -> str:
     others = set(statuses) - {"optimal"}
     if "interrupted" in others:
         return "interrupted"
-    if others - {"time_limit", "feasible"}:
+    if others - {"time_limit", "feasible", "local"}:
         return "incomplete"
     return max(others, default="optimal")
 

@@ -157,8 +157,8 @@ def _groups(part: Part) -> list[list[Stream]]:
     if part.kind.role == "conversion" and all(stream.direction > 0 for stream in streams):
         return [streams]
     groups = defaultdict(list)
-    for stream in streams:
-        groups[stream.flow, stream.direction].append(stream)
+    for stream in streams:  # a network's branch is one conversion each way, like a link
+        groups["" if part.kind.is_network else stream.flow, stream.direction].append(stream)
     return list(groups.values())
 
 
