@@ -51,7 +51,7 @@ def _metric(value: float, unit: str) -> str:
 def _part_rows(result: Result, graph: HubGraph) -> list[list[str]]:
     """Parts whose capacity was chosen come first, then the dearest."""
     rows = []
-    for part in graph.parts.values():
+    for part in (part for part in graph.parts.values() if not part.kind.declares_node):
         keys = [
             key
             for key in (part.name, f"{part.name}.power")

@@ -65,6 +65,8 @@ class Ipopt:
 
     def run(self, numerator: Linear, divisor: Linear | None, lower: Array, upper: Array, start: Array) -> Run:
         """Minimise from `start`. An infeasible run still gives its last point, as the place to linearise about."""
+        if self._control.stop_reason:
+            return Run("stopped")
         blocks, problem = self._blocks, self._problem
         blocks.sync()
         # An interior-point method needs room, so columns that the rows pin down are fixed beforehand.

@@ -84,11 +84,14 @@ class LocalSearch:
             if run.status == "optimal" or run.x is None or (chosen := self._choose_again(run.x, gap)) is None:
                 break
             run = descend(problem, ipopt, first.numerator, first.divisor, chosen)
+        if run.status != "optimal" and control.stop_reason:
+            with control.grace():  # the linear answer is no schedule yet, so a stop would leave nothing
+                run = descend(problem, ipopt, first.numerator, first.divisor, start if run.x is None else run.x)
         if run.status != "optimal" or run.x is None:
             if not control.stop_reason:
                 raise Infeasible
             raise NoSolutionError([Diagnostic("the solve was stopped before the full physics had a schedule")])
-        x, outcomes = run.x, [Outcome(run.x, first.at(run.x), duals=run.duals, is_proven=True)]
+        x, outcomes = run.x, [Outcome(run.x, first.at(run.x), duals=run.duals, is_proven=not control.stop_reason)]
         for before, target in zip(self._targets, self._targets[1:], strict=False):
             control.report()
             excess = before.excess_over(outcomes[-1].value).merged()
@@ -110,6 +113,8 @@ class LocalSearch:
         return None if outcome is None else outcome.x[: len(about)]
 
     def _bound(self, gap: float) -> float:
+        if self._control.stop_reason:
+            return -math.inf
         self._control.activity = "bounding the optimum"
         model, targets = self._compiled()
         outcome = self._linear_optimum(model, targets[0], max(gap, _BOUND_GAP))

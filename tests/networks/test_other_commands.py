@@ -59,25 +59,45 @@ def test_a_front_of_cost_and_loss(full):
     assert front.status == "local"
 
 
+def test_the_summary_has_no_empty_rows_for_nodes(full):
+    names = [line.split()[0] for line in str(full.solve()).splitlines() if line.strip()]
+    assert "feeder" in names
+    assert "town" not in names
+
+
 def test_a_sweep(full):
     study = hubdsl.sweep(full, {"homes.profile": ["500 kW", "2000 kW"]}, workers=1)
     assert list(study.table["cost"]) == close([0.1 * sent(500), 0.1 * sent(2000)], 1e-5)
     assert set(study.table["status"]) == {"local"}
 
 
-def test_ctrl_c_stops_ipopt_at_its_next_iteration(full, monkeypatch):
-    reports = []
+def press_ctrl_c(monkeypatch, times):
+    """Once in each of Ipopt's first iterations. Gives a list that grows with each iteration."""
+    iterations = []
 
     def report(control, gap=None):
         if control.activity == "solving the full physics":
-            reports.append(gap)
-            signal.raise_signal(signal.SIGINT)
+            iterations.append(gap)
+            if len(iterations) <= times:
+                signal.raise_signal(signal.SIGINT)
 
     monkeypatch.setattr(Control, "report", report)
+    return iterations
+
+
+def test_after_one_ctrl_c_the_schedule_is_finished(full, monkeypatch):
+    press_ctrl_c(monkeypatch, 1)
+    result = full.solve()
+    assert (result.status, result.gap) == ("interrupted", None)
+    assert result.totals["grid.buy"] == close(sent(1000), 1e-5)
+
+
+def test_a_second_ctrl_c_stops_ipopt_at_once(full, monkeypatch):
+    iterations = press_ctrl_c(monkeypatch, 2)
     with pytest.raises(hubdsl.NoSolutionError, match="stopped before the full physics") as caught:
         full.solve()
     assert caught.value.interrupted
-    assert len(reports) == 1
+    assert len(iterations) == 2
 
 
 def test_the_full_physics_prints_nothing(full, capfd, recwarn):
