@@ -9,7 +9,8 @@ import hubdsl
 from hubdsl.graph.uncertainty import MeansUsed
 
 # The example with a plug-in has its own test, on both routes. So has the game, whose answer is heuristic.
-APART = ("primary_energy", "pricing_game")
+# The three networks have their own too, since the full physics is local.
+APART = ("primary_energy", "pricing_game", "stochastic_networks")
 EXAMPLES = [path for path in sorted(ROOT.glob("examples/*/*.hub")) if path.parent.name not in APART]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 SHOWN = {

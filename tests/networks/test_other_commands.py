@@ -6,6 +6,7 @@ import pytest
 from support import close, hub
 
 import hubdsl
+from hubdsl.output.summary import summary
 from hubdsl.solvers.engine import Control
 
 # 1 MW comes from `far` against the line's direction. At 10 kV, 2 ohm lose about 2 % of it.
@@ -60,7 +61,7 @@ def test_a_front_of_cost_and_loss(full):
 
 
 def test_the_summary_has_no_empty_rows_for_nodes(full):
-    names = [line.split()[0] for line in str(full.solve()).splitlines() if line.strip()]
+    names = [line.split()[0] for line in summary(full.solve(), full.graph).splitlines() if line.strip()]
     assert "feeder" in names
     assert "town" not in names
 
