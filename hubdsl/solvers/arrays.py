@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from typing import Any
 
 import highspy
@@ -11,6 +12,7 @@ from hubdsl.algebra.linear import Linear
 from hubdsl.quantities.shapes import Array
 from hubdsl.solvers.engine import Control
 
+THREADS = min(os.cpu_count() or 1, 4)
 OPTIONS = {"output_flag": False, "small_matrix_value": 1e-12, "mip_feasibility_tolerance": 1e-7}
 
 
@@ -38,3 +40,8 @@ def solved(highs: Any, control: Control, is_search: bool = False) -> bool:
     highs.setOptionValue("time_limit", control.remaining + (0 if is_search else highs.getRunTime()))
     highs.run()
     return bool(highs.getModelStatus() == highspy.HighsModelStatus.kOptimal)
+
+
+def use_devex(highs: Any) -> None:
+    """The default pricing, steepest edge, is dear to start from a given basis."""
+    highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)

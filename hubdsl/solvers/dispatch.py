@@ -12,9 +12,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from hubdsl.algebra.linear import Indices, Linear
+from hubdsl.algebra.mapping import column_steps
 from hubdsl.algebra.problem import Problem
 from hubdsl.quantities.shapes import Array
-from hubdsl.solvers.arrays import loaded, solved
+from hubdsl.solvers.arrays import loaded, solved, use_devex
+from hubdsl.solvers.blocks import BLOCK_DAYS, start_from_blocks
 from hubdsl.solvers.engine import Control
 
 _MISSED = 1e-7
@@ -34,7 +36,7 @@ class Trial:
 
 class Dispatch:
     def __init__(
-        self, problem: Problem, design: Indices, costs: Array, lower: Array, upper: Array, penalty: float
+        self, problem: Problem, design: Indices, costs: Array, lower: Array, upper: Array, penalty: float, day: int
     ) -> None:
         matrix, (row_lower, row_upper) = problem.matrix(), problem.row_bounds()
         self.design, self._size = design, problem.column_count
@@ -62,13 +64,18 @@ class Dispatch:
         self._lower, self._upper = np.where(position >= 0, 0, lower), np.where(position >= 0, 0, upper)
         self._loaded = self._lower, self._upper
         extra = len(self._slacks)
-        self.highs = loaded(
-            np.concatenate([np.where(position >= 0, 0, costs), np.full(extra, penalty)]),
-            (np.pad(self._lower, (0, extra)), np.pad(self._upper, (0, extra), constant_values=np.inf)),
-            Linear(rows, columns, entries, np.zeros(len(self._rows))).merged(),
-            (row_lower[self._rows], row_upper[self._rows]),
+        self._costs = np.concatenate([np.where(position >= 0, 0, costs), np.full(extra, penalty)])
+        self._matrix = Linear(rows, columns, entries, np.zeros(len(self._rows))).merged()
+        bounds = self._with_slacks(self._lower, self._upper)
+        self.highs = loaded(self._costs, bounds, self._matrix, (row_lower[self._rows], row_upper[self._rows]))
+        use_devex(self.highs)
+        row_steps = np.concatenate([block.index for block in problem.row_blocks])[self._rows[balances]]
+        self._blocks: Indices | None = np.concatenate([column_steps(problem), row_steps, row_steps]) // (
+            BLOCK_DAYS * day
         )
-        self.highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)  # Devex: steepest edge is dear to restart
+
+    def _with_slacks(self, lower: Array, upper: Array) -> tuple[Array, Array]:
+        return np.pad(lower, (0, len(self._slacks))), np.pad(upper, (0, len(self._slacks)), constant_values=np.inf)
 
     def set_penalty(self, penalty: float) -> None:
         self.highs.changeColsCost(len(self._slacks), self._slacks, np.full(len(self._slacks), penalty))
@@ -97,6 +104,12 @@ class Dispatch:
         self.highs.changeColsBounds(len(changed), changed, lower[changed], upper[changed])
         self._loaded, moving = (lower, upper), self._rows[self._moving]
         self.highs.changeRowsBounds(len(moving), self._moving.astype(np.int32), row_lower[moving], row_upper[moving])
+        if self._blocks is not None:
+            rows = row_lower[self._rows], row_upper[self._rows]
+            start_from_blocks(
+                self.highs, self._blocks, self._costs, self._with_slacks(lower, upper), self._matrix, rows, control
+            )
+            self._blocks = None
         if not solved(self.highs, control):
             return None
         solution = self.highs.getSolution()

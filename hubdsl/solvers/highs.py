@@ -8,10 +8,11 @@ from typing import Any
 import highspy
 import numpy as np
 
-from hubdsl.algebra.linear import Linear
+from hubdsl.algebra.linear import Indices, Linear
 from hubdsl.algebra.problem import Problem
 from hubdsl.quantities.shapes import Array
 from hubdsl.solvers.arrays import OPTIONS
+from hubdsl.solvers.blocks import start_from_blocks
 from hubdsl.solvers.engine import Control, Gap, Run
 
 _STATUS = highspy.HighsModelStatus
@@ -76,6 +77,14 @@ class HighsEngine:
         gap = event.data_out.mip_gap
         self._control.report(gap if math.isfinite(gap) else None)
         event.interrupt(bool(self._control.stop_reason))
+
+    def prime(self, blocks: Indices, costs: Array, lower: Array, upper: Array) -> None:
+        """Before the first run, find a starting basis from these blocks of columns."""
+        if not self._loaded and self._load(costs, lower, upper):
+            problem = self._problem
+            start_from_blocks(
+                self.highs, blocks, costs, (lower, upper), problem.matrix(), problem.row_bounds(), self._control
+            )
 
     def run(self, costs: Array, lower: Array, upper: Array, gap: Gap | None, start: Array | None = None) -> Run:
         highs = self.highs

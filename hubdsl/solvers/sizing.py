@@ -43,15 +43,15 @@ def design_columns(problem: Problem) -> Indices:
 
 class Sizing:
     def __init__(
-        self, problem: Problem, design: Indices, costs: Array, lower: Array, upper: Array, control: Control
+        self, problem: Problem, design: Indices, costs: Array, lower: Array, upper: Array, control: Control, day: int
     ) -> None:
         self._problem, self.design, self.costs, self._control = problem, design, costs, control
         self._bounds, self._own = (lower[design], upper[design]), costs[design]
-        self.rows = problem.row_count
+        self.rows, self._day = problem.row_count, day
         self._penalty = max(
             3 * float(np.abs(self._own).max()), 100 * float(np.median(np.abs(costs[costs != 0]))) if costs.any() else 1
         )
-        self._dispatch = Dispatch(problem, design, costs, lower, upper, self._penalty)
+        self._dispatch = Dispatch(problem, design, costs, lower, upper, self._penalty, day)
         matrix = problem.matrix()
         rows = np.flatnonzero(np.bincount(matrix.rows, ~np.isin(matrix.columns, design), minlength=len(matrix)) == 0)
         own = matrix[rows]
@@ -65,9 +65,9 @@ class Sizing:
         )
         self._master.setOptionValue("mip_rel_gap", 1e-9)
 
-    def solve(self, gap: Gap, day: int) -> Run | None:
+    def solve(self, gap: Gap) -> Run | None:
         """None where the method does not settle it, as for a model that is infeasible or unbounded."""
-        if (start := self._sampled_design(day)) is None:
+        if (start := self._sampled_design(self._day)) is None:
             return Run("stopped") if self._control.stop_reason else None
         size = np.maximum(np.abs(start), np.median(np.abs(start[start != 0])) if start.any() else 1.0)
         centre: Trial | None = None

@@ -5,7 +5,6 @@ Each way proves its own bound. Where one does not settle the problem, the plain 
 
 from __future__ import annotations
 
-import os
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -13,6 +12,8 @@ import numpy as np
 from hubdsl.algebra.mapping import column_steps
 from hubdsl.algebra.problem import Problem
 from hubdsl.quantities.shapes import Array
+from hubdsl.solvers.arrays import THREADS
+from hubdsl.solvers.blocks import BLOCK_DAYS
 from hubdsl.solvers.engine import Control, Gap, Run
 from hubdsl.solvers.highs import HighsEngine
 from hubdsl.solvers.sizing import Sizing, design_columns
@@ -20,8 +21,7 @@ from hubdsl.solvers.stretches import Stretches
 
 # Below these, the plain solve is as fast.
 SIZING_ROWS, SIZING_DAYS = 30_000, 40
-STRETCH_DAYS = 10
-_THREADS = min(os.cpu_count() or 1, 4)
+STRETCH_DAYS, BLOCKS_DAYS = 10, 50
 
 
 class StrategicEngine:
@@ -40,7 +40,10 @@ class StrategicEngine:
         is_large = problem.row_count >= SIZING_ROWS and days >= SIZING_DAYS
         if gap and is_large and not problem.curves and (run := self._size(costs, lower, upper, gap)):
             return run
-        if gap and not gap.is_relaxed and problem.integers().size and days >= STRETCH_DAYS:
+        is_search = gap is not None and not gap.is_relaxed and problem.integers().size > 0
+        if days >= BLOCKS_DAYS and not problem.curves:
+            self._plain.prime(column_steps(problem) // (BLOCK_DAYS * self._day), costs, lower, upper)
+        if gap and is_search and days >= STRETCH_DAYS:
             return self._search_by_stretches(costs, lower, upper, gap, start)
         return self._plain.run(costs, lower, upper, gap, start)
 
@@ -48,10 +51,10 @@ class StrategicEngine:
         design = design_columns(self._problem)
         if np.array_equal(lower[design], upper[design]) or (gap.is_relaxed and self._problem.integers().size):
             return None
-        sizing = Sizing(self._problem, design, costs, lower, upper, self._control)
+        sizing = Sizing(self._problem, design, costs, lower, upper, self._control, self._day)
         # Repairs that follow cost a little too, so part of the gap is left for them.
         share = 0.6 if self._problem.exclusions else 0.95
-        if run := sizing.solve(Gap(gap.relative * share, gap.absolute, gap.offset), self._day):
+        if run := sizing.solve(Gap(gap.relative * share, gap.absolute, gap.offset)):
             self._sizing, self.held = sizing, design
         return run
 
@@ -68,8 +71,8 @@ class StrategicEngine:
         allowed = max(gap.relative * abs(relaxed.bound + gap.offset) * (1 - gap.relative), gap.absolute)
         each = allowed / 4 / max(len(np.unique(fractional // length)), 1)
         firsts = np.arange(0, stretches.count, length)
-        far_apart = firsts[np.argsort(np.arange(len(firsts)) % -(-len(firsts) // _THREADS), kind="stable")].tolist()
-        pool, bound = ThreadPoolExecutor(_THREADS), relaxed.bound
+        far_apart = firsts[np.argsort(np.arange(len(firsts)) % -(-len(firsts) // THREADS), kind="stable")].tolist()
+        pool, bound = ThreadPoolExecutor(THREADS), relaxed.bound
         try:
             if not all(pool.map(lambda first: stretches.round(first, first + length, each), far_apart)):
                 pool.shutdown(cancel_futures=True)
@@ -82,6 +85,15 @@ class StrategicEngine:
                 control.report((value - bound) / (abs(value + gap.offset) or 1))
                 if value - bound <= allowed:
                     break
+            if value - bound > allowed and not control.stop_reason:
+                room = length // 8
+                list(
+                    pool.map(
+                        lambda first: stretches.improve(max(first - room, 0), first + length + room, each), dearest
+                    )
+                )
+                x = min(x, self._polished(stretches.x, costs, lower, upper), key=lambda x: _cost(costs, x))
+                value = _cost(costs, x)
         finally:
             pool.shutdown(cancel_futures=True)
         if value - bound <= allowed:

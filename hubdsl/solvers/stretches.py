@@ -1,6 +1,6 @@
 """Small searches over stretches of a long horizon, all starting from its relaxation.
 
-`round` makes a schedule. In a stretch that has a fractional integer, a search makes the integers whole. It may also
+`round` makes a schedule. In a stretch that has a fractional integer, a dive makes the integers whole. It may also
 move the steps just after, still relaxed; all others keep their values. So every row holds throughout.
 
 `lift` raises the bound. The rows that leave a stretch are priced at their duals instead of kept (Lagrange). Relaxed,
@@ -18,7 +18,7 @@ from hubdsl.algebra.linear import Indices, Linear
 from hubdsl.algebra.mapping import column_steps
 from hubdsl.algebra.problem import Problem
 from hubdsl.quantities.shapes import Array
-from hubdsl.solvers.arrays import loaded, solved
+from hubdsl.solvers.arrays import loaded, solved, use_devex
 from hubdsl.solvers.engine import Control
 
 _WHOLE = 1e-6
@@ -67,7 +67,7 @@ class Stretches:
         return [length * k for k in sorted(set((self.fractional_steps() // length).tolist()), key=lambda k: -losses[k])]
 
     def round(self, first: int, end: int, allowance: float) -> bool:
-        """`allowance` is how much the search may leave of its optimum. If it fails, it tries with more room."""
+        """If the dive fails, searches follow, with ever more room. Each may leave `allowance` of its optimum."""
         columns, _, _ = self._cut_out(first, end, False)
         with self._lock:
             values = self.x[columns[self._is_integer[columns]]]
@@ -75,17 +75,27 @@ class Stretches:
         if np.all(np.abs(values - np.round(values)) <= _WHOLE):
             return True
         rooms = ((end - first) // 4, 2 * (end - first), 8 * (end - first))
-        return any(self._improve(max(first - room // 2, 0), end + room, allowance) for room in rooms)
+        attempts = [(rooms[0], None), *((room, allowance) for room in rooms)]
+        return any(self.improve(max(first - room // 2, 0), end + room, own) for room, own in attempts)
 
-    def _improve(self, first: int, end: int, allowance: float) -> bool:
-        """Stretches are searched side by side. One whose surroundings changed meanwhile is searched again."""
+    def improve(self, first: int, end: int, allowance: float | None) -> bool:
+        """Search these steps again, or with no `allowance` only dive.
+
+        Stretches are searched side by side. One whose surroundings changed meanwhile is searched again.
+        """
         columns, rows, matrix = self._cut_out(first, end, True)
         while True:
             with self._lock:
                 before = self.x[columns], self._activity[rows], self._is_whole[self._steps[columns]]
             rest = before[1] - matrix.at(before[0])
-            highs = self._search(columns, self._costs[columns], matrix, rows, rest, before[2], allowance)
-            if highs.getInfo().primal_solution_status != _FEASIBLE:
+            integers = np.flatnonzero(self._is_integer[columns] & before[2])
+            highs = self._load(columns, self._costs[columns], matrix, rows, rest)
+            is_whole = np.all(np.abs(before[0] - np.round(before[0]))[integers] <= _WHOLE)
+            if allowance is None:
+                found = _dive(highs, integers, self._bounds[0][columns], self._bounds[1][columns], self._control)
+            else:
+                found = _search(highs, integers, allowance, self._control, before[0] if is_whole else None)
+            if not found:
                 return False
             with self._lock:
                 now = self.x[columns], self._activity[rows], self._is_whole[self._steps[columns]]
@@ -101,7 +111,9 @@ class Stretches:
         prices = matrix.coefficients * np.where(is_inside, 0.0, self._duals[rows])[matrix.rows]
         costs = self._costs[columns] - np.bincount(matrix.columns, prices, minlength=len(columns))
         inside = np.flatnonzero(is_inside)
-        info = self._search(columns, costs, matrix[inside], rows[inside], 0.0, True, allowance).getInfo()
+        highs = self._load(columns, costs, matrix[inside], rows[inside], 0.0)
+        _search(highs, np.flatnonzero(self._is_integer[columns]), allowance, self._control, None)
+        info = highs.getInfo()
         gain = info.mip_dual_bound - float(costs @ self._relaxed[columns]) if info.valid else 0.0
         return max(gain, 0.0) if np.isfinite(gain) else 0.0
 
@@ -117,15 +129,40 @@ class Stretches:
         rows, positions = np.unique(touched, return_inverse=True)
         return columns, rows, Linear(positions, np.searchsorted(columns, used), factors, np.zeros(len(rows))).merged()
 
-    def _search(
-        self, columns: Indices, costs: Array, matrix: Linear, rows: Indices, rest: Any, is_whole: Any, allowance: float
-    ) -> Any:
-        integers = np.flatnonzero(self._is_integer[columns] & is_whole)
+    def _load(self, columns: Indices, costs: Array, matrix: Linear, rows: Indices, rest: Any) -> Any:
         bounds = self._bounds[0][columns], self._bounds[1][columns]
-        highs = loaded(
-            costs, bounds, matrix, (self._row_bounds[0][rows] - rest, self._row_bounds[1][rows] - rest), integers
-        )
-        for name, value in (_LIGHT | {"mip_abs_gap": allowance}).items():
-            highs.setOptionValue(name, value)
-        solved(highs, self._control, is_search=True)
-        return highs
+        return loaded(costs, bounds, matrix, (self._row_bounds[0][rows] - rest, self._row_bounds[1][rows] - rest))
+
+
+def _search(highs: Any, integers: Indices, allowance: float, control: Control, start: Array | None) -> bool:
+    highs.changeColsIntegrality(len(integers), integers.astype(np.int32), np.ones(len(integers), np.uint8))
+    for name, value in (_LIGHT | {"mip_abs_gap": allowance}).items():
+        highs.setOptionValue(name, value)
+    if start is not None:
+        highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+    solved(highs, control, is_search=True)
+    return bool(highs.getInfo().primal_solution_status == _FEASIBLE)
+
+
+def _dive(highs: Any, integers: Indices, lower: Array, upper: Array, control: Control) -> bool:
+    """Take the most fractional integer, try it both ways, keep the cheaper, and go on. There is no going back."""
+    highs.setOptionValue("presolve", "off")
+    use_devex(highs)
+    lower, upper = lower.copy(), upper.copy()
+    is_solved = solved(highs, control)
+    while is_solved:
+        values = np.array(highs.getSolution().col_value)[integers]
+        distances = np.abs(values - np.round(values))
+        if distances.max(initial=0) <= _WHOLE:
+            return True
+        column, value = int(integers[distances.argmax()]), values[distances.argmax()]
+        sides = [(lower[column], np.floor(value)), (np.ceil(value), upper[column])][:: 1 if value % 1 > 0.5 else -1]
+        costs = []
+        for side in sides:
+            highs.changeColBounds(column, *side)
+            costs.append(highs.getObjectiveValue() if (is_solved := solved(highs, control)) else np.inf)
+        lower[column], upper[column] = sides[costs[1] <= costs[0]]
+        if costs[1] > costs[0]:
+            highs.changeColBounds(column, *sides[0])
+            is_solved = solved(highs, control)
+    return False

@@ -6,7 +6,7 @@ from random_hubs import declarations
 from support import close, hub
 
 import hubdsl
-from hubdsl.solvers import strategy
+from hubdsl.solvers import highs, strategy
 from hubdsl.solvers.sizing import Sizing
 from hubdsl.solvers.stretches import Stretches
 
@@ -22,7 +22,7 @@ def spied(method, answers):
 @pytest.fixture
 def taken(monkeypatch):
     """What each fast path answered."""
-    for threshold in ("SIZING_ROWS", "SIZING_DAYS", "STRETCH_DAYS"):
+    for threshold in ("SIZING_ROWS", "SIZING_DAYS", "STRETCH_DAYS", "BLOCKS_DAYS"):
         monkeypatch.setattr(strategy, threshold, 1)
     answers = {"solve": [], "round": [], "lift": []}
     for owner, name in ((Sizing, "solve"), (Stretches, "round"), (Stretches, "lift")):
@@ -122,3 +122,11 @@ def test_stretches_lift_the_bound_to_the_optimum(taken):
     ).solve()
     assert (result.goals[0].bound, result.metrics["cost"]) == close((720, 720))
     assert taken["lift"] == close([144] * 3)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("more", ["", "constraint cap: total(buy_gas.buy) <= 25 MWh"], ids=["plain", "cap"])
+def test_a_starting_basis_from_weeks(taken, monkeypatch, seed, more):
+    monkeypatch.setattr(highs, "start_from_blocks", spied(highs.start_from_blocks, started := []))
+    assert_agree(random_hub(seed, 100, more, **{f"c{n}.capacity": "50 kW" for n in range(3)}), 1e-9)
+    assert started == [True]
