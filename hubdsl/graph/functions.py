@@ -35,7 +35,11 @@ from hubdsl.quantities.shapes import Exponential, Points, PositivePart
 from hubdsl.quantities.units import PLAIN, TIME
 
 WORD_ARGUMENTS = ("per",)
-_SCHEDULES = ("daily", "weekly", "yearly")
+_SCHEDULES = {
+    "daily": "daily(00:00 = a, 07:00 = b) or daily([24 values])",
+    "weekly": "weekly(mon = a, sat = b) or weekly([7 values])",
+    "yearly": 'yearly(apr = a, "10-15" = b) or yearly([12 values])',
+}
 _FUNCTIONS: dict[str, Callable[..., Any]] = dict(RANDOM_FUNCTIONS)
 
 
@@ -65,6 +69,17 @@ def call(name: str, arguments: list[tuple[str | None, Any]], caller: Caller) -> 
     except TypeError as error:
         raise Fault(f"{name}(...): {error}", f"write {function.__doc__}") from None
     return function(caller, *unnamed, **named)
+
+
+def usages() -> dict[str, str]:
+    """How each function is called, by its name."""
+    return {name: function.__doc__ or "" for name, function in _FUNCTIONS.items()} | _SCHEDULES
+
+
+def arguments_of(name: str) -> list[str]:
+    """The arguments that a function lists, and that can be given by name."""
+    listed = inspect.signature(_FUNCTIONS[name]).parameters.values() if name in _FUNCTIONS else ()
+    return [one.name for one in listed if one.kind in (one.POSITIONAL_OR_KEYWORD, one.KEYWORD_ONLY)]
 
 
 def _function(function: Callable[..., Any]) -> Callable[..., Any]:

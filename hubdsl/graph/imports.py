@@ -11,7 +11,7 @@ from hubdsl.language import syntax
 from hubdsl.language.parser import parse_model
 from hubdsl.language.text import read_source
 
-_MOST_FILES = 200
+MOST_FILES = 200
 
 
 def library_files() -> dict[str, Path]:
@@ -76,8 +76,8 @@ class Imports:
             raise Fault(f"these imports form a cycle: {' -> '.join(step.name for step in cycle)}")
         if resolved in self.paths:
             return []
-        if len(self._open) > limits.DEVICE_DEPTH or len(self.paths) >= _MOST_FILES:
-            raise Fault(f"imports are limited to {_MOST_FILES} files, nested {limits.DEVICE_DEPTH} deep")
+        if len(self._open) > limits.DEVICE_DEPTH or len(self.paths) >= MOST_FILES:
+            raise Fault(f"imports are limited to {MOST_FILES} files, nested {limits.DEVICE_DEPTH} deep")
         self.paths.append(resolved)
         self._open.append(resolved)
         statements = self._included(parse_model(source, self._report))

@@ -110,6 +110,11 @@ def parse_model(source: Source, report: Report) -> tuple[syntax.Statement, ...]:
     return tuple(statements)
 
 
+def model_tokens(text: str) -> list[Token]:
+    """The tokens of a plain text that parses, as the parser sees them."""
+    return list(_lark().parse_interactive(text, start="model").iter_parse())
+
+
 def _declarations(text: str) -> Iterator[tuple[int, str]]:
     """Split a text that does not parse before its top-level declarations, with the line offset of each piece."""
     lines, code = text.split("\n"), _NOT_CODE.sub("", text).split("\n")

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import codecs
+import os
 import re
 import unicodedata
+from collections.abc import Mapping
+from contextvars import ContextVar
 from pathlib import Path
 
 from hubdsl import limits
@@ -31,14 +34,18 @@ _PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {
     }.items()
     for fancy in fancies
 }
-_LINE_END = re.compile("(?<!\r)\r++\n|[\r\x85\u2028\u2029]")
+LINE_END = re.compile("(?<!\r)\r++\n|[\r\x85\u2028\u2029]")
 # Between digits, a raised dot is a decimal point to some and a product to others, unless a power of ten follows.
 _RAISED_DOT = re.compile(r"((?<=\d)[·⋅](?=\d)(?!10\^))")
 _VERBATIM = re.compile(r"""([#＃][^\n]*|"[^"\n]*"|'[^'\n]*'|[“„”＂][^“„”＂"\n]*[“”＂"]|[‘‚][^‘‚’\n]*[‘’])""")
+# What an editor holds in place of files, by their resolved paths.
+UNSAVED: ContextVar[Mapping[Path, str] | None] = ContextVar("unsaved", default=None)
 
 
 def read_source(path: Path) -> Source:
     try:
+        if (unsaved := UNSAVED.get()) and (held := unsaved.get(Path(os.path.realpath(path)))) is not None:
+            return source_from(held, str(path), path.parent)
         if not path.is_file():
             siblings = [other.name for other in path.parent.glob("*.hub")]
             reason = "is not a file" if path.exists() else "does not exist"
@@ -53,7 +60,7 @@ def read_source(path: Path) -> Source:
 
 def source_from(text: str, name: str, folder: Path = Path()) -> Source:
     _check_size(len(text), name)
-    return Source(name, _LINE_END.sub("\n", text.removeprefix("\ufeff")), folder)
+    return Source(name, LINE_END.sub("\n", text.removeprefix("\ufeff")), folder)
 
 
 def _check_size(size: int, name: str) -> None:

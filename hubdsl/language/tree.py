@@ -12,7 +12,7 @@ from lark.visitors import Transformer_NonRecursive
 from hubdsl.errors import Place, Report, Source
 from hubdsl.language import syntax
 
-_SIGNS = {"→": "->", "↔": "<->", "≤": "<=", "≥": ">="}
+SIGNS = {"→": "->", "↔": "<->", "≤": "<=", "≥": ">="}
 
 
 @v_args(meta=True)
@@ -76,7 +76,7 @@ class TreeBuilder(Transformer_NonRecursive):
 
     def connection(self, meta: Meta, items: list[Any]) -> syntax.Connection:
         left, arrow, right = items
-        return syntax.Connection(self._place(meta), left, _SIGNS.get(arrow, str(arrow or "")), right or ())
+        return syntax.Connection(self._place(meta), left, SIGNS.get(arrow, str(arrow or "")), right or ())
 
     def term(self, meta: Meta, items: list[Any]) -> syntax.Term:
         return syntax.Term(items[0], self._name(items[1]))
@@ -104,7 +104,7 @@ class TreeBuilder(Transformer_NonRecursive):
         return syntax.Conditional(self._place(meta), *items)
 
     def comparison(self, meta: Meta, items: list[Any]) -> syntax.Comparison:
-        return syntax.Comparison(self._place(meta), items[0], _SIGNS.get(items[1], str(items[1])), items[2])
+        return syntax.Comparison(self._place(meta), items[0], SIGNS.get(items[1], str(items[1])), items[2])
 
     def sum(self, meta: Meta, items: list[Any]) -> syntax.Chain:
         return syntax.Chain(self._place(meta), items[0], tuple(zip(map(str, items[1::2]), items[2::2], strict=True)))

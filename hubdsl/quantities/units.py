@@ -46,6 +46,7 @@ _DERIVED: dict[str, tuple[float, str]] = {
     "mbar": (1e-3, "bar"), "Pa": (1e-5, "bar"), "kPa": (0.01, "bar"), "MPa": (10, "bar"),
     "ct": (0.01, "EUR"),
 }  # fmt: skip
+UNIT_NAMES = (*_BASE, *_DERIVED, *sorted(CURRENCIES))
 _SPELLINGS = {"°C": "degC", "℃": "degC", "€": "EUR", "£": "GBP", "元": "CNY"}
 _SPELLINGS |= {"°": "deg", "Ω": "ohm", "µS": "uS", "μS": "uS"}
 _AMBIGUOUS = {
@@ -126,7 +127,7 @@ class Unit:
 
 class UnknownUnit(Fault):
     def __init__(self, word: str) -> None:
-        hint = _AMBIGUOUS.get(word) or suggest(word, [*_BASE, *_DERIVED, *sorted(CURRENCIES)])
+        hint = _AMBIGUOUS.get(word) or suggest(word, UNIT_NAMES)
         super().__init__(f"unknown unit `{word}`", hint)
         self.word = word
 
