@@ -14,6 +14,7 @@ from hubdsl import __version__
 from hubdsl.cli.check import check
 from hubdsl.cli.compare import compare
 from hubdsl.cli.draw import draw
+from hubdsl.cli.editing import fmt, lsp, new
 from hubdsl.cli.elasticity import elasticity
 from hubdsl.cli.horizons import rolling, typical_days
 from hubdsl.cli.library import library
@@ -42,6 +43,9 @@ _FAILURES = {
         matrix,
         export,
         library,
+        new,
+        fmt,
+        lsp,
         two_sided,
         elasticity,
         pareto,

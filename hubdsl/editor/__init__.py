@@ -1,0 +1,1 @@
+"""Help with writing models: a starter, a formatter, a language server and a lexer."""
