@@ -92,7 +92,7 @@ class Names:
             return _symbol(word.entry, "") if word is word.entry.name else None
         index = column - word.place.column
         start, end = word.text.rfind("{", 0, index + 1), word.text.find("}", index)
-        if start >= 0 and word.text.find("}", start) == end:
+        if 0 <= start < end == word.text.find("}", start):
             word, index = replace(word, text=word.text[start + 1 : end], role="name"), max(0, index - start - 1)
         *owners, name = word.text.split(".")[: word.text.count(".", 0, index) + 1]
         return next((symbol for symbol in self.candidates(word, owners) if symbol.name == name), None)

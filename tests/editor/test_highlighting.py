@@ -12,6 +12,8 @@ from hubdsl.editor.names import Names
 from hubdsl.editor.outline import Outline
 from hubdsl.errors import Source
 
+WORDS = 'device hub for in param import library variant converter mode self a a.b {a} 1 kW = : -> + ( ) [ ] { } , " # −'
+
 
 @pytest.fixture
 def lexer():
@@ -35,40 +37,7 @@ def test_a_word_after_a_number_is_a_node_in_a_connection_and_a_unit_elsewhere(le
 
 def test_any_jumble_is_highlighted_whole_and_can_be_asked_about(lexer):
     plugins.load_built_in()
-    words = [
-        "device",
-        "hub",
-        "for",
-        "in",
-        "param",
-        "import",
-        "library",
-        "variant",
-        "converter",
-        "mode",
-        "self",
-        "a",
-        "a.b",
-        "{a}",
-        "1",
-        "kW",
-        "=",
-        ":",
-        "->",
-        "+",
-        "(",
-        ")",
-        "[",
-        "]",
-        "{",
-        "}",
-        ",",
-        '"',
-        "#",
-        "−",
-        "\n",
-        "\n",
-    ]
+    words = [*WORDS.split(), "\n", "\n"]
     pick = random.Random(1)
     for _ in range(150):
         text = "".join(pick.choice(words) + pick.choice(["", " ", " "]) for _ in range(25))
