@@ -157,6 +157,11 @@ class Hub:
         name = self._source.name if self._variant == BASE else f"{self._source.name}, variant {self._variant}"
         return f"<Hub {name}: {len(self.graph.parts)} parts, {self.graph.horizon.steps} steps>"
 
+    def _repr_html_(self) -> str:
+        from hubdsl.output.notebook import hub_html
+
+        return hub_html(self.graph, self._source.name + f", variant {self._variant}" * (self._variant != BASE))
+
     @property
     def variants(self) -> list[str]:
         """The names of the model's variants, in the order of the file."""
@@ -281,6 +286,13 @@ class Hub:
         refuse_players(self.graph, "an exported problem")
         goal = self._goals(minimize, maximize)[0][0]
         write_problem(Formulation(self.graph, self._metrics), goal, Path(path), self._protected)
+
+    def formulation(self, *, minimize: str | None = None, maximize: str | None = None) -> str:
+        """The equations that are solved, as a LaTeX document."""
+        from hubdsl.output.formulation import formulation_latex
+
+        refuse_players(self.graph, "a written formulation")
+        return formulation_latex(Formulation(self.graph, self._metrics), self._goals(minimize, maximize)[0])
 
     def coupling(self, hub: str | None = None) -> Coupling:
         """The coupling form L = C·P − S·Ė of one hub, or of the whole model."""

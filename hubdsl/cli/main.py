@@ -16,6 +16,7 @@ from hubdsl.cli.compare import compare
 from hubdsl.cli.draw import draw
 from hubdsl.cli.editing import fmt, lsp, new
 from hubdsl.cli.elasticity import elasticity
+from hubdsl.cli.formulation import formulation
 from hubdsl.cli.horizons import rolling, typical_days
 from hubdsl.cli.library import library
 from hubdsl.cli.matrix import matrix
@@ -41,6 +42,7 @@ _FAILURES = {
         compare,
         draw,
         matrix,
+        formulation,
         export,
         library,
         new,

@@ -14,6 +14,7 @@ from hubdsl.errors import Diagnostic
 from hubdsl.quantities.horizon import Horizon
 from hubdsl.quantities.shapes import Array
 from hubdsl.results.audit import Audit
+from hubdsl.results.notebook import result_html
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -64,6 +65,9 @@ class Result:
     """The version of "hubdsl" and, for a single solve, its "solver", its "options" and the hash of its "inputs"."""
     game: dict[str, Any] | None = field(default=None, repr=False)
     """For a model with players: the method, each player's profit and emissions, and the baselines."""
+
+    def _repr_html_(self) -> str:
+        return result_html(self)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a JSON file that `hubdsl.load_result` opens."""

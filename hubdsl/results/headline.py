@@ -1,0 +1,37 @@
+"""A result's status and metrics in words, for a terminal or a notebook."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from hubdsl.quantities.display import amount, number
+
+if TYPE_CHECKING:
+    from hubdsl.results.result import Result
+
+_STATUS = {
+    "optimal": "Optimal",
+    "time_limit": "Stopped at the time limit, with the best schedule so far",
+    "interrupted": "Interrupted, with the best schedule so far",
+    "heuristic": "Heuristic, and not proven optimal",
+    "local": "A local optimum of the full physics",
+    "feasible": "Feasible, but not proven to be within the gap",
+}
+
+
+def headline(result: Result) -> str:
+    goals = " then ".join(f"{goal.sense} {goal.expression}" for goal in result.goals)
+    gap = "no bound is proven" if result.gap is None else f"gap {number(result.gap * 100, 2)} %"
+    return f"{_STATUS.get(result.status, result.status)}{': ' * bool(goals)}{goals} ({gap})"
+
+
+def metric_rows(result: Result) -> list[list[str]]:
+    return [[name, _metric(value, result.units["metrics"][name])] for name, value in result.metrics.items()]
+
+
+def _metric(value: float, unit: str) -> str:
+    return (
+        amount(value, unit.replace("money", ""), 7 if abs(value) < 1e5 and unit not in ("kg", "kWh") else 5)
+        if unit
+        else f"{number(value * 100)} %"
+    )
