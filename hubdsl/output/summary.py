@@ -2,54 +2,85 @@
 
 from __future__ import annotations
 
+import textwrap
+from itertools import takewhile
+
 from hubdsl.graph.model import HubGraph, Sizing
 from hubdsl.output import game_summary
-from hubdsl.quantities.display import amount, number
+from hubdsl.quantities.display import amount, cells, number
+from hubdsl.results.headline import headline, metric_rows
 from hubdsl.results.result import Result
 
-_MOST_ROWS = 14
-_STATUS = {
-    "optimal": "Optimal",
-    "time_limit": "Stopped at the time limit, with the best schedule so far",
-    "interrupted": "Interrupted, with the best schedule so far",
-    "heuristic": "Heuristic, and not proven optimal",
-    "local": "A local optimum of the full physics",
-    "feasible": "Feasible, but not proven to be within the gap",
-}
+_HEIGHT, _WIDTH, _FEWEST_ROWS = 23, 100, 5  # a line of the screen is left for the prompt
 
 
 def summary(result: Result, graph: HubGraph) -> str:
-    goals = " then ".join(f"{goal.sense} {goal.expression}" for goal in result.goals)
-    gap = "no bound is proven" if result.gap is None else f"gap {number(result.gap * 100, 2)} %"
-    lines = [f"{_STATUS.get(result.status, result.status)}: {goals} ({gap})", ""]
-    lines += aligned([[name, _metric(value, result.units["metrics"][name])] for name, value in result.metrics.items()])
+    """Tables get room in the order of their importance, and the last line says if one got none."""
+    figures = metric_rows(result)
     traded = [name for name in result.indicators if name.rpartition(".")[2] in ("traded", "tier", "sold")]
-    lines += aligned([[name, amount(result.indicators[name], result.units["indicators"][name])] for name in traded])
+    figures += [[name, amount(result.indicators[name], result.units["indicators"][name])] for name in traded]
+    tables = [("parts", [["part", "capacity", "cost", "totals"], *_part_rows(result, graph, ranked=False)])]
+    notes = []
     if result.game is not None:
-        tables = map(aligned, (game_summary.player_rows(result.game), game_summary.price_rows(result)))
-        lines += [
-            line for block in (*tables, game_summary.notes(result, result.game)) if block for line in ("", *block)
-        ]
-    rows = _part_rows(result, graph)
-    lines += ["", *aligned([["part", "capacity", "cost", "totals"], *rows[:_MOST_ROWS]])]
-    if len(rows) > _MOST_ROWS:
-        lines.append(f"  ... and {len(rows) - _MOST_ROWS} more parts; --json and --out give them all")
+        players = game_summary.player_rows(result.game)
+        profits = list(takewhile(any, players))
+        prices, carbon = game_summary.price_rows(result), players[len(profits) + 1 :]
+        carbon = [["carbon", *profits[0][1:4], ""], *carbon[1:]] if carbon else []
+        tables = [("profits", profits), ("prices", prices), ("players' emissions", carbon), *tables]
+        notes += game_summary.notes(result, result.game)
     if "mismatch" in result.indicators:
         worst = amount(result.indicators["mismatch"], "kW", 3)
-        lines += ["", f"The networks are linearised: a branch misses its true equations by up to {worst}."]
-    return "\n".join([*lines, "", f"The audit passed {result.audit.checks:,} checks."])
+        notes.append(f"The networks are linearised: a branch misses its true equations by up to {worst}.")
+    tables = [(title, rows) for title, rows in tables if rows]
+    top = [*_wrapped(headline(result)), ""]
+    bottom = ["", *(line for note in notes for line in _wrapped(note))]
+    room = _HEIGHT - len(top) - len(bottom) - 1
+    is_tight = len(figures) + sum(len(rows) + 1 for _, rows in tables) > room
+    lines, left_out = _folded(figures) if is_tight else aligned(figures), []
+    for title, rows in tables:
+        free = room - len(lines) - 1
+        if len(rows) <= free:
+            lines += ["", *aligned(rows)]
+        elif free >= _FEWEST_ROWS:
+            rows = [rows[0], *_part_rows(result, graph, ranked=True)] if title == "parts" else rows
+            more = f"  ... and {len(rows) - free + 1} more {title}; --json and --out give them all"
+            lines += ["", *aligned(rows[: free - 1]), more]
+        else:
+            left_out.append(title)
+    last = f"The audit passed {result.audit.checks:,} checks."
+    last += f" --json also gives the {', '.join(left_out)}." * bool(left_out)
+    return "\n".join(map(_clipped, [*top, *lines, *bottom, last]))
 
 
-def _metric(value: float, unit: str) -> str:
-    return (
-        amount(value, unit.replace("money", ""), 7 if abs(value) < 1e5 and unit not in ("kg", "kWh") else 5)
-        if unit
-        else f"{number(value * 100)} %"
-    )
+def _wrapped(text: str) -> list[str]:
+    return textwrap.wrap(text, max(_WIDTH // 2, _WIDTH - cells(text) + len(text)))
 
 
-def _part_rows(result: Result, graph: HubGraph) -> list[list[str]]:
-    """Parts whose capacity was chosen come first, then the dearest."""
+def _folded(pairs: list[list[str]]) -> list[str]:
+    """Names and values in as many columns as fit."""
+    for across in (3, 2):
+        down = -(-len(pairs) // across)
+        filled = pairs + [["", ""]] * (down * across - len(pairs))
+        lines = aligned(
+            [[cell for name, value in filled[k::down] for cell in (name, value + "  ")] for k in range(down)]
+        )
+        if max(map(cells, lines), default=0) <= _WIDTH:
+            return lines
+    return aligned(pairs)
+
+
+def _clipped(line: str) -> str:
+    """Cut after a whole entry of a list where there is one, so that no figure loses its digits or its unit."""
+    if cells(line) <= _WIDTH:
+        return line
+    line = line[: 2 * _WIDTH]
+    while cells(line) > _WIDTH - 4:
+        line = line[:-1]
+    return line[: max(line.rfind(", ") + 1, line.rfind("  ")) if "  " in line.strip() else None].rstrip() + " ..."
+
+
+def _part_rows(result: Result, graph: HubGraph, ranked: bool) -> list[list[str]]:
+    """If `ranked`, parts whose capacity was chosen come first, then the dearest."""
     rows = []
     for part in (part for part in graph.parts.values() if not part.kind.declares_node):
         keys = [
@@ -74,13 +105,14 @@ def _part_rows(result: Result, graph: HubGraph) -> list[list[str]]:
             flows or "idle" * bool(part.ports),
         ]
         rows.append(((not is_chosen, -abs(cost)), row))
-    if len(rows) > _MOST_ROWS:
-        rows.sort(key=lambda ranked: ranked[0])
+    if ranked:
+        rows.sort(key=lambda pair: pair[0])
     return [row for _, row in rows]
 
 
 def aligned(rows: list[list[str]]) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    widths = [max(map(cells, column)) for column in zip(*rows, strict=True)]
     return [
-        "  " + "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in rows
+        "  " + "  ".join(cell + " " * (width - cells(cell)) for cell, width in zip(row, widths, strict=True)).rstrip()
+        for row in rows
     ]
