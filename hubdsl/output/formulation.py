@@ -16,6 +16,7 @@ from hubdsl.output.formulation_terms import Expression, Recovery, uniform
 from hubdsl.output.latex import document, escape
 from hubdsl.quantities.display import counted
 from hubdsl.quantities.shapes import Power
+from hubdsl.results.assembly import unit_of
 
 _RELATIONS = {"==": "=", "<=": r"\le", ">=": r"\ge"}
 _PREAMBLE = r"""\usepackage{amssymb,array,longtable}
@@ -113,7 +114,7 @@ class _Writer:
                 value = self._whole(as_linear(self._model.values_of(part)[name]), index, label)
                 if value != "0":
                     self._state(label, f"{symbol} := {value}", index)
-                    self._variables.append((symbol, str(flow.dimension), "defined by the others"))
+                    self._variables.append((symbol, unit_of(flow.dimension), "defined by the others"))
 
     def _rows(self, block: Rows) -> None:
         for linear, relation in sides(block) if len(block.index) and not block.label.is_cut else ():
@@ -178,7 +179,7 @@ class _Writer:
         part = self._graph.parts.get(label.owner) if label.family == "part" else None
         flow = part.flows.get(label.name) if part else None
         nature = ("whole" if block.integer else "continuous") + ("" if flow else "; auxiliary")
-        self._variables.append((symbol, str(flow.dimension) if flow else "", nature))
+        self._variables.append((symbol, unit_of(flow.dimension) if flow else "", nature))
 
     def _table(self, title: str, rows: list[tuple[str, str, str]]) -> Iterator[str]:
         if rows:
@@ -186,5 +187,5 @@ class _Writer:
             yield r"\begin{longtable}[l]{ll>{\raggedright\arraybackslash}p{9cm}}"
             yield r"Symbol & Unit & Meaning \\ \hline \endhead"
             for symbol, unit, meaning in rows:
-                yield rf"${symbol}$ & {escape(unit.replace('money', self._graph.currency or 'money'))} & {meaning} \\"
+                yield rf"${symbol}$ & {escape(unit)} & {meaning} \\"
             yield r"\end{longtable}}"

@@ -8,11 +8,13 @@ import numpy as np
 
 from hubdsl.algebra.linear import Indices
 from hubdsl.algebra.problem import Columns, Label
+from hubdsl.graph.attributes import Measures
 from hubdsl.graph.model import HubGraph
 from hubdsl.output.formulation_terms import Expression, Term
 from hubdsl.output.latex import escape
 from hubdsl.quantities.display import number
 from hubdsl.quantities.shapes import Array, Number
+from hubdsl.results.assembly import unit_of
 
 
 def figure(value: float) -> str:
@@ -107,7 +109,7 @@ class Symbols:
             # Steps that are missing only because their coefficient is zero need no set.
             is_series = block.label.grain == "step" and len(block.index) == self._steps
             if span and is_series and np.ndim(term.coefficient):
-                filled = np.bincount(picked, term.coefficient, self._steps)
+                filled = np.bincount(picked, term.coefficient, self._steps).astype(float)
                 return self._gathered(Term(block, "sum", filled), np.zeros_like(block.index), block.index, index, label)
             span, steps = span or inner, picked if block.label.grain == "step" else None
         else:
@@ -145,9 +147,9 @@ class Symbols:
                 factor = float(values[top] / own[top])
                 if np.allclose(own * factor, values, rtol=1e-9, atol=0):
                     part = self._graph.parts[owner]
-                    attribute, quantity = part.kind.table[name], part.settings[name].quantity
-                    unit = str(quantity.dimension) if quantity else ""
-                    self.data[named(owner, name)] = unit, f"{escape(attribute.description)}; {_span(series)}"
+                    written, carrier = part.kind.table[name].unit, part.kind.carrier(part, name)
+                    unit = unit_of(Measures(self._graph.currency).dimension(written, carrier))
+                    self.data[named(owner, name)] = unit, f"attribute of {escape(owner)}; {_span(series)}"
                     return factor, named(owner, name)
         return None
 

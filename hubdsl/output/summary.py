@@ -7,7 +7,7 @@ from itertools import takewhile
 
 from hubdsl.graph.model import HubGraph, Sizing
 from hubdsl.output import game_summary
-from hubdsl.quantities.display import amount, cells, number
+from hubdsl.quantities.display import amount, number, screen_width
 from hubdsl.results.headline import headline, metric_rows
 from hubdsl.results.result import Result
 
@@ -53,7 +53,7 @@ def summary(result: Result, graph: HubGraph) -> str:
 
 
 def _wrapped(text: str) -> list[str]:
-    return textwrap.wrap(text, max(_WIDTH // 2, _WIDTH - cells(text) + len(text)))
+    return textwrap.wrap(text, max(_WIDTH // 2, _WIDTH - screen_width(text) + len(text)))
 
 
 def _folded(pairs: list[list[str]]) -> list[str]:
@@ -64,17 +64,17 @@ def _folded(pairs: list[list[str]]) -> list[str]:
         lines = aligned(
             [[cell for name, value in filled[k::down] for cell in (name, value + "  ")] for k in range(down)]
         )
-        if max(map(cells, lines), default=0) <= _WIDTH:
+        if max(map(screen_width, lines), default=0) <= _WIDTH:
             return lines
     return aligned(pairs)
 
 
 def _clipped(line: str) -> str:
     """Cut after a whole entry of a list where there is one, so that no figure loses its digits or its unit."""
-    if cells(line) <= _WIDTH:
+    if screen_width(line) <= _WIDTH:
         return line
     line = line[: 2 * _WIDTH]
-    while cells(line) > _WIDTH - 4:
+    while screen_width(line) > _WIDTH - 4:
         line = line[:-1]
     return line[: max(line.rfind(", ") + 1, line.rfind("  ")) if "  " in line.strip() else None].rstrip() + " ..."
 
@@ -111,8 +111,9 @@ def _part_rows(result: Result, graph: HubGraph, ranked: bool) -> list[list[str]]
 
 
 def aligned(rows: list[list[str]]) -> list[str]:
-    widths = [max(map(cells, column)) for column in zip(*rows, strict=True)]
+    widths = [max(map(screen_width, column)) for column in zip(*rows, strict=True)]
     return [
-        "  " + "  ".join(cell + " " * (width - cells(cell)) for cell, width in zip(row, widths, strict=True)).rstrip()
+        "  "
+        + "  ".join(cell + " " * (width - screen_width(cell)) for cell, width in zip(row, widths, strict=True)).rstrip()
         for row in rows
     ]

@@ -67,10 +67,10 @@ def assemble(
     measures = Measures(graph.horizon, currency=graph.currency)
     by_part = dict(_metric_shares(schedule))
     flows = list(_flows(schedule, before))
-    per_unit = _unit(first.dimension) if first else "objective"
+    per_unit = unit_of(first.dimension) if first else "objective"
     groups: dict[str, list[tuple[str, Any, str]]] = {
         "metrics": [
-            (n, sum(by_part[n].values(), 0.0), _unit(measures.dimension(schedule.metrics.formulas[n].unit)))
+            (n, sum(by_part[n].values(), 0.0), unit_of(measures.dimension(schedule.metrics.formulas[n].unit)))
             for n in by_part
         ],
         "indicators": list(indicators(schedule, before)),
@@ -102,7 +102,7 @@ def assemble(
     )
 
 
-def _unit(dimension: Dimension) -> str:
+def unit_of(dimension: Dimension) -> str:
     return str(dimension).replace("XXX", "money")
 
 

@@ -8,14 +8,14 @@ from support import ROOT, hub, model
 
 import hubdsl
 from hubdsl.output.summary import aligned, summary
-from hubdsl.quantities.display import cells
+from hubdsl.quantities.display import screen_width
 
 MARKET = "market grid: electricity { buy_price = 0.2 EUR/kWh }\n"
 
 
 def screen(loaded):
     lines = summary(loaded.solve(gap=0.01), loaded.graph).split("\n")
-    assert len(lines) < 24 and max(map(cells, lines)) <= 100
+    assert len(lines) < 24 and max(map(screen_width, lines)) <= 100
     return "\n".join(lines)
 
 
