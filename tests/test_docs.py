@@ -1,15 +1,94 @@
+import ast
+import json
 import re
 import runpy
+import shlex
+import shutil
 
+import click
 import pytest
-from support import ROOT
+from support import ROOT, close
+
+import hubdsl
+from hubdsl.cli import main as cli
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("examples/**/*.md"))]
 
 
-def test_the_attribute_page_is_current():
-    page = runpy.run_path(ROOT / "docs" / "make_attributes.py")["page"]()
-    assert (ROOT / "docs" / "attributes.md").read_text(encoding="utf-8") == page, "run docs/make_attributes.py"
+# How the commands begin that cannot run in a test, with the reason. Their options are still parsed.
+ONLY_PARSED = {
+    "sweep model.hub --vary price=": "it needs a cluster",
+    "elasticity june.csv": "it reads the user's own history",
+    "evolve site.hub": "hundreds of solves",
+    "lsp": "a server",
+}
+
+
+def fenced(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+def commands(page):
+    lines = "".join(fenced(page, "sh")).replace("\\\n", " ").split("\n")
+    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("hubdsl ")]
+
+
+def parse_options(arguments):
+    command = cli.hubdsl.commands[arguments[0]]
+    _, left_over, _ = command.make_parser(click.Context(command)).parse_args(arguments[1:])
+    assert left_over == []
+
+
+@pytest.mark.parametrize("page", list(filter(commands, PAGES)), ids=lambda page: str(page.relative_to(ROOT)))
+def test_the_commands_shown_run(page, tmp_path, monkeypatch, capsys):
+    """A page's own models are saved under the names that its commands use, in order.
+
+    The pages beside the examples reproduce papers, in up to minutes; those models have tests of their own.
+    """
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    models = fenced(page, "hub")
+    for arguments in commands(page):
+        if page.parent.parent.name == "examples" or " ".join(arguments).startswith(tuple(ONLY_PARSED)):
+            parse_options(arguments)
+            continue
+        for path in [tmp_path / word for word in arguments if word.endswith(".hub") and arguments[0] != "new"]:
+            if not path.exists():
+                path.write_text(models.pop(0), encoding="utf-8")
+        assert cli.main(arguments) == 0, (arguments, capsys.readouterr().err)
+
+
+def test_the_tutorial_gives_the_cost_that_it_says():
+    ovens = (4 * 10 + 2 * 50) * 0.10 + (8 * 50 + 10 * 10) * 0.30
+    washing = 45 * (6 * 0.10 / 3 + 18 * 0.06 / 0.9)
+    page = ROOT / "docs" / "tutorial.md"
+    assert hubdsl.parse(fenced(page, "hub")[0]).solve().metrics["cost"] == close(ovens + washing)
+    assert f"costs {ovens + washing:.0f} EUR" in page.read_text(encoding="utf-8")
+
+
+def test_the_notebook_runs_and_its_cells_display(monkeypatch):
+    monkeypatch.chdir(ROOT / "docs")
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    names, shown = {}, []
+    for cell in json.loads((ROOT / "docs" / "tour.ipynb").read_bytes())["cells"]:
+        if cell["cell_type"] == "code":
+            *statements, last = map(ast.unparse, ast.parse("".join(cell["source"])).body)
+            exec("\n".join(statements), names)
+            value = eval(last, names)
+            shown += [getattr(value, hook)() for hook in ("_repr_html_", "_repr_latex_") if hasattr(value, hook)]
+    assert all(any(mark in output for output in shown if output) for mark in ("<img", "matrix}", "The audit passed"))
+
+
+def test_the_indexes_are_complete():
+    readme, index = ((ROOT / name).read_text(encoding="utf-8") for name in ("README.md", "examples/README.md"))
+    assert [page.name for page in ROOT.glob("docs/*.md") if f"(docs/{page.name})" not in readme] == []
+    assert [path for path in ROOT.glob("examples/*/model.hub") if f"({path.parent.name}/" not in index] == []
+
+
+@pytest.mark.parametrize("name", ["attributes", "equations"])
+def test_a_page_made_from_the_code_is_current(name):
+    page = runpy.run_path(ROOT / "docs" / f"make_{name}.py")["page"]()
+    assert (ROOT / "docs" / f"{name}.md").read_text(encoding="utf-8") == page, f"run docs/make_{name}.py"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
@@ -28,6 +107,6 @@ def test_the_readme_shows_the_first_example():
 def test_the_python_shown_runs(page, monkeypatch):
     monkeypatch.chdir(ROOT)
     names = {}
-    for code in re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL):
+    for code in fenced(ROOT / page, "python"):
         exec(code, names)
         assert names["result"].audit.checks > 0
