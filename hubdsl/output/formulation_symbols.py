@@ -148,7 +148,9 @@ class Symbols:
                 if np.allclose(own * factor, values, rtol=1e-9, atol=0):
                     part = self._graph.parts[owner]
                     written, carrier = part.kind.table[name].unit, part.kind.carrier(part, name)
-                    unit = unit_of(Measures(self._graph.currency).dimension(written, carrier))
+                    unit = unit_of(
+                        Measures(self._graph.horizon, currency=self._graph.currency).dimension(written, carrier)
+                    )
                     self.data[named(owner, name)] = unit, f"attribute of {escape(owner)}; {_span(series)}"
                     return factor, named(owner, name)
         return None

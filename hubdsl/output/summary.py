@@ -112,8 +112,5 @@ def _part_rows(result: Result, graph: HubGraph, ranked: bool) -> list[list[str]]
 
 def aligned(rows: list[list[str]]) -> list[str]:
     widths = [max(map(screen_width, column)) for column in zip(*rows, strict=True)]
-    return [
-        "  "
-        + "  ".join(cell + " " * (width - screen_width(cell)) for cell, width in zip(row, widths, strict=True)).rstrip()
-        for row in rows
-    ]
+    padded = ([cell + " " * (n - screen_width(cell)) for cell, n in zip(row, widths, strict=True)] for row in rows)
+    return ["  " + "  ".join(row).rstrip() for row in padded]
