@@ -89,7 +89,7 @@ def _terms(
     if len(index) == 1 and len(picked) <= 2:
         return [Term(block, "at", float(value), int(at)) for at, value in zip(picked, values, strict=True)]
     if len(block.index) == 1:
-        return [Term(block, "at", uniform(np.bincount(rows, values, len(index))), int(picked[0]))]
+        return [Term(block, "at", uniform(np.bincount(rows, values, len(index)).astype(float)), int(picked[0]))]
     if len(index) > 1 and block.label.grain == grain and (shifts := _shifts(block, index, rows, picked, values)):
         return shifts
     form: Literal["pick", "sum"] = "pick" if len(np.unique(rows)) == len(rows) else "sum"
