@@ -84,7 +84,7 @@ class _Writer:
             rf"The horizon has {counted(horizon.steps, 'step')} of ${figure(horizon.step)}$~h, "
             r"counted by $t$ from 0; $k$ counts periods or pieces. A term whose index lies outside the horizon is left "
             r"out, and $t \ominus 1$ is the step before $t$, or the last for $t = 0$. Figures are in kW, kWh, h, kg, "
-            "K and the model's currency, rounded to six digits, and include the length of a step."
+            "K, bar and the model's currency, rounded to six digits, and include the length of a step."
         )
         if not self._model.is_full and any(part.kind.relinearises for part in self._graph.parts.values()):
             text += " The networks appear as first linearised; later solves move the point of linearisation."
