@@ -22,6 +22,9 @@ if TYPE_CHECKING:
     from hubdsl.hub import Hub as Hub
     from hubdsl.hub import load as load
     from hubdsl.hub import parse as parse
+    from hubdsl.output.tables import write_tables as write_tables
+    from hubdsl.report.writing import write_plots as write_plots
+    from hubdsl.report.writing import write_report as write_report
     from hubdsl.results.result import Result as Result
     from hubdsl.results.saved import load_result as load_result
     from hubdsl.solvers.engine import Progress as Progress
@@ -69,6 +72,8 @@ _EXPORTS = {
     "studies.typical_days": ("TypicalDays", "typical_days"),
     "studies.sweep": ("sweep",),
     "studies.sweep_result": ("Sweep",),
+    "output.tables": ("write_tables",),
+    "report.writing": ("write_plots", "write_report"),
     "results.saved": ("load_result",),
     "solvers.engine": ("Progress",),
     "errors": (

@@ -11,8 +11,7 @@ import click
 
 from hubdsl.cli.options import load_model, model_options, solve_options
 from hubdsl.cli.progress import solve_with_progress
-
-_FILES = ("comparison.json", "comparison.csv")
+from hubdsl.cli.study_output import out_options, report_option, tables_target
 
 
 def _names(context: click.Context, option: click.Parameter, text: str | None) -> list[str] | None:
@@ -28,22 +27,21 @@ def _names(context: click.Context, option: click.Parameter, text: str | None) ->
               help="Only these, in this order; `base` is the model without a variant.")  # fmt: skip
 @solve_options
 @click.option("--json", "as_json", is_flag=True, help="Print the comparison as one JSON object.")
-@click.option(
-    "--out", type=click.Path(file_okay=False, path_type=Path), help="Write the JSON and the table to this folder."
-)
+@out_options
+@report_option
 def compare(
     model: Path,
     values: dict[str, str],
     plugins: tuple[Path, ...],
     variants: list[str] | None,
     as_json: bool,
-    out: Path | None,
+    report: Path | None,
     **options: Any,
 ) -> int:
     """Solve a model's variants, and show them side by side."""
     from hubdsl.graph.variants import BASE, in_variant
-    from hubdsl.output.files import check_target
     from hubdsl.output.tables import write_study
+    from hubdsl.report.writing import check_page_target, write_page
     from hubdsl.studies.comparison import load_variants, solve_each
 
     hub = load_model(model, values, plugins)
@@ -51,14 +49,17 @@ def compare(
         variants = [hub._variant, *variants]
     hubs = load_variants(hub, variants)
     inputs = [model, *(path for variant in hubs.values() for path in variant.input_files)]
-    for target in [out / name for name in _FILES] if out else ():
-        check_target(target, inputs)
+    out, form = tables_target(options, inputs, "comparison", ["comparison"])
+    if report:
+        check_page_target(report, inputs)
     comparison = solve_each(hubs, partial(solve_with_progress, **options))
     for name, error in comparison.errors.items():
         click.echo(type(error)([in_variant(diagnostic, name) for diagnostic in error.diagnostics]), err=True)
     click.echo(json.dumps(comparison.to_dict(), allow_nan=False) if as_json else str(comparison))
     if out:
-        write_study(comparison.to_dict(), {"comparison": comparison.table}, out, inputs, "comparison")
+        write_study(comparison.to_dict(), {"comparison": comparison.table}, out, inputs, "comparison", form)
+    if report:
+        write_page(hub, comparison, report, inputs)
     if set(comparison.status.values()) & {"no_solution", "audit_failed", "skipped"}:
         return 4
     return 0 if comparison.results else 3

@@ -11,6 +11,8 @@ from hubdsl.cli.options import load_model, model_options, solve_options
 from hubdsl.cli.progress import showing_progress
 from hubdsl.cli.study_output import StudyOutput, output_options
 
+_MOST_PANELS = 8
+
 
 @click.command()
 @model_options
@@ -20,15 +22,18 @@ from hubdsl.cli.study_output import StudyOutput, output_options
 @output_options
 def rolling(model: Path, values: dict[str, str], plugins: tuple[Path, ...], **options: Any) -> None:
     """Solve a window at a time, with a limited forecast."""
-    from hubdsl.output.dispatch_plot import dispatch_figure
     from hubdsl.output.summary import summary
+    from hubdsl.report.printing import time_figure
+    from hubdsl.report.schedule_charts import dispatch_charts
     from hubdsl.studies.rolling import rolling
 
     hub = load_model(model, values, plugins)
     output = StudyOutput(hub, options)
     with showing_progress() as progress:
         result = rolling(hub, progress=progress, **options)
-    output.give(result.to_dict(), summary(result, hub.graph), {}, lambda: dispatch_figure(result, hub.graph), result)
+    text, charts = summary(result, hub.graph), dispatch_charts(result, hub.graph)[:_MOST_PANELS]
+    output.give(result.to_dict(), text, {}, lambda: time_figure(charts), result)
+    output.report(result)
 
 
 @click.command()
@@ -47,3 +52,4 @@ def typical_days(model: Path, values: dict[str, str], plugins: tuple[Path, ...],
         study = typical_days(hub, progress=progress, **options)
     text = f"{summary(study.result, hub.graph)}\n{study}"
     output.give(study.to_dict(), text, {"days": lambda: study.table}, study.plot, study.result)
+    output.report(study)

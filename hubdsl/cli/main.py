@@ -20,6 +20,7 @@ from hubdsl.cli.formulation import formulation
 from hubdsl.cli.horizons import rolling, typical_days
 from hubdsl.cli.library import library
 from hubdsl.cli.matrix import matrix
+from hubdsl.cli.report import report
 from hubdsl.cli.solve import export, solve
 from hubdsl.cli.sweep import sweep
 from hubdsl.cli.trade_offs import alternatives, evolve, pareto
@@ -41,6 +42,7 @@ _FAILURES = {
         check,
         compare,
         draw,
+        report,
         matrix,
         formulation,
         export,

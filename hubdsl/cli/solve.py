@@ -5,12 +5,17 @@ from __future__ import annotations
 import json
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from hubdsl.cli.options import combined, goal_options, load_model, model_options, solve_options
 from hubdsl.cli.progress import solve_with_progress
+from hubdsl.cli.study_output import out_options, tables_target
+
+if TYPE_CHECKING:
+    from hubdsl.hub import Hub
+    from hubdsl.results.result import Result
 
 _FOR_GAMES = ("method", "seed", "population", "generations", "workers")
 game_options = combined(
@@ -29,32 +34,29 @@ game_options = combined(
 @solve_options
 @game_options
 @click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
-@click.option(
-    "--out", type=click.Path(file_okay=False, path_type=Path), help="Write the JSON and tables to this folder."
-)
-def solve(
-    model: Path, values: dict[str, str], plugins: tuple[Path, ...], as_json: bool, out: Path | None, **options: Any
-) -> None:
+@out_options
+def solve(model: Path, values: dict[str, str], plugins: tuple[Path, ...], as_json: bool, **options: Any) -> None:
     """Find the best schedule, or a game's equilibrium, and audit it."""
-    from hubdsl.output.files import check_target
     from hubdsl.output.summary import summary
-    from hubdsl.output.tables import FILES, write_result
+    from hubdsl.output.tables import RESULT_TABLES, write_result
 
     hub = load_model(model, values, plugins)
     inputs = [model, *hub.input_files]
-    for target in [out / name for name in FILES] if out else ():
-        check_target(target, inputs)
+    out, form = tables_target(options, inputs, "result", RESULT_TABLES)
+    result = solve_hub_or_game(hub, options)
+    click.echo(json.dumps(result.to_dict(), allow_nan=False) if as_json else summary(result, hub.graph))
+    if out:
+        write_result(result, out, inputs, form)
+
+
+def solve_hub_or_game(hub: Hub, options: dict[str, Any]) -> Result:
     if for_games := {name: value for name in _FOR_GAMES if (value := options.pop(name)) is not None}:
         from hubdsl.games.play import solve_game
 
         if not hub.graph.players:
             raise click.UsageError(f"--{next(iter(for_games))} is for a game, and this model has no players")
-        result = solve_with_progress(hub, partial(solve_game, hub, **for_games), **options)
-    else:
-        result = solve_with_progress(hub, **options)
-    click.echo(json.dumps(result.to_dict(), allow_nan=False) if as_json else summary(result, hub.graph))
-    if out:
-        write_result(result, out, inputs)
+        return solve_with_progress(hub, partial(solve_game, hub, **for_games), **options)
+    return solve_with_progress(hub, **options)
 
 
 @click.command()

@@ -1,9 +1,9 @@
-"""How every study hands over its answer: as text or JSON, as files in a folder, and as a plot."""
+"""How every study hands over its answer: as text or JSON, as files in a folder, as a plot and as a page."""
 
 from __future__ import annotations
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,13 +18,35 @@ if TYPE_CHECKING:
     from hubdsl.hub import Hub
     from hubdsl.results.result import Result
 
+out_options = combined(
+    click.option(
+        "--out", type=click.Path(file_okay=False, path_type=Path), help="Write the JSON and tables to this folder."
+    ),
+    click.option("--table-format", type=click.Choice(["csv", "xlsx", "parquet"]), help="For --out.  [default: csv]"),
+)
+report_option = click.option("--report", type=click.Path(path_type=Path), help="Write the answer as this .html page.")
 output_options = combined(
     click.option("--json", "as_json", is_flag=True, help="Print the answer as one JSON object."),
-    click.option(
-        "--out", type=click.Path(file_okay=False, path_type=Path), help="Write JSON and tables to this folder."
-    ),
+    out_options,
     click.option("--plot", type=click.Path(path_type=Path), help="Draw the answer to this .svg, .pdf or .png file."),
+    report_option,
 )
+
+
+def tables_target(
+    options: dict[str, Any], inputs: Sequence[Path], record: str = "study", tables: Iterable[str] = ()
+) -> tuple[Path | None, str]:
+    """Take the folder and the format out of `options`, and refuse now what could not be written later."""
+    from hubdsl.output.files import check_target
+    from hubdsl.output.table_formats import table_writer
+
+    out, form = options.pop("out"), options.pop("table_format")
+    if form and not out:
+        raise click.UsageError("--table-format needs --out")
+    table_writer(form := form or "csv")
+    for name in (f"{record}.json", *(f"{table}.{form}" for table in tables)) if out else ():
+        check_target(out / name, inputs)
+    return out, form
 
 
 class StudyOutput:
@@ -32,10 +54,21 @@ class StudyOutput:
         """Takes its own options out of `options`, and refuses a wrong target before any work is done."""
         from hubdsl.output.plotting import check_plot_target
 
-        self._as_json, self._out, self._plot = (options.pop(name) for name in ("as_json", "out", "plot"))
-        self._inputs = hub._protected
+        self._as_json, self._plot, self._report = (options.pop(name) for name in ("as_json", "plot", "report"))
+        self._hub, self._inputs = hub, hub._protected
+        self._out, self._form = tables_target(options, self._inputs)
         if self._plot:
             check_plot_target(self._plot, self._inputs)
+        if self._report:
+            from hubdsl.report.writing import check_page_target
+
+            check_page_target(self._report, self._inputs)
+
+    def report(self, answer: Any, show: Sequence[str] | None = None) -> None:
+        if self._report:
+            from hubdsl.report.writing import write_page
+
+            write_page(self._hub, answer, self._report, self._inputs, show)
 
     def give(
         self,
@@ -45,7 +78,7 @@ class StudyOutput:
         figure: Callable[[], Figure],
         result: Result | None = None,
     ) -> None:
-        """`--out` gets study.json, NAME.csv for each table, and the files of `result`, the study's own schedule."""
+        """`--out` gets study.json, a file for each table, and the files of `result`, the study's own schedule."""
         from hubdsl.output.plotting import save_figure
         from hubdsl.output.tables import write_result, write_study
 
@@ -53,8 +86,9 @@ class StudyOutput:
             click.echo(str(warning), err=True)
         click.echo(json.dumps(record, allow_nan=False) if self._as_json else text)
         if self._out and result:
-            write_result(result, self._out, self._inputs)
+            write_result(result, self._out, self._inputs, self._form)
         if self._out and tables:
-            write_study(record, {name: table() for name, table in tables.items()}, self._out, self._inputs)
+            frames = {name: table() for name, table in tables.items()}
+            write_study(record, frames, self._out, self._inputs, form=self._form)
         if self._plot:
             save_figure(figure(), self._plot, self._inputs)

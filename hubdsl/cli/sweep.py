@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
@@ -11,9 +11,6 @@ from hubdsl.cli.options import _assignments, load_model, model_options, solve_op
 from hubdsl.cli.progress import showing_progress
 from hubdsl.cli.running_options import running_options
 from hubdsl.cli.study_output import StudyOutput, output_options
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 def _varied(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
@@ -34,7 +31,7 @@ def _varied(context: click.Context, option: click.Parameter, given: tuple[str, .
 def sweep(model: Path, values: dict[str, str], plugins: tuple[Path, ...], show: str | None, **options: Any) -> int:
     """Solve at many values of params and attributes."""
     from hubdsl.errors import ModelError
-    from hubdsl.output.plotting import axis_label
+    from hubdsl.report.study_view import with_units
     from hubdsl.studies.sweep import sweep
 
     hub = load_model(model, values, plugins)
@@ -51,10 +48,9 @@ def sweep(model: Path, values: dict[str, str], plugins: tuple[Path, ...], show: 
         click.echo(str(error), err=True)
         names, text, status = None, str(study), 2
 
-    def points() -> pd.DataFrame:
-        return study.table.rename(columns={name: axis_label(name, unit) for name, unit in study.units.items()})
-
-    output.give(study.to_dict(), text, {"points": points, "figures": lambda: study.figures}, lambda: study.plot(names))
+    tables = {"points": lambda: with_units(study), "figures": lambda: study.figures}
+    output.give(study.to_dict(), text, tables, lambda: study.plot(names))
+    output.report(study, names)
     return status
 
 

@@ -50,13 +50,15 @@ _front_options = combined(
 @output_options
 def pareto(model: Path, values: dict[str, str], plugins: tuple[Path, ...], **options: Any) -> None:
     """Find the Pareto front, and choose a compromise."""
+    from hubdsl.report.study_view import with_units
     from hubdsl.studies.pareto import pareto
 
     hub = load_model(model, values, plugins)
     output = StudyOutput(hub, options)
     with showing_progress() as progress:
         front = pareto(hub, progress=progress, **options)
-    output.give(front.to_dict(), str(front), {"front": lambda: front.table}, front.plot, front.result)
+    output.give(front.to_dict(), str(front), {"front": lambda: with_units(front)}, front.plot, front.result)
+    output.report(front)
 
 
 @click.command()
@@ -73,13 +75,15 @@ def pareto(model: Path, values: dict[str, str], plugins: tuple[Path, ...], **opt
 @output_options
 def evolve(model: Path, values: dict[str, str], plugins: tuple[Path, ...], **options: Any) -> None:
     """Search params for a heuristic front, by NSGA-II or NSGA-III."""
+    from hubdsl.report.study_view import with_units
     from hubdsl.studies.evolution import evolve
 
     hub = load_model(model, values, plugins)
     output = StudyOutput(hub, options)
     with showing_progress() as progress:
         front = evolve(hub, progress=progress, **options)
-    output.give(front.to_dict(), str(front), {"front": lambda: front.table}, front.plot, front.result)
+    output.give(front.to_dict(), str(front), {"front": lambda: with_units(front)}, front.plot, front.result)
+    output.report(front)
 
 
 @click.command()
@@ -98,3 +102,4 @@ def alternatives(model: Path, values: dict[str, str], plugins: tuple[Path, ...],
     with showing_progress() as progress:
         study = alternatives(hub, progress=progress, **options)
     output.give(study.to_dict(), str(study), {"ranges": lambda: study.table}, study.plot, study.result)
+    output.report(study)

@@ -26,6 +26,7 @@ def scenarios(model: Path, values: dict[str, str], plugins: tuple[Path, ...], **
     for warning in study.warnings:
         click.echo(str(warning), err=True)
     output.give(study.to_dict(), str(study), {"scenarios": lambda: study.table}, study.plot)
+    output.report(study)
 
 
 @click.command()
@@ -55,3 +56,4 @@ def stochastic(model: Path, values: dict[str, str], plugins: tuple[Path, ...], *
         "scenarios": lambda: study.scenarios.table,
     }
     output.give(study.to_dict(), str(study), tables, study.plot)
+    output.report(study)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -65,6 +66,13 @@ def save_figure(figure: Figure, path: Path, inputs: Iterable[Path] = ()) -> None
         if path.suffix.lower() == ".svg":  # there the viewer's fonts draw the text
             warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(scratch, metadata=undated)
+
+
+def figure_svg(figure: Figure) -> bytes:
+    with _styled(), warnings.catch_warnings(), io.BytesIO() as stream:
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(stream, format="svg", metadata={"Date": None})
+        return stream.getvalue()
 
 
 def axis_label(name: str, unit: str) -> str:

@@ -19,7 +19,7 @@ def summary(result: Result, graph: HubGraph) -> str:
     figures = metric_rows(result)
     traded = [name for name in result.indicators if name.rpartition(".")[2] in ("traded", "tier", "sold")]
     figures += [[name, amount(result.indicators[name], result.units["indicators"][name])] for name in traded]
-    tables = [("parts", [["part", "capacity", "cost", "totals"], *_part_rows(result, graph, ranked=False)])]
+    tables = [("parts", [["part", "capacity", "cost", "totals"], *part_rows(result, graph, ranked=False)])]
     notes = []
     if result.game is not None:
         players = game_summary.player_rows(result.game)
@@ -42,7 +42,7 @@ def summary(result: Result, graph: HubGraph) -> str:
         if len(rows) <= free:
             lines += ["", *aligned(rows)]
         elif free >= _FEWEST_ROWS:
-            rows = [rows[0], *_part_rows(result, graph, ranked=True)] if title == "parts" else rows
+            rows = [rows[0], *part_rows(result, graph, ranked=True)] if title == "parts" else rows
             more = f"  ... and {len(rows) - free + 1} more {title}; --json and --out give them all"
             lines += ["", *aligned(rows[: free - 1]), more]
         else:
@@ -79,7 +79,7 @@ def _clipped(line: str) -> str:
     return line[: max(line.rfind(", ") + 1, line.rfind("  ")) if "  " in line.strip() else None].rstrip() + " ..."
 
 
-def _part_rows(result: Result, graph: HubGraph, ranked: bool) -> list[list[str]]:
+def part_rows(result: Result, graph: HubGraph, ranked: bool) -> list[list[str]]:
     """If `ranked`, parts whose capacity was chosen come first, then the dearest."""
     rows = []
     for part in (part for part in graph.parts.values() if not part.kind.declares_node):

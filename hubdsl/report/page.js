@@ -1,0 +1,124 @@
+// Draws the charts that page.py describes. A chart is drawn when it comes into view, and all share one zoom.
+"use strict";
+const charts = JSON.parse(document.getElementById("charts").textContent);
+const boxes = [...document.querySelectorAll(".chart")];
+const inView = new Set();
+let zoom = null;
+
+// Plotly reads some HTML in labels.
+const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+const faded = (colour) => `rgba(${[1, 3, 5].map((i) => parseInt(colour.slice(i, i + 2), 16))},0.45)`;
+const titled = (text) => ({
+  title: { text: plain(text), standoff: 8 }, gridcolor: "#E8E8E8", automargin: true, exponentformat: "none",
+});
+
+// The steps in view, and how many of them go into one mean: 1, or else a whole number of days if that fits.
+function stepsShown(chart) {
+  const whole = [0, chart.steps];
+  if (!chart.traces.some((trace) => trace.style === "area") || chart.steps <= chart.most) return [...whole, 1];
+  const [low, high] = zoom ? zoom.map((x) => (x - chart.origin) / chart.step) : whole;
+  const from = Math.min(Math.max(0, Math.floor(low)), chart.steps - 1);
+  const to = Math.max(Math.min(chart.steps, Math.ceil(high)), from + 1);
+  const day = Math.max(1, Math.round(24 / chart.hours));
+  let size = Math.ceil((to - from) / chart.most);
+  if (size > day / 4) size = Math.ceil(size / day) * day;
+  else while (day % size) size++;
+  return [from - (from % size), to, size];
+}
+
+function timeChart(chart) {
+  const [from, to, size] = stepsShown(chart);
+  const at = (step) => chart.origin + Math.min(step, chart.steps) * chart.step;
+  const starts = [];
+  for (let step = from; step < to; step += size) starts.push(step);
+  const ends = starts.map((step) => at(step + size));
+  const named = new Set();
+  const data = chart.traces.map(({ name, colour, style, values }) => {
+    const mean = (part) => part.reduce((sum, value) => sum + value) / part.length;
+    const y = starts.map((step) => (size > 1 ? mean(values.slice(step, step + size)) : values[step]));
+    const trace = { name: plain(name), legendgroup: name, showlegend: !named.has(name), mode: "lines" };
+    named.add(name);
+    if (style === "state") {
+      return { ...trace, x: ends, y, mode: y.length > 1 ? "lines" : "markers", line: { color: colour, width: 1.8 } };
+    }
+    Object.assign(trace, { x: [at(from), ...ends], y: [...y, y.at(-1)] });
+    const line = { shape: "hv", color: colour, width: 1.8, dash: style === "dashed" ? "dot" : "solid" };
+    if (style !== "area") return { ...trace, line };
+    const stackgroup = values.some((value) => value > 0) ? "supply" : "use";
+    return { ...trace, stackgroup, fillcolor: colour, line: { ...line, width: 0 } };
+  });
+  const means = size > 1 ? `, in means over ${+(size * chart.hours).toFixed(2)} h: zoom in for each step` : "";
+  const type = chart.dated ? "date" : "linear";
+  // Plotly would read a number as a time in the reader's zone.
+  const written = (x) => (chart.dated ? new Date(x).toISOString().slice(0, -1) : x);
+  for (const trace of data) trace.x = trace.x.map(written);
+  const range = (zoom ?? [at(0), at(chart.steps)]).map(written);
+  return [data, {
+    xaxis: { ...titled(chart.axis + means), type, range },
+    yaxis: { ...titled(chart.unit), fixedrange: true, zerolinecolor: "#222", hoverformat: ",.5~r" },
+    hovermode: data.length > 12 ? "closest" : "x unified",
+    showlegend: true,
+    legend: { tracegroupgap: 0 },
+    margin: { l: 70, r: 170, t: 24, b: 44 },
+  }];
+}
+
+function barChart(chart) {
+  const places = chart.labels.map((_, index) => index);
+  const data = chart.traces.map(({ name, colour, values }) => ({
+    type: "bar", orientation: "h", name: plain(name), x: values, y: places, marker: { color: colour },
+    texttemplate: "%{x:,.5~r}", textposition: "outside", hoverinfo: "x+name", cliponaxis: false,
+  }));
+  const names = { tickvals: places, ticktext: chart.labels.map(plain), ticklabelstandoff: 6 };
+  return [data, {
+    xaxis: { ...titled(chart.unit), fixedrange: true },
+    yaxis: { ...names, autorange: "reversed", automargin: true, fixedrange: true, showgrid: false, zeroline: false },
+    margin: { l: 150, r: 170, t: 24, b: 44 },
+  }];
+}
+
+function sankeyChart(chart) {
+  const shape = ({ x, y, name, amount }, fillcolor) => ({
+    x, y, fillcolor, fill: "toself", mode: "lines", line: { color: fillcolor, width: 0.4 },
+    text: plain(`${name}: ${amount}`), hoveron: "fills", hoverinfo: "text",
+  });
+  const annotations = chart.vertices.map(({ label: [x, y], name, amount }) => ({
+    x, y, text: `${plain(name)}<br>${amount}`, xanchor: "left", align: "left", showarrow: false, font: { size: 11 },
+  }));
+  const data = [...chart.bands.map((b) => shape(b, faded(b.colour))), ...chart.vertices.map((v) => shape(v, v.colour))];
+  const hidden = { visible: false, fixedrange: true };
+  const margin = { l: 0, r: 0, t: 8, b: 8 };
+  return [data, { annotations, margin, showlegend: false, xaxis: hidden, yaxis: { ...hidden, autorange: "reversed" } }];
+}
+
+function draw(box) {
+  const chart = charts[box.dataset.chart];
+  const state = chart.type === "time" ? String(zoom) : "drawn";
+  if (box.dataset.state === state) return;
+  const isNew = !box.dataset.state;
+  box.dataset.state = state;
+  const [data, layout] = { time: timeChart, bars: barChart, sankey: sankeyChart }[chart.type](chart);
+  const font = { family: "system-ui, sans-serif", size: 12, color: "#22262C" };
+  const buttons = chart.type === "time" ? ["zoom2d", "pan2d", "autoScale2d", "toImage"] : ["toImage"];
+  const config = { responsive: true, displaylogo: false, modeBarButtons: [buttons], doubleClick: "autosize" };
+  Plotly.react(box, data, { ...layout, font, legend: { ...layout.legend, uirevision: "kept" } }, config);
+  if (isNew && chart.type === "time") box.on("plotly_relayout", (change) => zoomed(box, chart, change));
+}
+
+function zoomed(box, chart, change) {
+  if (!Object.keys(change).some((key) => /^xaxis\.(auto)?range/.test(key))) return;
+  const axis = box._fullLayout.xaxis;
+  zoom = change["xaxis.autorange"] ? null : axis.range.map((x) => axis.r2l(x));
+  box.dataset.state = "stale";
+  new Set([box, ...inView]).forEach(draw);
+}
+
+const watcher = new IntersectionObserver((entries) => {
+  for (const { target, isIntersecting } of entries) inView[isIntersecting ? "add" : "delete"](target);
+  inView.forEach(draw);
+}, { rootMargin: "200px" });
+boxes.forEach((box) => watcher.observe(box));
+addEventListener("beforeprint", () => boxes.filter((box) => !box.closest("details:not([open])")).forEach(draw));
+for (const picture of document.querySelectorAll(".picture")) {
+  picture.addEventListener("click", () => picture.classList.toggle("full"));
+}
