@@ -122,7 +122,7 @@ def _state_charts(title: str, flow: str, parts: list[Part], result: Result) -> l
 def _by_carrier(nodes: dict[str, Node], graph: HubGraph) -> dict[str, str]:
     """The first of each carrier has its colour."""
     unused, spare = carrier_colours(graph), cycle(PART_COLOURS)
-    return {name: unused.pop(node.carrier.name, None) or next(spare) for name, node in nodes.items()}
+    return {name: unused.pop(node.carrier.name, "") or next(spare) for name, node in nodes.items()}
 
 
 def _by_unit(title: str, traces: list[tuple[str, Trace]], result: Result) -> list[TimeChart]:

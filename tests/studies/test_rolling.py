@@ -102,4 +102,5 @@ def test_the_command(tmp_path, capsys):
     arguments = ["--window", "1 h", "--json", "--out", str(tmp_path), "--plot", str(tmp_path / "p.svg")]
     assert main(["rolling", str(path), *arguments]) == 0
     assert json.loads(capsys.readouterr().out)["metrics"]["cost"] == close(66)
-    assert (tmp_path / "flows.csv").exists() and "heat [kW]" in (tmp_path / "p.svg").read_text()
+    plot = (tmp_path / "p.svg").read_text()
+    assert (tmp_path / "flows.csv").exists() and "Dispatch at heat" in plot and ">kW<" in plot
