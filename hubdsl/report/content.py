@@ -12,9 +12,9 @@ if TYPE_CHECKING:
     import graphviz
     from matplotlib.figure import Figure
 
-# Paul Tol's muted scheme, for what is not a carrier.
-PART_COLOURS = ("#332288", "#44AA99", "#CC6677", "#88CCEE", "#999933", "#AA4499", "#117733", "#DDCC77", "#882255")
-MOST_STACKED_STEPS = 800
+# Paul Tol's muted scheme, for what is not a carrier. Grey stands for its cyan, which looks like cooling.
+PART_COLOURS = ("#332288", "#44AA99", "#CC6677", "#BBBBBB", "#999933", "#AA4499", "#117733", "#DDCC77", "#882255")
+MOST_STEPS_SHOWN = 800
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,10 +29,13 @@ class Trace:
 
 @dataclass(frozen=True, eq=False)
 class TimeChart:
+    """With `averages`, a long horizon is shown by means. Prices and states go without, to keep their extremes."""
+
     title: str
     unit: str
     horizon: Horizon
     traces: list[Trace]
+    averages: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ const titled = (text) => ({
 // The steps in view, and how many of them go into one mean: 1, or else a whole number of days if that fits.
 function stepsShown(chart) {
   const whole = [0, chart.steps];
-  if (!chart.traces.some((trace) => trace.style === "area") || chart.steps <= chart.most) return [...whole, 1];
+  if (chart.steps <= chart.most) return [...whole, 1];
   const [low, high] = zoom ? zoom.map((x) => (x - chart.origin) / chart.step) : whole;
   const from = Math.min(Math.max(0, Math.floor(low)), chart.steps - 1);
   const to = Math.max(Math.min(chart.steps, Math.ceil(high)), from + 1);
@@ -69,9 +69,12 @@ function barChart(chart) {
     type: "bar", orientation: "h", name: plain(name), x: values, y: places, marker: { color: colour },
     texttemplate: "%{x:,.5~r}", textposition: "outside", hoverinfo: "x+name", cliponaxis: false,
   }));
+  const all = [0, ...chart.traces.flatMap((trace) => trace.values)];
+  const [low, high] = [Math.min(...all), Math.max(...all)];
+  const room = 0.12 * (high - low) || 1; // for the figures beside the bars
   const names = { tickvals: places, ticktext: chart.labels.map(plain), ticklabelstandoff: 6 };
   return [data, {
-    xaxis: { ...titled(chart.unit), fixedrange: true },
+    xaxis: { ...titled(chart.unit), fixedrange: true, range: [low < 0 ? low - room : 0, high + room] },
     yaxis: { ...names, autorange: "reversed", automargin: true, fixedrange: true, showgrid: false, zeroline: false },
     margin: { l: 150, r: 170, t: 24, b: 44 },
   }];

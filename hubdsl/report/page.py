@@ -19,7 +19,7 @@ from hubdsl.quantities.display import amount
 from hubdsl.quantities.horizon import Horizon
 from hubdsl.quantities.shapes import Array
 from hubdsl.report.content import (
-    MOST_STACKED_STEPS,
+    MOST_STEPS_SHOWN,
     Bars,
     Cards,
     Chart,
@@ -116,7 +116,8 @@ def _record(chart: Chart) -> dict[str, Any]:
         traces = list(map(_trace, chart.series))
         return {"type": "bars", "height": height, "unit": chart.unit, "labels": chart.labels, "traces": traces}
     traces = list(map(_trace, chart.traces))
-    return {"type": "time", "height": 280, "unit": chart.unit, "traces": traces, **_axis(chart.horizon)}
+    most = MOST_STEPS_SHOWN if chart.averages else chart.horizon.steps
+    return {"type": "time", "height": 280, "unit": chart.unit, "most": most, "traces": traces, **_axis(chart.horizon)}
 
 
 def _sankey(chart: Sankey) -> dict[str, Any]:
@@ -143,7 +144,7 @@ def _trace(trace: Trace) -> dict[str, Any]:
 
 def _axis(horizon: Horizon) -> dict[str, Any]:
     """Dates keep the first step's offset from UTC, so that no hour comes twice."""
-    common = {"steps": horizon.steps, "hours": horizon.step, "most": MOST_STACKED_STEPS}
+    common = {"steps": horizon.steps, "hours": horizon.step}
     if horizon.start is None:
         return common | {"dated": False, "origin": 0, "step": horizon.step, "axis": "hour"}
     first = datetime.fromtimestamp(int(horizon.edges[0]), horizon.timezone or UTC)

@@ -9,7 +9,7 @@ import numpy as np
 
 from hubdsl.output.plotting import new_figure
 from hubdsl.quantities.display import amount
-from hubdsl.report.content import MOST_STACKED_STEPS, Bars, Chart, Sankey, TimeChart
+from hubdsl.report.content import MOST_STEPS_SHOWN, Bars, Chart, Sankey, TimeChart
 from hubdsl.report.sankey_layout import SankeyLayout
 
 if TYPE_CHECKING:
@@ -49,9 +49,8 @@ def _mark(figure: Figure, caveat: str) -> None:
 
 
 def _draw_time(axes: Axes, chart: TimeChart) -> None:
-    """Stacks over a long horizon are shown by daily means."""
     horizon = chart.horizon
-    by_day = horizon.steps > MOST_STACKED_STEPS and horizon.hours > 72 and any(t.style == "area" for t in chart.traces)
+    by_day = horizon.steps > MOST_STEPS_SHOWN and horizon.hours > 72 and chart.averages
     groups = horizon.periods("day") if by_day else np.arange(horizon.steps)
     counts, in_days = np.bincount(groups), horizon.hours > 72
     edges = np.concatenate([[0], np.cumsum(counts)]) * horizon.step / (24 if in_days else 1)

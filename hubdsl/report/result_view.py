@@ -20,7 +20,6 @@ from hubdsl.results.headline import headline, metric_rows
 from hubdsl.results.result import Result
 
 _MOST_COUPLED_PARTS = 40
-_NAMES = {"exergy": "exergy destroyed"}
 
 
 def result_sections(hub: Hub, result: Result, title: str = "Summary") -> list[Section]:
@@ -66,9 +65,13 @@ def coupling_section(graph: HubGraph) -> Section:
     return Section("Coupling matrix", items)
 
 
+def metric_title(name: str) -> str:
+    return "exergy destroyed" if name == "exergy" else name.replace("_", " ")
+
+
 def _summary(result: Result) -> Iterator[Item]:
     yield Text(headline(result), "note" if result.status == "optimal" else "caveat")
-    yield Cards({_NAMES.get(name, name.replace("_", " ")): text for name, text in metric_rows(result)})
+    yield Cards({metric_title(name): text for name, text in metric_rows(result)})
     if "mismatch" in result.indicators:
         worst = amount(result.indicators["mismatch"], "kW", 3)
         yield Text(f"The networks are linearised: a branch misses its true equations by up to {worst}.", "caveat")

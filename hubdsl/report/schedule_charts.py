@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import cycle
 
 import numpy as np
@@ -40,7 +41,8 @@ def dispatch_charts(result: Result, graph: HubGraph) -> list[TimeChart]:
                     colours[part] = next(free, usual[part])
                 traces.append(Trace(part.name, side, colours[part], "area"))
         if traces:
-            charts.append(TimeChart(f"Dispatch at {node.name}", str(node.carrier.rate), result.horizon, traces))
+            title = f"Dispatch at {node.name}"
+            charts.append(TimeChart(title, str(node.carrier.rate), result.horizon, traces, averages=True))
     return charts
 
 
@@ -51,7 +53,7 @@ def level_charts(result: Result, graph: HubGraph) -> list[TimeChart]:
         (result.units["series"][key], Trace(part.name, result.series[key], colours[key], "state"))
         for key, part in stores.items()
     ]
-    return _by_unit("Storage levels", traces, result)
+    return [replace(chart, averages=True) for chart in _by_unit("Storage levels", traces, result)]
 
 
 def load_charts(result: Result, graph: HubGraph) -> Iterator[TimeChart]:
@@ -63,7 +65,7 @@ def load_charts(result: Result, graph: HubGraph) -> Iterator[TimeChart]:
                 before = Trace("before", result.series[f"{key}_before"], "#333333", "dashed")
                 after = Trace("after", result.series[key], colours[port.node.carrier.name])
                 title = f"Load of {part.name if len(part.ports) == 1 else key}"
-                yield TimeChart(title, result.units["series"][key], result.horizon, [after, before])
+                yield TimeChart(title, result.units["series"][key], result.horizon, [after, before], averages=True)
 
 
 def price_charts(result: Result, graph: HubGraph) -> list[TimeChart]:

@@ -12,7 +12,7 @@ from hubdsl.hub import Hub
 from hubdsl.output.plotting import axis_label
 from hubdsl.quantities.display import number
 from hubdsl.report.content import PART_COLOURS, Bars, Item, Picture, Section, Table, Text, Trace
-from hubdsl.report.result_view import result_sections
+from hubdsl.report.result_view import metric_title, result_sections
 from hubdsl.studies.alternatives import Alternatives
 from hubdsl.studies.comparison import Comparison
 from hubdsl.studies.pareto_front import Front
@@ -77,7 +77,7 @@ def with_units(study: Any) -> pd.DataFrame:
 
 def _caveats(statuses: Sequence[str]) -> Iterator[Text]:
     if others := [status.replace("_", " ") for status in dict.fromkeys(statuses) if status != "optimal"]:
-        yield Text(f"Not all of this is proven optimal: {', '.join(others)}.", "caveat")
+        yield Text(f"Not every solve ended with a proven optimum. Other statuses: {', '.join(others)}.", "caveat")
 
 
 def _table(frame: pd.DataFrame) -> Iterator[Item]:
@@ -101,6 +101,6 @@ def _comparison(study: Comparison) -> Iterator[Item]:
     for row in study._rows():
         if row.group == "metrics" and study._is_telling(row):
             values = np.array([row.values.get(name, np.nan) for name in study.status])
-            title = f"{row.name.replace('_', ' ').capitalize()} by variant"
+            title = f"{metric_title(row.name).capitalize()} by variant"
             yield Bars(title, row.unit, labels, [Trace(row.name, values, PART_COLOURS[0])])
     yield Text(str(study), "code")

@@ -127,3 +127,13 @@ def test_the_python_in_the_manual_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     exec(code.replace("examples/", f"{ROOT.as_posix()}/examples/"), {})
     assert sorted(path.name for path in tmp_path.iterdir()) == ["figures", "hotel.html", "tables"]
+
+
+def test_a_game_shows_its_profits_and_the_leaders_prices(tmp_path):
+    text = re.search(r"```hub\n(.*?)```", (ROOT / "docs" / "games.md").read_text(encoding="utf-8"), re.DOTALL)[1]
+    game = hubdsl.parse(text)
+    hubdsl.write_report(game, result := game.solve(), tmp_path / "r.html")
+    charts = read(tmp_path / "r.html")[1]
+    profits = [player["profit"] for player in result.game["players"].values()]
+    assert dict(traces(charts["Profit by player"]))["game"] == close(profits)
+    assert list(dict(traces(charts["The leader's prices"]))) == list(result.price_series)
