@@ -29,6 +29,7 @@ from hubdsl.solvers.strategy import StrategicEngine
 BACKENDS = ("highs", "pyomo")
 _EXPLAINING_SECONDS = 30
 _RELINEARISATIONS = 2
+_START_GAP = 2e-3
 
 
 class Warm:
@@ -100,10 +101,13 @@ class Job:
         slow: dict[Label, Diagnostic] = {}
         with control.catching_interrupts():
             try:
-                model, solution = self._solve_linear(None, control, warm, explain, slow)
+                # Before the full physics, the linear solves only give a start.
+                is_start = self.graph.physics == "full"
+                linear = replace(self, gap=max(self.gap, _START_GAP), goals=self.goals[:1]) if is_start else self
+                model, solution = linear._solve_linear(None, control, warm := warm or Warm(), explain, slow)
                 for _ in range(_RELINEARISATIONS * any(part.kind.relinearises for part in self.graph.parts.values())):
-                    model, solution = self._solve_again(model, solution, control, warm, explain)
-                if self.graph.physics == "full":
+                    model, solution = linear._solve_again(model, solution, control, warm, explain)
+                if is_start:
                     model, solution = self._solve_full(model, solution, control, explain)
             except NoSolutionError as error:
                 failure = NoSolutionError([*error.diagnostics, *slow.values()])

@@ -13,7 +13,8 @@ from hubdsl.quantities.shapes import Array
 from hubdsl.solvers.engine import Control
 
 THREADS = min(os.cpu_count() or 1, 4)
-OPTIONS = {"output_flag": False, "small_matrix_value": 1e-12, "mip_feasibility_tolerance": 1e-7}
+# The search keeps its default tolerance: with one as tight as the simplex method's, HiGHS 1.16 cuts off optima.
+OPTIONS = {"output_flag": False, "small_matrix_value": 1e-12}
 
 
 def loaded(

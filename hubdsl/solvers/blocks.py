@@ -42,9 +42,9 @@ def start_from_blocks(
     if np.mean(row_blocks < 0) > _MOST_CROSSING:
         return False
     term_blocks = row_blocks[matrix.rows]
-    is_low = np.isfinite(bounds[0])
-    column_status = np.where(is_low, _STATUS.kLower, np.where(np.isfinite(bounds[1]), _STATUS.kUpper, _STATUS.kZero))
-    row_status = np.full(len(matrix), _STATUS.kBasic, object)
+    at_bound = np.where(np.isfinite(bounds[1]), int(_STATUS.kUpper), int(_STATUS.kZero))
+    column_status = np.where(np.isfinite(bounds[0]), int(_STATUS.kLower), at_bound).astype(np.int8)
+    row_status = np.full(len(matrix), int(_STATUS.kBasic), np.int8)
 
     def solve(block: int) -> bool:
         columns, rows, terms = (np.flatnonzero(owner == block) for owner in (blocks, row_blocks, term_blocks))
@@ -59,7 +59,7 @@ def start_from_blocks(
             return False
         basis = highs.getBasis()
         column_status[columns], row_status[rows] = (
-            np.fromiter(s, object, len(s)) for s in (basis.col_status, basis.row_status)
+            list(map(int, own)) for own in (basis.col_status, basis.row_status)
         )
         return True
 
@@ -68,11 +68,8 @@ def start_from_blocks(
             pool.shutdown(cancel_futures=True)
             return False
     basis = highspy.HighsBasis()
-    basis.col_status, basis.row_status, basis.valid, basis.alien = (
-        column_status.tolist(),
-        row_status.tolist(),
-        True,
-        False,
-    )
+    statuses = {int(status): status for status in _STATUS.__members__.values()}
+    basis.col_status, basis.row_status = ([statuses[code] for code in own.tolist()] for own in (column_status, row_status))
+    basis.valid, basis.alien = True, False
     use_devex(whole)
     return bool(whole.setBasis(basis) == highspy.HighsStatus.kOk)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,7 @@ def columns_to_close(problem: Problem, x: Array, everywhere: bool = False) -> In
     return np.concatenate(closed)
 
 
-def add_binaries(problem: Problem, exclusion: Exclusion, steps: Indices, upper: Array) -> None:
+def add_binaries(problem: Problem, exclusion: Exclusion, steps: Indices, upper: Array) -> list[Linear]:
     """Each member may be above zero only where its binary is 1. `upper` holds finite bounds for them."""
     label, members = exclusion.label, exclusion.members
     switches = [
@@ -49,6 +50,34 @@ def add_binaries(problem: Problem, exclusion: Exclusion, steps: Indices, upper: 
             switch * upper[columns],
             steps,
         )
+    return switches
+
+
+def _add_covers(problem: Problem, exclusion: Exclusion, steps: Indices, switch: Linear) -> None:
+    """Where both members stand on opposite sides of an equation, the first can only go where the others take it.
+
+    So a market buys no more than is used: not in order to sell. That holds far more tightly than a big-M.
+    """
+    first, second = (member[steps] for member in exclusion.members)
+    position, lower = np.full(problem.column_count, -1), problem.column_bounds()[0]
+    position[first] = np.arange(len(steps))
+    for rows in [rows for rows in problem.row_blocks if np.array_equal(rows.lower, rows.upper)]:
+        found = position[rows.terms.columns] >= 0
+        picked, at = rows.terms.rows[found], position[rows.terms.columns[found]]
+        if not picked.size:
+            continue
+        factor = rows.terms.coefficients[found]
+        terms, right = rows.terms[picked] / factor, rows.lower[picked] / factor
+        is_second = terms.columns == second[at][terms.rows]
+        is_paired = np.bincount(terms.rows, is_second & (terms.coefficients < 0), minlength=len(at)) > 0
+        is_signed = np.bincount(terms.rows, lower[terms.columns] < 0, minlength=len(at)) > 0
+        kept = ((terms.coefficients < 0) & ~is_second) | (terms.columns == first[at][terms.rows])
+        excess = (
+            Linear(terms.rows[kept], terms.columns[kept], terms.coefficients[kept], terms.constant) - switch[at] * right
+        )
+        if (usable := np.flatnonzero(is_paired & ~is_signed)).size:
+            label = replace(exclusion.label.named(f"{exclusion.label.name}_cover"), is_cut=True)
+            problem.add_rows(label, excess[usable], "<=", 0.0, steps[at[usable]])
 
 
 class Enforcement:
@@ -84,6 +113,8 @@ class Enforcement:
 
     def enforce(self, exclusion: Exclusion, steps: Indices, upper: Array) -> Indices:
         """Gives all the steps in which the rule now has binaries."""
-        add_binaries(self._problem, exclusion, steps, upper)
+        switches = add_binaries(self._problem, exclusion, steps, upper)
+        if len(switches) == 1:
+            _add_covers(self._problem, exclusion, steps, switches[0])
         self._enforced[exclusion][steps] = True
         return np.flatnonzero(self._enforced[exclusion])

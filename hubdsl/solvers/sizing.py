@@ -31,7 +31,9 @@ def design_columns(problem: Problem) -> Indices:
 
     Empty if there are none or too many, or if there are integers elsewhere.
     """
-    matrix, steps = problem.matrix(), column_steps(problem)
+    if np.all((steps := column_steps(problem)) >= 0):
+        return steps[:0]
+    matrix = problem.matrix()
     is_design = (steps < 0) & (np.bincount(matrix.columns, minlength=len(steps)) > max(steps.max(initial=0) / 4, 8))
     is_scalar_row = np.bincount(matrix.rows, steps[matrix.columns] >= 0, minlength=len(matrix)) == 0
     for _ in range(3):

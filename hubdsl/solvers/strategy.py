@@ -70,11 +70,12 @@ class StrategicEngine:
             return plain.run(costs, lower, upper, gap, start)
         allowed = max(gap.relative * abs(relaxed.bound + gap.offset) * (1 - gap.relative), gap.absolute)
         each = allowed / 4 / max(len(np.unique(fractional // length)), 1)
-        firsts = np.arange(0, stretches.count, length)
-        far_apart = firsts[np.argsort(np.arange(len(firsts)) % -(-len(firsts) // THREADS), kind="stable")].tolist()
+        lanes = [lane.tolist() for lane in np.array_split(np.arange(0, stretches.count, length), THREADS)]
         pool, bound = ThreadPoolExecutor(THREADS), relaxed.bound
         try:
-            if not all(pool.map(lambda first: stretches.round(first, first + length, each), far_apart)):
+            if not all(
+                pool.map(lambda lane: all(stretches.round(first, first + length, each) for first in lane), lanes)
+            ):
                 pool.shutdown(cancel_futures=True)
                 return Run("stopped") if control.stop_reason else plain.run(costs, lower, upper, gap, start)
             x = self._polished(stretches.x, costs, lower, upper)

@@ -67,15 +67,15 @@ class Stretches:
         return [length * k for k in sorted(set((self.fractional_steps() // length).tolist()), key=lambda k: -losses[k])]
 
     def round(self, first: int, end: int, allowance: float) -> bool:
-        """If the dive fails, searches follow, with ever more room. Each may leave `allowance` of its optimum."""
+        """A dive that fails gets more room, and then searches follow. Each may leave `allowance` of its optimum."""
         columns, _, _ = self._cut_out(first, end, False)
         with self._lock:
             values = self.x[columns[self._is_integer[columns]]]
             self._is_whole[first:end] = True
         if np.all(np.abs(values - np.round(values)) <= _WHOLE):
             return True
-        rooms = ((end - first) // 4, 2 * (end - first), 8 * (end - first))
-        attempts = [(rooms[0], None), *((room, allowance) for room in rooms)]
+        rooms = ((end - first) // 4, end - first, 4 * (end - first))
+        attempts = [(room, own) for own in (None, allowance) for room in rooms]
         return any(self.improve(max(first - room // 2, 0), end + room, own) for room, own in attempts)
 
     def improve(self, first: int, end: int, allowance: float | None) -> bool:

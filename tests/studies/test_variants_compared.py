@@ -70,7 +70,9 @@ def test_no_change_is_given_against_a_variant_that_failed():
 
 def test_an_interruption_skips_the_rest():
     def interrupted(plant):
-        raise hubdsl.NoSolutionError([hubdsl.Diagnostic("no schedule was found: it was interrupted")])
+        error = hubdsl.NoSolutionError([hubdsl.Diagnostic("no schedule was found: it was interrupted")])
+        error.interrupted = True
+        raise error
 
     comparison = solve_each(load_variants(hub(PLANT), ["base", "taxed"]), interrupted)
     assert comparison.status == {"base": "no_solution", "taxed": "skipped"}
