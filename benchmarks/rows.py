@@ -62,7 +62,7 @@ def solve(model: Path, *options: str, limit: float = float("inf")) -> Run:
     run, output = measure([HUBDSL, "solve", model, *options], limit)
     if run.capped:
         return run
-    cost = re.search(r"^\s*cost\s+(-?[\d,.]+) EUR$", output, re.MULTILINE)
+    cost = re.search(r"^\s*cost\s+(-?[\d,.]+) EUR\b", output, re.MULTILINE)
     if not (cost and output.startswith("Optimal")):
         raise Failure(f"no proven optimum in the answer for {model.name}:\n{output[:500]}")
     return replace(run, cost=float(cost[1].replace(",", "")))

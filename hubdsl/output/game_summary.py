@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from hubdsl.quantities.display import amount, number
+from hubdsl.quantities.display import amount, counted, number
 from hubdsl.results.result import Result
 
 
@@ -39,7 +39,9 @@ def price_rows(result: Result) -> list[list[str]]:
 def notes(result: Result, game: dict[str, Any]) -> list[str]:
     lines = ["Where a follower is indifferent, it does what suits the leader (the optimistic rule)."]
     if search := game.get("evolution"):
-        lines.append(f"Differential evolution tried {search['evaluations']:,} sets of prices, as {search['reason']}.")
+        lines.append(
+            f"Differential evolution tried {counted(search['evaluations'], 'set')} of prices, as {search['reason']}."
+        )
         if game["stopped_by"]:
             lines.append("It was stopped before its last generation.")
     if parts := game.get("rules_left_out"):

@@ -58,9 +58,7 @@ def start_from_blocks(
         if not solved(highs, control):
             return False
         basis = highs.getBasis()
-        column_status[columns], row_status[rows] = (
-            list(map(int, own)) for own in (basis.col_status, basis.row_status)
-        )
+        column_status[columns], row_status[rows] = (list(map(int, own)) for own in (basis.col_status, basis.row_status))
         return True
 
     with ThreadPoolExecutor(THREADS) as pool:
@@ -69,7 +67,9 @@ def start_from_blocks(
             return False
     basis = highspy.HighsBasis()
     statuses = {int(status): status for status in _STATUS.__members__.values()}
-    basis.col_status, basis.row_status = ([statuses[code] for code in own.tolist()] for own in (column_status, row_status))
+    basis.col_status, basis.row_status = (
+        [statuses[code] for code in own.tolist()] for own in (column_status, row_status)
+    )
     basis.valid, basis.alien = True, False
     use_devex(whole)
     return bool(whole.setBasis(basis) == highspy.HighsStatus.kOk)

@@ -19,7 +19,7 @@ from hubdsl.graph.model import Constraint, HubGraph, Part, Share
 from hubdsl.hub import Hub
 from hubdsl.jobs import Job
 from hubdsl.output.plotting import axis_label, new_figure
-from hubdsl.quantities.display import number
+from hubdsl.quantities.display import counted, number
 from hubdsl.quantities.shapes import Array
 from hubdsl.results.result import Result
 from hubdsl.solvers.engine import Control, Progress
@@ -78,7 +78,7 @@ class TypicalDays:
         error = "" if self.error is None else f", an error of {number(100 * self.error, 2)} %"
         added = f" ({len(self.added)} added where a design fell short)" if self.added else ""
         return (
-            f"{count} days stood in for {len(self.stand_ins)}{added}. They put {goal.expression} at "
+            f"{counted(count, 'day')} stood in for {len(self.stand_ins)}{added}. They put {goal.expression} at "
             f"{number(self.estimate, 6)};\n"
             f"the same design on the whole horizon gives {number(goal.value, 6)}{error}."
         )
