@@ -18,6 +18,7 @@ from hubdsl.studies.running_point import Point as Point
 from hubdsl.studies.running_point import solve_point
 
 _WORTH_A_PROCESS_SECONDS = 4.0  # a few times what one takes to start
+_FIRST_EXTRA_SECONDS = 1.0  # the first solve also pays for imports, and has no warm start
 _TICK_SECONDS = 0.25
 
 
@@ -119,9 +120,13 @@ class Runner:
                 self._interrupt()
             return solve_point(job, inputs, control, self._warm)
         finally:
-            # The first solve pays for imports and has no warm start, so it says little about the others.
-            self._pace = control.seconds if self._solved_here else 0.0
+            self._pace = self._lasted()
             self._control, self._solved_here = None, self._solved_here + 1
+
+    def _lasted(self) -> float:
+        """How long the solve here has run, as a guide to the next ones."""
+        seconds = self._control.seconds if self._control else 0.0
+        return max(seconds - _FIRST_EXTRA_SECONDS * (not self._solved_here), 0.0)
 
     def _tick(self) -> bool:
         """Take on the lanes that are due, report, and say whether to go on."""
@@ -145,8 +150,7 @@ class Runner:
 
     def _worthwhile(self) -> int:
         """How many processes the waiting jobs would keep busy, beside this one."""
-        running = self._control.seconds if self._control else 0.0
-        pace = max(self._pace, running if running > _WORTH_A_PROCESS_SECONDS else 0.0)
+        pace = max(self._pace, self._lasted())
         if not (busy := int(pace * self._batch.waiting / _WORTH_A_PROCESS_SECONDS)):
             return 0
         import loky
