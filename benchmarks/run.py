@@ -19,7 +19,7 @@ from rows import HERE, ROWS, WITH_PEERS, Bench
 
 import hubdsl
 from hubdsl.errors import HubError
-from hubdsl.output.files import replacing
+from hubdsl.writing import replacing
 
 BUILD = HERE.parent / "build"
 FILE = click.Path(exists=True, dir_okay=False, path_type=Path)

@@ -82,7 +82,7 @@ def _option(name: str, text: str) -> Any:
 
 def _read(path: Path, load: str, price: str, given: dict[str, str], report: Report) -> _History:
     """The whole file, in steps as long as its rows."""
-    from hubdsl.data.files import _reported
+    from hubdsl.data.files import reported
     from hubdsl.data.time_columns import find_time_columns
     from hubdsl.data.timeline import place, unstamped
     from hubdsl.errors import Fault, Place, Source
@@ -92,8 +92,8 @@ def _read(path: Path, load: str, price: str, given: dict[str, str], report: Repo
 
     files, values = FileValues(report), {name: _option(name, text) for name, text in given.items()}
     options = _options(values)
-    with _reported(path, load):
-        sheet = files.data._sheet(path, options)
+    with reported(path, load):
+        sheet = files.data.sheet(path, options)
         stamps = next(iter(find_time_columns(sheet, options).readings), None)
         if stamps is None:
             rows = unstamped(len(sheet.rows) + len(sheet.blanks), Horizon(1), options)

@@ -18,7 +18,7 @@ def formulation(
     model: Path, values: dict[str, str], plugins: tuple[Path, ...], output: Path | None, **goal: Any
 ) -> None:
     """Write the equations that are solved, as a LaTeX document."""
-    from hubdsl.output.files import replacing
+    from hubdsl.writing import replacing
 
     hub = load_model(model, values, plugins)
     text = hub.formulation(**goal)

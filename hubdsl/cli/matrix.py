@@ -32,12 +32,12 @@ def matrix(
     **options: Any,
 ) -> None:
     """Show the node balances and the coupling matrix."""
-    from hubdsl.output.files import check_target, replacing
     from hubdsl.output.matrix import describe
     from hubdsl.output.matrix_latex import as_latex
     from hubdsl.output.matrix_text import as_text
     from hubdsl.symbolic.layout import Layout
     from hubdsl.symbolic.operating_point import operating_point
+    from hubdsl.writing import check_target, replacing
 
     for name in options if step is None else ():
         if click.get_current_context().get_parameter_source(name) is ParameterSource.COMMANDLINE:

@@ -37,8 +37,8 @@ def tables_target(
     options: dict[str, Any], inputs: Sequence[Path], record: str = "study", tables: Iterable[str] = ()
 ) -> tuple[Path | None, str]:
     """Take the folder and the format out of `options`, and refuse now what could not be written later."""
-    from hubdsl.output.files import check_target
     from hubdsl.output.table_formats import table_writer
+    from hubdsl.writing import check_target
 
     out, form = options.pop("out"), options.pop("table_format")
     if form and not out:

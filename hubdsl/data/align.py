@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 
 from hubdsl.data import limits, zones
 from hubdsl.data.options import ReadOptions, spelt
-from hubdsl.data.problems import Problem, call_with, clock_time, counted, duration, shown
+from hubdsl.data.problems import Problem, call_with, clock_time, duration, shown
 from hubdsl.data.stamp_text import DAY
 from hubdsl.data.stamps import Ints
 from hubdsl.data.timeline import Timeline
+from hubdsl.quantities.display import counted
 from hubdsl.quantities.horizon import Horizon
 
 Floats = NDArray[np.float64]

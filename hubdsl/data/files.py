@@ -40,8 +40,8 @@ class DataFiles:
 
     def series(self, path: Path, column: Wanted, horizon: Horizon, options: ReadOptions) -> Column:
         """A column's value in each step of the horizon."""
-        with _reported(path, column):
-            sheet = self._sheet(path, options)
+        with reported(path, column):
+            sheet = self.sheet(path, options)
             key = sheet, repr((options.time, options.dates, options.timezone, options.decimal))
             if key not in self._times:
                 self._times[key] = find_time_columns(sheet, options)
@@ -50,11 +50,11 @@ class DataFiles:
         return replace(found, summary=f"{path.name}, {found.summary}", warnings=warnings)
 
     def table(self, path: Path, options: ReadOptions) -> Table:
-        with _reported(path, None):
-            found = read_table(self._sheet(path, options), options)
+        with reported(path, None):
+            found = read_table(self.sheet(path, options), options)
         return replace(found, warnings=[f"{path.name}: {warning}" for warning in found.warnings])
 
-    def _sheet(self, path: Path, options: ReadOptions) -> Sheet:
+    def sheet(self, path: Path, options: ReadOptions) -> Sheet:
         options.check()
         key = path, repr((options.encoding, options.separator, options.decimal, options.header, options.sheet))
         if key not in self._sheets:
@@ -71,7 +71,7 @@ class DataFiles:
 
 
 @contextmanager
-def _reported(path: Path, column: Wanted) -> Iterator[None]:
+def reported(path: Path, column: Wanted) -> Iterator[None]:
     try:
         yield
     except Problem as problem:

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 from hubdsl.data.cells import Kind
 from hubdsl.data.layout import is_units_row
 from hubdsl.data.options import spelt
-from hubdsl.data.problems import Problem, call_with, counted, shown
+from hubdsl.data.problems import Problem, call_with, shown
 from hubdsl.data.units import split_unit, stated_unit
 from hubdsl.errors import suggest
+from hubdsl.quantities.display import counted
 
 Wanted = str | int | tuple[str, ...] | None
 _LONGEST_NAME = 300

@@ -29,10 +29,6 @@ def shown(cell: str) -> str:
     return f"`{text}{'...' if len(cell) > 60 else ''}`"
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"
-
-
 def duration(seconds: int) -> str:
     for size, unit in ((3600, "h"), (60, "min")):
         if seconds % size == 0:

@@ -12,7 +12,7 @@ from hubdsl.data.cells import Kind
 from hubdsl.data.headers import Wanted, pick_column
 from hubdsl.data.numbers import is_missing, is_number, parse_numbers
 from hubdsl.data.options import ReadOptions
-from hubdsl.data.problems import CALL, Problem, call_with, counted, duration, shown
+from hubdsl.data.problems import CALL, Problem, call_with, duration, shown
 from hubdsl.data.sheet import Conventions, Sheet
 from hubdsl.data.stamp_text import DAY
 from hubdsl.data.stamps import Stamps, usual_spacing
@@ -20,6 +20,7 @@ from hubdsl.data.time_columns import TimeColumns
 from hubdsl.data.timeline import Timeline, place, unstamped
 from hubdsl.data.zones import offset_at
 from hubdsl.errors import Fault
+from hubdsl.quantities.display import counted
 from hubdsl.quantities.horizon import Horizon
 
 _CODES_FOR_MISSING = (-999, -999.9, -999.99, -9999, -9999.9, -99999)

@@ -12,7 +12,7 @@ from hubdsl.editor.layout import laid_out
 from hubdsl.errors import Fault, ModelError, Place, Report, Source
 from hubdsl.language.parser import parse_model
 from hubdsl.language.text import read_source, source_from
-from hubdsl.output.files import replacing
+from hubdsl.writing import replacing
 
 
 def formatted(source: Source) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from hubdsl.errors import Fault
-from hubdsl.output.files import replacing
+from hubdsl.writing import replacing
 
 
 def write_starter(path: Path) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from hubdsl import limits
 from hubdsl.data.cells import Kind
-from hubdsl.data.files import _reported
+from hubdsl.data.files import reported
 from hubdsl.data.time_columns import find_time_columns
 from hubdsl.errors import Fault, Place
 from hubdsl.graph.attributes import FRACTION, NON_NEGATIVE, POSITIVE, Measures, Range
@@ -183,8 +183,8 @@ def scenarios(
 def _value_columns(caller: Caller, path: str, options: dict[str, Any]) -> list[Quantity]:
     """The positions, from 1, of the columns that hold numbers and are no part of the time stamps."""
     file, read = caller.place.source.folder / path, _options(options)
-    with _reported(file, None):
-        sheet = caller.files.data._sheet(file, read)
+    with reported(file, None):
+        sheet = caller.files.data.sheet(file, read)
         times = find_time_columns(sheet, read).columns
     return [Quantity(at + 1.0) for at, kind in enumerate(sheet.kinds) if kind is Kind.NUMBER and at not in times]
 

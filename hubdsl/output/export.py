@@ -12,9 +12,9 @@ from pyomo.opt import ProblemFormat
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.errors import Fault
 from hubdsl.graph.model import Goal
-from hubdsl.output.files import replacing
 from hubdsl.quantities.shapes import Power
 from hubdsl.solvers.pyomo_model import build_model
+from hubdsl.writing import replacing
 
 _LONGEST_NAME = 200
 # LP readers take a name that begins like these for a number or a keyword.

@@ -154,7 +154,7 @@ def _efficiencies(layout: Layout, numbers: bool, point: OperatingPoint | None) -
     for key, meaning in meanings.items():
         value = point.values[key] if point else layout.values.get(key)
         if point and key in point.idle:
-            lines.append(Line(key, None, "the converter is idle; taken as 0"))
+            lines.append(Line(key, None, "nothing flows this way; taken as 0"))
         elif isinstance(value, np.ndarray):
             lines.append(Line(key, None, f"varies in time, {_span(value)} {meaning}".strip()))
         elif value is None or point or not numbers:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hubdsl.errors import Fault
-from hubdsl.output.files import check_target, replacing
+from hubdsl.writing import check_target, replacing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

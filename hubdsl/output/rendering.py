@@ -15,7 +15,7 @@ from typing import Any
 import graphviz
 
 from hubdsl.errors import Fault
-from hubdsl.output.files import check_target, replacing
+from hubdsl.writing import check_target, replacing
 
 _FORMATS = ("svg", "png", "pdf", "dot")
 _MOST_VERTICES = 1000

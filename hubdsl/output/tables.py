@@ -10,11 +10,11 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hubdsl.output.files import replacing
 from hubdsl.output.plotting import axis_label
 from hubdsl.output.table_formats import table_writer
 from hubdsl.quantities.shapes import Array
 from hubdsl.results.result import Result
+from hubdsl.writing import replacing
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any
 from hubdsl.errors import Fault
 from hubdsl.graph.variants import BASE
 from hubdsl.hub import Hub
-from hubdsl.output.files import check_target, replacing
 from hubdsl.output.plotting import save_figure
 from hubdsl.output.rendering import Diagram, write_diagram
 from hubdsl.report.content import Chart, Picture, Section, Table, Text
@@ -20,6 +19,7 @@ from hubdsl.report.printing import chart_figure
 from hubdsl.report.result_view import coupling_section, result_sections
 from hubdsl.results.headline import headline
 from hubdsl.results.result import Result
+from hubdsl.writing import check_target, replacing
 
 if TYPE_CHECKING:
     from hubdsl.report.study_view import Study

@@ -9,7 +9,6 @@ from functools import cache
 from importlib import metadata
 from os import PathLike
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any, TypeVar
 from zoneinfo import ZoneInfo
 
@@ -22,6 +21,7 @@ from hubdsl.quantities.horizon import Horizon
 from hubdsl.quantities.shapes import Array
 from hubdsl.results.audit import Audit
 from hubdsl.results.result import FORMAT, GoalResult, Result
+from hubdsl.writing import replacing
 
 if TYPE_CHECKING:
     from hubdsl.jobs import Job
@@ -66,11 +66,11 @@ def solver_version(name: str | None) -> str | None:
         return None
 
 
-def with_provenance(result: Result, job: Job, inputs: str | None = None) -> Result:
+def with_provenance(result: Result, job: Job, inputs: str | None = None, **study_options: int) -> Result:
     provenance = {
         "hubdsl": __version__,
         "solver": {"name": job.solver or "highs", "version": solver_version(job.solver)},
-        "options": options_of(job),
+        "options": options_of(job) | study_options,
         "inputs": inputs or inputs_hash(job),
     }
     return replace(result, provenance=provenance)
@@ -79,14 +79,8 @@ def with_provenance(result: Result, job: Job, inputs: str | None = None) -> Resu
 def save_result(result: Result, path: str | PathLike[str]) -> None:
     if Path(path).suffix.lower() != ".json":  # which also keeps it off the model and its data
         raise Fault(f"cannot save a result as {path}", "end its name in .json").as_error()
-    text, target = json.dumps(result.to_dict(), ensure_ascii=False, allow_nan=False) + "\n", Path(path).resolve()
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        with TemporaryDirectory(prefix=".", dir=target.parent) as folder:
-            (scratch := Path(folder, target.name)).write_text(text, encoding="utf-8")
-            scratch.replace(target)
-    except OSError as error:
-        raise Fault(f"cannot write {path}: {error.strerror or error}").as_error() from None
+    with replacing(Path(path), []) as scratch:
+        scratch.write_text(json.dumps(result.to_dict(), ensure_ascii=False, allow_nan=False) + "\n", encoding="utf-8")
 
 
 def load_result(path: str | PathLike[str]) -> Result:

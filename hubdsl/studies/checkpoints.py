@@ -16,9 +16,9 @@ import numpy as np
 from hubdsl.errors import Fault
 from hubdsl.graph.fingerprint import fingerprint, package_digest
 from hubdsl.jobs import Job
-from hubdsl.output.files import replacing
 from hubdsl.results.saved import from_record, options_of, solver_version
 from hubdsl.studies.running_point import Point
+from hubdsl.writing import replacing
 
 FORMAT = 1
 _WORTH_ANOTHER_TRY = ("interrupted", "no_solution", "audit_failed")

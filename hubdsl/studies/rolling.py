@@ -19,6 +19,7 @@ from hubdsl.jobs import Job
 from hubdsl.results.assembly import assemble
 from hubdsl.results.audit import audit
 from hubdsl.results.result import GoalResult, Result
+from hubdsl.results.saved import with_provenance
 from hubdsl.solvers.engine import Control, Progress
 from hubdsl.solvers.ranking import Target, UnboundedGoal, solve_ranked
 from hubdsl.solvers.search import Infeasible
@@ -80,7 +81,8 @@ def rolling(
         GoalResult(goal.sense, goal.text, float(schedule.evaluate(goal.formula)), None, None) for goal in job.goals
     ]
     prices = {name: duals[rows.positions] * first_goal.sign / horizon.step for name, rows in model.balances.items()}
-    return assemble(schedule, audit(schedule), "heuristic", goals, first_goal, prices, job.warnings)
+    result = assemble(schedule, audit(schedule), "heuristic", goals, first_goal, prices, job.warnings)
+    return with_provenance(result, job, window_steps=kept, look_ahead_steps=ahead)
 
 
 def _check(job: Job, targets: list[Target]) -> None:

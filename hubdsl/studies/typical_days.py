@@ -22,6 +22,7 @@ from hubdsl.output.plotting import axis_label, new_figure
 from hubdsl.quantities.display import counted, number
 from hubdsl.quantities.shapes import Array
 from hubdsl.results.result import Result
+from hubdsl.results.saved import with_provenance
 from hubdsl.solvers.engine import Control, Progress
 from hubdsl.solvers.ranking import Target, UnboundedGoal, solve_ranked
 from hubdsl.solvers.search import Infeasible
@@ -131,7 +132,7 @@ def typical_days(
             if design:  # the dispatch is optimal, but the design only approximately so
                 goals = [replace(goal, bound=None, gap=None) for goal in result.goals]
                 result = replace(result, status="heuristic", gap=None, goals=goals)
-            return TypicalDays(result, estimate, stand_ins.tolist(), added)
+            return TypicalDays(with_provenance(result, job, typical_days=days), estimate, stand_ins.tolist(), added)
 
 
 def _series(graph: HubGraph) -> dict[str, Array]:

@@ -67,3 +67,10 @@ def test_a_bad_file_is_refused(tmp_path, spoil, said):
 def test_a_result_is_not_saved_over_a_model(tmp_path):
     with pytest.raises(hubdsl.ModelError, match=r"\.json"):
         hub(BODY, 2).solve().save(tmp_path / "m.hub")
+
+
+def test_a_rolling_result_says_how_it_was_made():
+    plant = hub(BODY, 2)
+    origin = hubdsl.rolling(plant, window="1 h", look_ahead="2 h").provenance
+    assert (origin["options"]["window_steps"], origin["options"]["look_ahead_steps"]) == (1, 2)
+    assert origin["inputs"] == plant.solve().provenance["inputs"]
