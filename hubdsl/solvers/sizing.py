@@ -165,8 +165,10 @@ class Sizing:
         stand_ins[sampled] = sampled
         days = Days(self._problem, stand_ins, day, np.zeros(self._problem.column_count, bool))
         used, part = np.flatnonzero(self.costs), days.mapping.part
-        for rows in part.row_blocks:  # totals over a few days can be out of reach, and this is only a start
-            if rows.label.family == "objective":
+        is_free = np.isneginf(part.column_bounds()[0]) & (column_steps(part) < 0)
+        # Totals over a few days can be out of reach, and this is only a start. A free threshold needs its rows.
+        for rows in part.row_blocks:
+            if rows.label.family == "objective" and not is_free[rows.terms.columns].any():
                 part.retire([rows])
         objective = days.weighted(Linear(np.zeros_like(used), used, self.costs[used], np.zeros(1)))
         run = HighsEngine(part, self._control).run(part.costs(objective), *part.column_bounds(), Gap(1e-2, 0))
