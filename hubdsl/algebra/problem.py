@@ -127,6 +127,7 @@ class Problem:
         self.exclusions: list[Exclusion] = []
         self.curves: list[Curve] = []
         self.laws: list[Law] = []
+        self.aids: list[Rows] = []
         self.column_count = self.row_count = self._coefficients = 0
         self._by_start: dict[int, Columns] = {}
 
@@ -165,6 +166,19 @@ class Problem:
         """Blocks are never taken out; their rows are freed and their columns held at zero."""
         for block in blocks:
             block.lower[:], block.upper[:] = (-np.inf, np.inf) if isinstance(block, Rows) else (0.0, 0.0)
+
+    @contextmanager
+    def easing_aids(self) -> Iterator[None]:
+        """Aids are upper limits that only steer a search over integers. Once those are fixed, an aid that is just met
+        would take a share of the balances' duals, so each is moved out of the way."""
+        saved = [(rows, rows.upper) for rows in self.aids]
+        for rows, upper in saved:
+            rows.upper = upper + 1
+        try:
+            yield
+        finally:
+            for rows, upper in saved:
+                rows.upper = upper
 
     def make_room(self, count: int, label: Label) -> None:
         self._coefficients += count

@@ -7,12 +7,14 @@ Both are relaxations, so the solver's bound stays a true bound.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
 
 from hubdsl.algebra.linear import Indices, Linear, add_up
-from hubdsl.algebra.problem import Block, Curve, Problem
+from hubdsl.algebra.problem import Block, Curve, Problem, Rows
 from hubdsl.quantities.shapes import Array, Exponential, Power
 
 _STEEPEST = 1e11
@@ -29,6 +31,7 @@ class Envelope:
             self.low = np.maximum(self.low, 0)
         self._points: list[list[float]] = [[] for _ in curve.columns]
         self._chords: list[Block] = []
+        self._tangents: list[Rows] = []
         self._reach = 1.0
         low = np.where(np.isfinite(self.low), self.low, np.minimum(self.high, 0) - 1)
         high = np.where(np.isfinite(self.high), self.high, np.maximum(self.low, 0) + 1)
@@ -75,8 +78,33 @@ class Envelope:
                 curve.value(idle, steps) - curve.value(z, steps) - slope * (idle - z)
             )
         excess = (Linear.of_columns(curve.columns[steps]) - tangent) * _CUT_SCALE
-        self._problem.add_rows(self._label.named(f"{self._label.name}_tangent"), excess, ">=", 0.0, steps)
+        label = self._label.named(f"{self._label.name}_tangent")
+        self._tangents.append(self._problem.add_rows(label, excess, ">=", 0.0, steps))
         return True
+
+    @property
+    def has_chords(self) -> bool:
+        return bool(self._chords)
+
+    @contextmanager
+    def straightened(self, x: Array) -> Iterator[None]:
+        """In the steps that have chords, the curve is for a while nothing but its tangent at `x`."""
+        steps = np.flatnonzero([bool(points) for points in self._points])
+        cuts = [block for block in (*self._tangents, *self._chords) if isinstance(block, Rows)]
+        saved = [(rows.lower, rows.upper) for rows in cuts]
+        for rows in cuts:
+            is_freed = np.isin(rows.index, steps)
+            rows.lower, rows.upper = np.where(is_freed, -np.inf, rows.lower), np.where(is_freed, np.inf, rows.upper)
+        with self._problem.collecting() as added:
+            self._add_tangents(steps, self.curve.argument.at(x)[steps])
+        for block in added:
+            block.upper[:] = block.lower
+        try:
+            yield
+        finally:
+            self._problem.retire(added)
+            for rows, bounds in zip(cuts, saved, strict=True):
+                rows.lower, rows.upper = bounds
 
     def steps_above(self, x: Array) -> Indices:
         return np.flatnonzero(self.error(x) > 100 * _NOISE + 1e-10 * np.abs(x[self.curve.columns]))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 from hubdsl.algebra.linear import Indices, Linear, add_up
 from hubdsl.algebra.problem import Exclusion, Problem
 from hubdsl.quantities.shapes import Array
+from hubdsl.solvers.covers import cover_rule
 
 ZERO = 1e-7
 _FEW_STEPS = 200
@@ -33,7 +33,10 @@ def columns_to_close(problem: Problem, x: Array, everywhere: bool = False) -> In
 
 
 def add_binaries(problem: Problem, exclusion: Exclusion, steps: Indices, upper: Array) -> list[Linear]:
-    """Each member may be above zero only where its binary is 1. `upper` holds finite bounds for them."""
+    """Each member may be above zero only where its binary is 1. `upper` holds finite bounds for them.
+
+    Gives each member's switch.
+    """
     label, members = exclusion.label, exclusion.members
     switches = [
         problem.add_columns(label.named(label.name + str(number) * (len(members) > 2)), steps, 0.0, 1.0, integer=True)
@@ -41,7 +44,8 @@ def add_binaries(problem: Problem, exclusion: Exclusion, steps: Indices, upper: 
     ]
     if len(switches) > 1:
         problem.add_rows(label.named(f"{label.name}_one"), add_up(switches), "<=", 1.0, steps)
-    for number, (member, switch) in enumerate(zip(members, [*switches, 1 - add_up(switches)], strict=True), 1):
+    switches.append(1 - add_up(switches))
+    for number, (member, switch) in enumerate(zip(members, switches, strict=True), 1):
         columns = member[steps]
         problem.add_rows(
             label.named(f"{label.name}_gate{number}"),
@@ -53,33 +57,6 @@ def add_binaries(problem: Problem, exclusion: Exclusion, steps: Indices, upper: 
     return switches
 
 
-def _add_covers(problem: Problem, exclusion: Exclusion, steps: Indices, switch: Linear) -> None:
-    """Where both members stand on opposite sides of an equation, the first can only go where the others take it.
-
-    So a market buys no more than is used: not in order to sell. That holds far more tightly than a big-M.
-    """
-    first, second = (member[steps] for member in exclusion.members)
-    position, lower = np.full(problem.column_count, -1), problem.column_bounds()[0]
-    position[first] = np.arange(len(steps))
-    for rows in [rows for rows in problem.row_blocks if np.array_equal(rows.lower, rows.upper)]:
-        found = position[rows.terms.columns] >= 0
-        picked, at = rows.terms.rows[found], position[rows.terms.columns[found]]
-        if not picked.size:
-            continue
-        factor = rows.terms.coefficients[found]
-        terms, right = rows.terms[picked] / factor, rows.lower[picked] / factor
-        is_second = terms.columns == second[at][terms.rows]
-        is_paired = np.bincount(terms.rows, is_second & (terms.coefficients < 0), minlength=len(at)) > 0
-        is_signed = np.bincount(terms.rows, lower[terms.columns] < 0, minlength=len(at)) > 0
-        kept = ((terms.coefficients < 0) & ~is_second) | (terms.columns == first[at][terms.rows])
-        excess = (
-            Linear(terms.rows[kept], terms.columns[kept], terms.coefficients[kept], terms.constant) - switch[at] * right
-        )
-        if (usable := np.flatnonzero(is_paired & ~is_signed)).size:
-            label = replace(exclusion.label.named(f"{exclusion.label.name}_cover"), is_cut=True)
-            problem.add_rows(label, excess[usable], "<=", 0.0, steps[at[usable]])
-
-
 class Enforcement:
     """Remembers which steps have binaries, and widens its reach when a rule is broken again and again."""
 
@@ -87,6 +64,7 @@ class Enforcement:
         self._problem = problem
         self._enforced: dict[Exclusion, Any] = {}
         self._rounds: dict[str, int] = {}
+        self._gated: list[tuple[Indices, Linear]] = []
 
     def wanted(self, x: Array, closed: NDArray[np.bool_]) -> list[tuple[Exclusion, Indices]]:
         """The steps that need binaries: where `x` breaks a rule of the same part, or a repair closed a column."""
@@ -113,8 +91,15 @@ class Enforcement:
 
     def enforce(self, exclusion: Exclusion, steps: Indices, upper: Array) -> Indices:
         """Gives all the steps in which the rule now has binaries."""
-        switches = add_binaries(self._problem, exclusion, steps, upper)
-        if len(switches) == 1:
-            _add_covers(self._problem, exclusion, steps, switches[0])
+        problem, members = self._problem, [member[steps] for member in exclusion.members]
+        switches = add_binaries(problem, exclusion, steps, upper)
+        problem.aids += problem.row_blocks[-len(members) :]
+        self._gated += zip(members, switches, strict=True)
+        if len(members) == 2:
+            cover_rule(problem, exclusion.label, steps, members[0], switches[0], members[1])
         self._enforced[exclusion][steps] = True
         return np.flatnonzero(self._enforced[exclusion])
+
+    def switched_off(self, x: Array) -> Indices:
+        """The columns that the binaries of `x` hold at zero."""
+        return np.concatenate([np.empty(0, np.int64), *(columns[on.at(x) < 0.5] for columns, on in self._gated)])

@@ -107,6 +107,7 @@ class PyomoEngine:
         for number in _changed((row_lower, row_upper), self._row_bounds, new_too=False):
             if (row := blocks.rows[number]) is not None:
                 row.set_value(relation(float(row_lower[number]), row.body, float(row_upper[number])))
+                row.activate()
         for number in np.flatnonzero(np.isinf(row_lower) & np.isinf(row_upper)).tolist():
             if blocks.rows[number] is not None:
                 blocks.rows[number].deactivate()

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -71,7 +72,7 @@ class Search:
             why = {"interrupted": "it was interrupted", "time_limit": "the time limit was reached"}
             reason = why.get(self._control.stop_reason, reason or "the solver could not keep the rows to its tolerance")
             raise NoSolutionError([Diagnostic(f"the solve ended before it had a usable schedule: {reason}")])
-        duals = None if best.duals is None else best.duals / scale
+        duals = None if (duals := self._true_duals(best)) is None else duals / scale
         return Outcome(best.x, best.value / scale, min(self._bound, best.value) / scale, duals, self._is_closed())
 
     def _search(self) -> str:
@@ -85,7 +86,7 @@ class Search:
             if run.x is None:
                 return run.reason
             size = self.problem.row_count
-            with self._control.grace():
+            with self._control.grace(), self.problem.easing_aids():
                 self._repair(run)
             if self._is_closed() or self._control.stop_reason or run.status == "stopped":
                 return run.reason
@@ -192,6 +193,7 @@ class Search:
         lower[self._engine.held] = upper[self._engine.held] = run.x[self._engine.held]
         if integers.size:
             lower[integers] = upper[integers] = np.round(run.x[integers])
+            upper[self._enforcement.switched_off(run.x)] = 0.0
             run = self._descend(lower, upper)
         while run.x is not None and (closing := columns_to_close(self.problem, run.x)).size:
             if self._closed[closing].all():
@@ -204,6 +206,19 @@ class Search:
             best = self._best
             if best is None or self._value(x) < best.value + (1e-9 * abs(best.value) if best.duals is None else 0):
                 self._best = Outcome(x, self._value(x), duals=run.duals)
+                self._best_bounds = lower, upper
+
+    def _true_duals(self, best: Outcome) -> Array | None:
+        """A chord has not the slope of its curve, so the duals come from one more solve, on the tangents at `best`."""
+        chorded = [envelope for envelope in self._envelopes if envelope.has_chords]
+        if best.duals is None or not chorded:
+            return best.duals
+        with self._control.grace(), self.problem.easing_aids(), ExitStack() as stack:
+            for envelope in chorded:
+                stack.enter_context(envelope.straightened(best.x))
+            lower, upper = self.problem.column_bounds()
+            lower[: len(best.x)], upper[: len(best.x)] = self._best_bounds
+            return self._run(lower, upper, None).duals
 
     def _tighten(self, run: Run) -> None:
         x = run.x
@@ -249,7 +264,8 @@ class Search:
                         add_binaries(self.problem, exclusion, np.flatnonzero(endless), np.minimum(implied, trial))
             run = self._run(*self.problem.column_bounds(), replace(self._gap, relative=0.1))
             if run.x is not None:
-                self._repair(run)
+                with self.problem.easing_aids():
+                    self._repair(run)
             self.problem.retire(added)
             if self._best is not None:
                 return
