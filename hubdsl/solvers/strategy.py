@@ -14,6 +14,7 @@ from hubdsl.algebra.problem import Problem
 from hubdsl.quantities.shapes import Array
 from hubdsl.solvers.arrays import THREADS
 from hubdsl.solvers.blocks import BLOCK_DAYS
+from hubdsl.solvers.covers import cover_units
 from hubdsl.solvers.engine import Control, Gap, Run
 from hubdsl.solvers.highs import HighsEngine
 from hubdsl.solvers.sizing import Sizing, design_columns
@@ -29,6 +30,7 @@ class StrategicEngine:
         """`day` is the number of steps in a day."""
         self._problem, self._plain, self._control, self._day = problem, plain, control, day
         self._sizing: Sizing | None = None
+        self._is_covered = False
         self.held = np.empty(0, np.int64)
 
     def run(self, costs: Array, lower: Array, upper: Array, gap: Gap | None, start: Array | None = None) -> Run:
@@ -40,10 +42,13 @@ class StrategicEngine:
         is_large = problem.row_count >= SIZING_ROWS and days >= SIZING_DAYS
         if gap and is_large and not problem.curves and (run := self._size(costs, lower, upper, gap)):
             return run
-        is_search = gap is not None and not gap.is_relaxed and problem.integers().size > 0
+        in_stretches = gap is not None and not gap.is_relaxed and problem.integers().size > 0 and days >= STRETCH_DAYS
+        if in_stretches and not self._is_covered:
+            cover_units(problem)
+            self._is_covered = True
         if days >= BLOCKS_DAYS and not problem.curves:
             self._plain.prime(column_steps(problem) // (BLOCK_DAYS * self._day), costs, lower, upper)
-        if gap and is_search and days >= STRETCH_DAYS:
+        if gap and in_stretches:
             return self._search_by_stretches(costs, lower, upper, gap, start)
         return self._plain.run(costs, lower, upper, gap, start)
 
@@ -70,7 +75,7 @@ class StrategicEngine:
             return plain.run(costs, lower, upper, gap, start)
         allowed = max(gap.relative * abs(relaxed.bound + gap.offset) * (1 - gap.relative), gap.absolute)
         each = allowed / 4 / max(len(np.unique(fractional // length)), 1)
-        lanes = [lane.tolist() for lane in np.array_split(np.arange(0, stretches.count, length), THREADS)]
+        lanes = stretches.lanes(length, THREADS)
         pool, bound = ThreadPoolExecutor(THREADS), relaxed.bound
         try:
             if not all(
@@ -78,14 +83,13 @@ class StrategicEngine:
             ):
                 pool.shutdown(cancel_futures=True)
                 return Run("stopped") if control.stop_reason else plain.run(costs, lower, upper, gap, start)
-            x = self._polished(stretches.x, costs, lower, upper)
-            value = _cost(costs, x)
-            dearest = stretches.dearest(length) if value - bound > allowed else []
-            for gain in pool.map(lambda first: stretches.lift(first, first + length, each / 2), dearest):
+            polishing = pool.submit(self._polished, stretches.x, costs, lower, upper)
+            dearest = stretches.dearest(length) if _cost(costs, stretches.x) - bound > allowed else []
+            gains = pool.map(lambda first: stretches.lift(first, first + length, each / 2), dearest)
+            value = _cost(costs, x := polishing.result())
+            while value - bound > allowed and (gain := next(gains, None)) is not None:
                 bound += gain
                 control.report((value - bound) / (abs(value + gap.offset) or 1))
-                if value - bound <= allowed:
-                    break
             if value - bound > allowed and not control.stop_reason:
                 room = length // 8
                 list(
@@ -112,7 +116,8 @@ class StrategicEngine:
         """The best flows for these integers, over the whole horizon at once."""
         integers, lower, upper = self._problem.integers(), lower.copy(), upper.copy()
         lower[integers] = upper[integers] = np.round(x[integers])
-        polished = self._plain.run(costs, lower, upper, None)
+        with self._problem.easing_aids():
+            polished = self._plain.run(costs, lower, upper, None)
         return polished.x if polished.status == "optimal" and polished.x is not None else x
 
 

@@ -34,6 +34,7 @@ _LIGHT = {
     "mip_max_nodes": 500,
     "mip_rel_gap": 0.0,
 }
+_BOUND_ONLY = {"mip_heuristic_effort": 0.0, "mip_pscost_minreliable": 0, "mip_allow_cut_separation_at_nodes": False}
 
 
 class Stretches:
@@ -60,6 +61,14 @@ class Stretches:
     def fractional_steps(self) -> Indices:
         """The step of each integer that the relaxation left fractional; -1 for one of no step."""
         return self._steps[self._is_integer & (np.abs(self._relaxed - np.round(self._relaxed)) > _WHOLE)]
+
+    def lanes(self, length: int, count: int) -> list[list[int]]:
+        """The stretches' first steps, in runs that each hold about as many fractional integers."""
+        firsts = np.arange(0, self.count, length)
+        work = np.cumsum(np.bincount(self.fractional_steps() // length, minlength=len(firsts)))
+        return [
+            lane.tolist() for lane in np.split(firsts, np.searchsorted(work, work[-1] * np.arange(1, count) / count))
+        ]
 
     def dearest(self, length: int) -> list[int]:
         """The first steps of the stretches that had fractional integers, by what their rounding has cost."""
@@ -112,6 +121,8 @@ class Stretches:
         costs = self._costs[columns] - np.bincount(matrix.columns, prices, minlength=len(columns))
         inside = np.flatnonzero(is_inside)
         highs = self._load(columns, costs, matrix[inside], rows[inside], 0.0)
+        for name, value in _BOUND_ONLY.items():
+            highs.setOptionValue(name, value)
         _search(highs, np.flatnonzero(self._is_integer[columns]), allowance, self._control, None)
         info = highs.getInfo()
         gain = info.mip_dual_bound - float(costs @ self._relaxed[columns]) if info.valid else 0.0
@@ -147,6 +158,7 @@ def _search(highs: Any, integers: Indices, allowance: float, control: Control, s
 def _dive(highs: Any, integers: Indices, lower: Array, upper: Array, control: Control) -> bool:
     """Take the most fractional integer, try it both ways, keep the cheaper, and go on. There is no going back."""
     highs.setOptionValue("presolve", "off")
+    highs.setOptionValue("simplex_scale_strategy", 0)  # faster; where that is too rough, a search takes over
     use_devex(highs)
     lower, upper = lower.copy(), upper.copy()
     is_solved = solved(highs, control)

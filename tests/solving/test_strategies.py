@@ -78,6 +78,22 @@ def test_sizing_under_a_carbon_cap_with_whole_units_and_a_tie_break(taken):
     assert taken["solve"][0] is not None
 
 
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize(
+    "risk", [{}, {"cvar": 0.6, "cvar_weight": 0.5}, {"cvar": 0.6, "cvar_weight": 1}], ids=["mean", "mixed", "cvar"]
+)
+def test_sizing_over_scenarios(taken, tmp_path, seed, risk):
+    loads = np.random.default_rng(seed).uniform(0, [20, 40, 90], (40, 3))
+    np.savetxt(path := tmp_path / "loads.csv", loads, "%.2f", ",", header="low,middle,high", comments="")
+    more = f'param load = scenarios("{path.as_posix()}") kW\ndemand extra: electricity {{ profile = load }}'
+    made = random_hub(seed, 40, more, **SIZED)
+    fast = hubdsl.stochastic(made, gap=1e-5, workers=1, **risk)
+    sizes = [len(run.x) for run in taken["solve"] if run]
+    assert max(sizes) >= 3 * min(sizes)  # the problem of all three scenarios was among them
+    plain = hubdsl.stochastic(made, gap=1e-7, workers=1, strategy="plain", **risk)
+    assert fast.objective == close(plain.objective, 2e-5)
+
+
 def test_a_peak_that_the_sampled_days_miss_is_still_met(taken):
     load = np.full(200, 10.0)
     load[3] = 70
@@ -115,12 +131,20 @@ def test_commitment_by_stretches(taken, seed, more):
     assert taken["round"]
 
 
-def test_stretches_lift_the_bound_to_the_optimum(taken):
-    # Relaxed, the unit is 40 % on and pays 2 EUR an hour. In truth it is on, and pays 5 EUR.
-    result = hub(
-        "source u: heat { capacity = 10 kW, on_cost = 5 EUR/h }\ndemand d: heat { profile = 4 kW }", 144
-    ).solve()
-    assert (result.goals[0].bound, result.metrics["cost"]) == close((720, 720))
+# Relaxed, the unit is 40 % on and pays 2 EUR an hour. In truth it is on, and pays 5 EUR.
+PART_LOAD = "source u: heat { capacity = 10 kW, on_cost = 5 EUR/h, running_cost = 1 EUR/kWh }\n"
+
+
+def test_covers_close_the_gap_at_a_units_own_node_and_leave_its_price_alone(taken):
+    result = hub(PART_LOAD + "demand d: heat { profile = 4 kW }", 144).solve()
+    assert (result.goals[0].bound, result.metrics["cost"]) == close((9 * 144, 9 * 144))
+    assert taken["round"] and not taken["lift"]
+    assert list(result.prices["heat"]) == close([1] * 144)
+
+
+def test_stretches_lift_the_bound_where_the_demand_is_at_another_node(taken):
+    result = hub(PART_LOAD + "converter c: heat -> cooling\ndemand d: cooling { profile = 4 kW }", 144).solve()
+    assert (result.goals[0].bound, result.metrics["cost"]) == close((9 * 144, 9 * 144))
     assert taken["lift"] == close([144] * 3)
 
 
