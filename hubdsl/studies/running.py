@@ -19,6 +19,7 @@ from hubdsl.studies.running_point import solve_point
 
 _WORTH_A_PROCESS_SECONDS = 4.0  # a few times what one takes to start
 _FIRST_EXTRA_SECONDS = 1.0  # the first solve also pays for imports, and has no warm start
+_SECONDS_PER_PART_AND_STEP = 2e-6  # a low guess, which serves until a solve has been timed
 _TICK_SECONDS = 0.25
 
 
@@ -118,6 +119,9 @@ class Runner:
         try:
             if self.interrupted:
                 self._interrupt()
+            elif not self._solved_here:
+                self._pace = _SECONDS_PER_PART_AND_STEP * len(job.graph.parts) * job.graph.horizon.steps
+                self._hire()
             return solve_point(job, inputs, control, self._warm)
         finally:
             self._pace = self._lasted()
@@ -134,12 +138,15 @@ class Runner:
             return False
         if time.monotonic() - self._ticked >= _TICK_SECONDS:
             self._ticked = time.monotonic()
-            for lane in self._lanes():
-                if lane not in self._hired and self._batch.waiting:
-                    self._hired.add(lane)
-                    threading.Thread(target=self._drive, args=(lane, self._batch), daemon=True).start()
+            self._hire()
             self._report()
         return True
+
+    def _hire(self) -> None:
+        for lane in self._lanes():
+            if lane not in self._hired and self._batch.waiting:
+                self._hired.add(lane)
+                threading.Thread(target=self._drive, args=(lane, self._batch), daemon=True).start()
 
     def _lanes(self) -> Sequence[Lane]:
         if self._cluster is not None:
