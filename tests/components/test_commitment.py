@@ -31,12 +31,12 @@ def test_costs_of_starting_running_and_stopping():
 
 @pytest.mark.parametrize(("step", "steps_on"), [(0.25, 6), (0.5, 3), (1, 2)])
 def test_minimum_times_are_in_hours_and_rounded_up(step, steps_on):
-    """oemof.solph issue 1017."""
+    """A fault once reported in oemof.solph."""
     assert sum(output(f"{FIXED}, min_up = 1.5 h", [99] + [-1] * 7, step)) == close(10 * steps_on)
 
 
 def test_minimum_times_hold_in_the_first_steps_and_end_with_the_horizon():
-    """oemof.solph issue 1325."""
+    """A fault once reported in oemof.solph."""
     assert output(f"{FIXED}, min_up = 3 h", [5, -1, -1, -9, -9, 5]) == close([10, 10, 10, 0, 0, 10])
     assert output(f"{FIXED}, min_down = 3 h, on_before = 9 h", [-9, 1, 1, 1]) == close([0, 0, 0, 10])
 
@@ -53,12 +53,12 @@ def test_a_start_is_cold_after_more_than_cold_after(history, cost):
 
 
 def test_the_start_ramp_binds_the_first_step():
-    """PyPSA issue 592."""
+    """A fault once reported in PyPSA."""
     assert output("capacity = 10 kW, min_load = 1 kW, ramp_up = 3 kW/h", [1] * 4) == close([3, 6, 9, 10])
 
 
 def test_a_ramp_below_the_least_load_still_lets_it_start_and_stop():
-    """PyPSA issue 1126."""
+    """A fault once reported in PyPSA."""
     unit = "capacity = 10 kW, min_load = 6 kW, ramp_up = 20 %/h, ramp_down = 1 kW/h"
     assert output(unit, [1, 1, 1, 1, -99]) == close([6, 8, 7, 6, 0])
 

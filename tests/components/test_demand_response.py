@@ -42,7 +42,7 @@ def test_a_longest_delay_is_in_hours(step, delay, load):
 
 
 def test_load_is_not_deferred_without_end():
-    """oemof.solph issue 622. Rising and falling at once in step 2 would hand the load on to step 3, and save 16 EUR."""
+    """A fault once reported in oemof.solph. Rising and falling at once in step 2 would hand the load on to step 3, and save 16 EUR."""
     assert respond("shift = 2 kW, max_delay = 1 h, max_advance = 0 h", [9, 6, 1]).metrics["cost"] == close(160 - 10)
 
 

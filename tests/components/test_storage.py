@@ -46,14 +46,14 @@ def test_a_free_end_lets_it_spend_its_start():
 
 @pytest.mark.parametrize("step", ["15 min", "1 h", "2 h"])
 def test_self_discharge_compounds_whatever_the_step(step):
-    """flixOpt issue 265: scaled linearly, a step of 2 h would lose everything."""
+    """A fault once reported in flixOpt: scaled linearly, a step of 2 h would lose everything."""
     text = "storage s: heat { capacity = 100 kWh, initial_level = 100 %, final_level = free, self_discharge = 50 %/h }"
     assert solve(text, 2, step).series["s.level"][-1] == close(25)
 
 
 @pytest.mark.parametrize("backend", ["highs", "pyomo"])
 def test_it_burns_no_energy_at_negative_prices(backend):
-    """IESopt issue 147. Charging 10 kW and discharging 2.5 kW at once would keep the level, and earn 7.5 EUR."""
+    """A fault once reported in IESopt. Charging 10 kW and discharging 2.5 kW at once would keep the level, and earn 7.5 EUR."""
     storage = "capacity = 100 kWh, power = 10 kW, charge_efficiency = 0.5, discharge_efficiency = 0.5"
     assert arbitrage(storage, "-1", hours=1, backend=backend).metrics["cost"] == close(-10)
     assert arbitrage(f"{storage}, simultaneous = true", "-1", hours=1).metrics["cost"] == close(-17.5)

@@ -1,4 +1,4 @@
-"""Infeasible, unbounded and slow models are explained in the modeller's words (FINE issue 762)."""
+"""Infeasible, unbounded and slow models are explained in the modeller's words (a fault once reported in FINE)."""
 
 import pytest
 from support import solve

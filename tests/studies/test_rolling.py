@@ -33,7 +33,7 @@ def test_levels_carry_over_and_foresight_pays(look_ahead, cost, backend):
 
 
 def test_a_level_is_never_handed_on_below_zero_and_the_end_is_kept():
-    """Calliope issue 379."""
+    """A fault once reported in Calliope."""
     text = STORE.replace("8 kWh", "8 kWh, initial_level = 100 %, self_discharge = 50 %/h")
     assert series("s.level", text, 4) == close([0, 0, 0, 8])
 
@@ -55,7 +55,7 @@ SELLER = (
     ],
 )
 def test_history_ramps_budgets_and_tiers_carry_over(more, output):
-    """A whole-horizon limit is not applied anew in each window (PyPSA issue 1769)."""
+    """A whole-horizon limit is not applied anew in each window (a fault once reported in PyPSA)."""
     assert series("u.output", SELLER + more, 5) == close(output)
 
 
