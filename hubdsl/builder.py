@@ -43,6 +43,12 @@ class Builder:
     def economics(self, **attributes: Any) -> Builder:
         return self._single("economics", attributes)
 
+    def networks(self, **attributes: Any) -> Builder:
+        return self._single("networks", attributes)
+
+    def uncertainty(self, **attributes: Any) -> Builder:
+        return self._single("uncertainty", attributes)
+
     def param(self, name: str, value: Any) -> Builder:
         place = self._place(name)
         return self._put(

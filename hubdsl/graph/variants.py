@@ -15,7 +15,7 @@ Body = tuple[syntax.Statement, ...]
 Overrides = dict[str, syntax.Expression]
 
 _REMOVABLE = ("part", "constraint", "node", "param")
-_FAMILIES = ("carrier", "node", "device", "variant", "horizon", "economics", "uncertainty")
+_FAMILIES = ("carrier", "node", "device", "variant", "horizon", "economics", "networks", "uncertainty")
 
 
 def is_kind(statement: syntax.Statement, kind: str) -> bool:

@@ -88,6 +88,13 @@ def test_a_loaded_hub_is_changed_without_text():
     assert builder.build().solve().metrics["cost"] == close(10 + 6 * 3)
 
 
+def test_a_builder_sets_networks_and_uncertainty():
+    builder = hubdsl.Builder(hub(BOILER, 2)).param("load", "normal(mean = 5 kW, deviation = 1 kW, min = 0)")
+    builder.add("demand", "more", "heat", profile="load").uncertainty(samples=20, keep=3)
+    assert builder.networks(physics="full").build().graph.physics == "full"
+    assert len(hubdsl.scenarios(builder.networks(physics="linear").build()).to_dict()["scenarios"]) == 3
+
+
 def test_a_pyomo_model_can_be_extended_solved_and_read_back():
     made = hub(BOILER, 2)
     model = made.to_pyomo()
