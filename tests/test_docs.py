@@ -6,6 +6,7 @@ import shlex
 import shutil
 
 import click
+import numpy as np
 import pytest
 from support import ROOT, close
 
@@ -18,10 +19,18 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob(
 # How the commands begin that cannot run in a test, with the reason. Their options are still parsed.
 ONLY_PARSED = {
     "sweep model.hub --vary price=": "it needs a cluster",
-    "elasticity june.csv": "it reads the user's own history",
-    "evolve site.hub": "hundreds of solves",
     "lsp": "a server",
 }
+
+
+SHORTENED = {"evolve": ["--generations", "2", "--population", "6"]}
+
+
+def write_history(folder):
+    """The user's own files, which the page on elasticities reads."""
+    for seed, month in enumerate(("june", "july")):
+        rows = np.random.default_rng(seed).uniform(1, 2, (72, 2))
+        np.savetxt(folder / f"{month}.csv", rows, "%.4f", ",", header="load,price", comments="")
 
 
 def fenced(page, language):
@@ -47,6 +56,7 @@ def test_the_commands_shown_run(page, tmp_path, monkeypatch, capsys):
     """
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
+    write_history(tmp_path)
     models = fenced(page, "hub")
     for arguments in commands(page):
         if page.parent.parent.name == "examples" or " ".join(arguments).startswith(tuple(ONLY_PARSED)):
@@ -55,7 +65,7 @@ def test_the_commands_shown_run(page, tmp_path, monkeypatch, capsys):
         for path in [tmp_path / word for word in arguments if word.endswith(".hub") and arguments[0] != "new"]:
             if not path.exists():
                 path.write_text(models.pop(0), encoding="utf-8")
-        assert cli.main(arguments) == 0, (arguments, capsys.readouterr().err)
+        assert cli.main(arguments + SHORTENED.get(arguments[0], [])) == 0, (arguments, capsys.readouterr().err)
 
 
 def test_the_tutorial_gives_the_cost_that_it_says():
@@ -103,10 +113,18 @@ def test_the_readme_shows_the_first_example():
     assert example in (ROOT / "README.md").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
-def test_the_python_shown_runs(page, monkeypatch):
-    monkeypatch.chdir(ROOT)
-    names = {}
-    for code in fenced(ROOT / page, "python"):
+# The plug-ins of the page on extending are tested in processes of their own.
+PYTHON_PAGES = [page for page in PAGES if fenced(page, "python") and page.name != "extending.md"]
+
+
+@pytest.mark.parametrize("page", PYTHON_PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_the_python_shown_runs(page, tmp_path, monkeypatch):
+    """A fragment may take a `hub` and its `result` as given."""
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    hub = hubdsl.load("examples/first_hub/model.hub")
+    names = {"hubdsl": hubdsl, "hub": hub, "result": hub.solve()}
+    for code in fenced(page, "python"):
         exec(code, names)
         assert names["result"].audit.checks > 0
