@@ -68,6 +68,10 @@ class Linear:
         rows = np.repeat(np.arange(len(chosen)), lengths)
         return Linear(rows, self.columns[terms], self.coefficients[terms], self.constant[chosen])
 
+    def with_terms(self, kept: NDArray[np.bool_]) -> Linear:
+        """The same entries and constants, with only the terms that `kept` marks."""
+        return Linear(self.rows[kept], self.columns[kept], self.coefficients[kept], self.constant)
+
     def delayed(self, steps: int = 1, first: Value = 0.0) -> Linear:
         """Each entry moves `steps` later. The first entry becomes `first`, and the rest of the gap 0."""
         kept = self.rows + steps < len(self)

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from hubdsl.algebra.linear import Indices, Linear
+from hubdsl.algebra.linear import Indices
 from hubdsl.algebra.mapping import Mapping, column_steps
 from hubdsl.algebra.problem import Problem, Rows
 from hubdsl.quantities.shapes import Array
@@ -56,11 +56,11 @@ class Windows:
         carbon traded, it adds nothing, so that the present pays the price of the tier that it has reached."""
         terms = rows.terms[picked]
         now = known[terms.columns]
-        future = Linear(terms.rows[~now], terms.columns[~now], terms.coefficients[~now], terms.constant)
+        future = terms.with_terms(~now)
         below, above = future.span(*self._bounds)
         is_total = np.bincount(terms.rows, self.steps[terms.columns] < 0, minlength=len(terms)) > 0
         is_total &= rows.label.family != "constraint"
-        present = Linear(terms.rows[now], terms.columns[now], terms.coefficients[now], terms.constant)
+        present = terms.with_terms(now)
         mapping.carry(rows, picked, present, np.where(is_total, 0.0, below), np.where(is_total, 0.0, above))
 
 

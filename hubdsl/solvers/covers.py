@@ -25,7 +25,7 @@ def cover_rule(problem: Problem, label: Label, steps: Indices, flows: Indices, s
     for at, terms, right in _equations(problem, flows):
         is_rival = terms.columns == rivals[at][terms.rows]
         is_useful = np.bincount(terms.rows, is_rival & (terms.coefficients < 0), minlength=len(at)) > 0
-        _add(problem, label, steps[at], flows[at], _picked(terms, ~is_rival), switch[at] * right, is_useful)
+        _add(problem, label, steps[at], flows[at], terms.with_terms(~is_rival), switch[at] * right, is_useful)
 
 
 def cover_units(problem: Problem) -> None:
@@ -65,11 +65,7 @@ def _add(
     problem: Problem, label: Label, steps: Indices, flows: Indices, terms: Linear, demand: Linear, is_useful: Mask
 ) -> None:
     is_signed = np.bincount(terms.rows, problem.column_bounds()[0][terms.columns] < 0, minlength=len(terms)) > 0
-    excess = _picked(terms, (terms.coefficients < 0) | (terms.columns == flows[terms.rows])) - demand
+    excess = terms.with_terms((terms.coefficients < 0) | (terms.columns == flows[terms.rows])) - demand
     if (usable := np.flatnonzero(is_useful & ~is_signed)).size:
         label = replace(label.named(f"{label.name}_cover"), is_cut=True)
         problem.aids.append(problem.add_rows(label, excess[usable], "<=", 0.0, steps[usable]))
-
-
-def _picked(terms: Linear, kept: Mask) -> Linear:
-    return Linear(terms.rows[kept], terms.columns[kept], terms.coefficients[kept], terms.constant)
