@@ -9,13 +9,11 @@ from hubdsl import limits
 from hubdsl.errors import AlreadyReported, Diagnostic, Fault, ModelError, Place, Report, suggest
 from hubdsl.graph.evaluator import Context, Evaluator
 from hubdsl.graph.imports import library_files, library_statements
-from hubdsl.graph.kind import KINDS, RESERVED
+from hubdsl.graph.kind import KINDS, RESERVED, SINGLE
 from hubdsl.graph.model import Player
 from hubdsl.graph.scope import Binding, Scope, Written
 from hubdsl.graph.values import as_list
 from hubdsl.language import syntax
-
-_SINGLE = ("horizon", "economics", "networks", "uncertainty")
 
 
 @dataclass(frozen=True)
@@ -80,7 +78,7 @@ class Expansion:
     def expand(self, statements: Iterable[syntax.Statement]) -> None:
         def is_early(statement: syntax.Statement) -> bool:
             return isinstance(statement, syntax.Broken) or (
-                isinstance(statement, syntax.Declaration) and statement.kind.text in (*_SINGLE, "device")
+                isinstance(statement, syntax.Declaration) and statement.kind.text in (*SINGLE, "device")
             )
 
         self._block(sorted(statements, key=lambda statement: not is_early(statement)), self.root)
@@ -112,7 +110,7 @@ class Expansion:
         elif isinstance(statement, syntax.Constraint):
             self.constraints[self._claim("constraint", statement.name, scope)] = statement, scope
         elif isinstance(statement, syntax.Broken):
-            self.broken.add(statement.name if statement.kind not in _SINGLE else statement.kind)
+            self.broken.add(statement.name if statement.kind not in SINGLE else statement.kind)
             if statement.kind == "param":
                 scope.bindings.setdefault(statement.name, Binding(statement.name, statement.place, used=True))
         elif isinstance(statement, syntax.Assignment):
@@ -166,13 +164,13 @@ class Expansion:
 
     def _declaration(self, declaration: syntax.Declaration, scope: Scope, use: _Use) -> None:
         kind = declaration.kind.text
-        if kind in (*_SINGLE, "carrier", "device") and (scope.prefix or (kind != "carrier" and scope is not self.root)):
+        if kind in (*SINGLE, "carrier", "device") and (scope.prefix or (kind != "carrier" and scope is not self.root)):
             raise Fault(f"`{kind}` stands at the top level of a file")
         if kind == "variant":
             raise Fault("a variant stands at the top level of a file")
         if kind == "without":
             raise Fault("`without` stands directly inside a variant", "name a part of a hub as `without hub.part`")
-        if kind in _SINGLE:
+        if kind in SINGLE:
             if declaration.name or declaration.connection:
                 raise Fault(f"`{kind}` has no name", f"write `{kind} {{ ... }}`")
             self._claim("single", declaration.kind, scope)
@@ -310,10 +308,10 @@ class Expansion:
                 target = f"{owner}.{name}".lstrip(".")
                 if (target in params and given is self._overrides.get(owner)) or (owner or name) in self.broken:
                     continue
-                if owner in _SINGLE[1:]:
+                if owner in SINGLE[1:]:
                     self.single[owner] = Declared(owner, owner, self.root, written.place, None, [given])
                     continue
-                known = [*params, *(f"{part}.{name}" for part in (*self.parts, *self.carriers, *_SINGLE))]
+                known = [*params, *(f"{part}.{name}" for part in (*self.parts, *self.carriers, *SINGLE))]
                 message = f"cannot set `{target}`: the model has no such param or part"
                 self._report.add(UnknownTarget(message, written.place, suggest(target, known), target=target))
 

@@ -101,11 +101,9 @@ class Metric:
 
 KINDS: dict[str, Kind] = {}
 METRICS: dict[str, Metric] = {}
+SINGLE = ("horizon", "economics", "networks", "uncertainty")  # a model has at most one of each
 RESERVED = (
-    "horizon",
-    "economics",
-    "networks",
-    "uncertainty",
+    *SINGLE,
     "correlation",
     "carrier",
     "node",

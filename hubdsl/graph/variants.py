@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 from hubdsl.errors import Diagnostic, Fault, Place, Report, suggest
+from hubdsl.graph.kind import SINGLE
 from hubdsl.language import syntax
 
 BASE = "base"
@@ -15,7 +16,7 @@ Body = tuple[syntax.Statement, ...]
 Overrides = dict[str, syntax.Expression]
 
 _REMOVABLE = ("part", "constraint", "node", "param")
-_FAMILIES = ("carrier", "node", "device", "variant", "horizon", "economics", "networks", "uncertainty")
+_FAMILIES = ("carrier", "node", "device", "variant", *SINGLE)
 
 
 def is_kind(statement: syntax.Statement, kind: str) -> bool:
