@@ -119,12 +119,14 @@ PYTHON_PAGES = [page for page in PAGES if fenced(page, "python") and page.name !
 
 @pytest.mark.parametrize("page", PYTHON_PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_the_python_shown_runs(page, tmp_path, monkeypatch):
-    """A fragment may take a `hub` and its `result` as given."""
+    """A fragment may take a `hub` and its `result` as given; the README and the page on Python may not."""
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
-    hub = hubdsl.load("examples/first_hub/model.hub")
-    names = {"hubdsl": hubdsl, "hub": hub, "result": hub.solve()}
+    names = {}
+    if page.name not in ("README.md", "python.md"):
+        hub = hubdsl.load("examples/first_hub/model.hub")
+        names = {"hubdsl": hubdsl, "hub": hub, "result": hub.solve()}
     for code in fenced(page, "python"):
         exec(code, names)
         assert names["result"].audit.checks > 0
