@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from hubdsl.output.plotting import axis_label
 from hubdsl.output.table_formats import table_writer
 from hubdsl.quantities.shapes import Array
-from hubdsl.results.result import Result
+from hubdsl.results.result import Result, listed
 from hubdsl.writing import replacing
 
 if TYPE_CHECKING:
@@ -73,7 +73,7 @@ def _by_step(result: Result, columns: dict[str, Array], units: dict[str, str]) -
         moments = (datetime.fromtimestamp(edge, horizon.timezone or UTC) for edge in horizon.edges[:-1].tolist())
         times = [moment if horizon.timezone else moment.replace(tzinfo=None) for moment in moments]
     yield ["time" if horizon.start else "step", *(axis_label(name, units[name]) for name in columns)]
-    yield from zip(times, *(values.tolist() for values in columns.values()), strict=True)
+    yield from zip(times, *map(listed, columns.values()), strict=True)
 
 
 def _by_part(result: Result) -> Iterable[Sequence[Any]]:

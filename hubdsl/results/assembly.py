@@ -18,6 +18,7 @@ from hubdsl.quantities.shapes import Array
 from hubdsl.quantities.units import CELSIUS_ZERO, TEMPERATURE, TIME, Dimension
 from hubdsl.results.audit import Audit, Claim, audit
 from hubdsl.results.indicators import habits, indicators
+from hubdsl.results.prices import marginal_prices
 from hubdsl.results.result import GoalResult, Result
 from hubdsl.solvers.ranking import Solution
 
@@ -38,11 +39,8 @@ def from_solution(model: Formulation, solution: Solution, stop_reason: str, warn
         gap = None if bound is None else _gap(goal.sign * (value - bound), value, bool(outcome and outcome.is_proven))
         if math.isfinite(value):
             goals.append(GoalResult(goal.sense, goal.text, value, bound, gap))
-    first, duals = solution.targets[0].goal, solution.outcomes[0].duals
-    scale = first.sign / model.horizon.step
-    prices = (
-        {} if duals is None else {name: duals[rows.positions] * scale + 0.0 for name, rows in model.balances.items()}
-    )
+    first = solution.targets[0].goal
+    prices = marginal_prices(model, solution.outcomes[0].duals, first)
     status = "optimal" if solution.is_proven else stop_reason or "feasible"
     status = "local" if model.is_full and status in ("optimal", "feasible") else status
     return assemble(schedule, report, status, goals, first, prices, warnings)

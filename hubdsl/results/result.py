@@ -87,7 +87,7 @@ class Result:
 
     @property
     def prices(self) -> pd.DataFrame:
-        """For each node and step, what one more unit of demand would add to the first goal.
+        """For each node and step, what one more unit of demand would add to the first goal; NaN if not known.
 
         In a game, the leader's price for each trade instead.
         """
@@ -128,12 +128,12 @@ class Result:
             "audit": asdict(self.audit),
             "warnings": [str(warning) for warning in self.warnings],
             "provenance": self.provenance,
-            "series": {name: _listed(values) for name, values in self.series.items()},
-            "prices": {name: _listed(values) for name, values in self.price_series.items()},
+            "series": {name: listed(values) for name, values in self.series.items()},
+            "prices": {name: listed(values) for name, values in self.price_series.items()},
             **({} if self.game is None else {"game": self.game}),
         }
 
 
-def _listed(values: Array) -> list[float | None]:
-    """JSON has no NaN."""
+def listed(values: Array) -> list[float | None]:
+    """With None for a value that is not known."""
     return values.tolist() if np.isfinite(values).all() else [v if math.isfinite(v) else None for v in values.tolist()]

@@ -17,11 +17,14 @@ from hubdsl.algebra.problem import Problem
 from hubdsl.errors import missing_extra
 from hubdsl.quantities.shapes import Array
 from hubdsl.solvers.engine import Control, Run
+from hubdsl.solvers.pinned_duals import with_hidden_duals
 from hubdsl.solvers.pyomo_blocks import PyomoBlocks
+from hubdsl.solvers.pyomo_lock import PYOMO_LOCK
 
 _OPTIONS = {
     "print_level": 0,
     "sb": "yes",
+    "option_file_name": "",  # else an ipopt.opt in the working folder would change the solve
     "tol": 1e-8,
     "constr_viol_tol": 1e-7,
     "acceptable_tol": 1e-6,
@@ -53,6 +56,13 @@ def _watch(casadi: Any, control: Control, variables: int, rows: int) -> Any:
     return watch
 
 
+def _gradient(problem: Problem, numerator: Linear, divisor: Linear | None, x: Array) -> Array:
+    if divisor is None:
+        return problem.costs(numerator)
+    above, below = float(numerator.at(x)[0]), float(divisor.at(x)[0])
+    return (problem.costs(numerator) - above / below * problem.costs(divisor)) / below
+
+
 class Ipopt:
     def __init__(self, problem: Problem, steps: int, control: Control) -> None:
         try:
@@ -65,6 +75,10 @@ class Ipopt:
 
     def run(self, numerator: Linear, divisor: Linear | None, lower: Array, upper: Array, start: Array) -> Run:
         """Minimise from `start`. An infeasible run still gives its last point, as the place to linearise about."""
+        with PYOMO_LOCK:
+            return self._run(numerator, divisor, lower, upper, start)
+
+    def _run(self, numerator: Linear, divisor: Linear | None, lower: Array, upper: Array, start: Array) -> Run:
         if self._control.stop_reason:
             return Run("stopped")
         blocks, problem = self._blocks, self._problem
@@ -108,8 +122,13 @@ class Ipopt:
             x[curve.columns] = curve.value(curve.argument.at(x))
         if (status := solver.stats()["return_status"]) not in _SOLVED:
             return Run("infeasible" if "Infeasible" in status else "stopped", x, reason=f"Ipopt ended with {status}")
-        multipliers = dict(zip(map(id, written.constraints), found["lam_g"].elements(), strict=True))
-        return Run("optimal", x, duals=np.array([-multipliers.get(id(row), 0.0) for row in blocks.rows]))
+        seen = {id(row): -value for row, value in zip(written.constraints, found["lam_g"].elements(), strict=True)}
+        duals = np.array([seen.get(id(row), np.nan) if row is not None and row.active else 0.0 for row in blocks.rows])
+        law_duals = [np.array([seen.get(id(row), 0.0) for row in rows]) for rows in blocks.laws]
+        gradient = _gradient(problem, numerator, divisor, x)
+        return Run(
+            "optimal", x, duals=with_hidden_duals(problem, x, (lower, upper), is_pinned, gradient, duals, law_duals)
+        )
 
     def _options(self) -> dict[str, Any]:
         options = _OPTIONS | {"max_wall_time": min(max(self._control.remaining, 0.01), 1e9)}

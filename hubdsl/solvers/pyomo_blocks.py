@@ -40,6 +40,7 @@ class PyomoBlocks:
             self.model.add_component(home, pyo.Block(pyo.Any))
         self.columns: list[Any] = []
         self.rows: list[Any] = []
+        self.laws: list[list[Any]] = []
         self._problem, self._steps = problem, steps
         self._curves = {int(curve.columns[0]): curve for curve in problem.curves} if exact_curves else {}
         self._is_curve = np.zeros(0, bool)
@@ -56,7 +57,7 @@ class PyomoBlocks:
             for rows in problem.row_blocks[self._loaded[1] :]:
                 self.rows += self._constraints(rows)
             for law in problem.laws[self._loaded[2] :] if self._is_exact else ():
-                self._add_law(law)
+                self.laws.append(self._law(law))
         self._loaded = [len(problem.column_blocks), len(problem.row_blocks), len(problem.laws)]
 
     def drop_cuts(self) -> None:
@@ -66,11 +67,13 @@ class PyomoBlocks:
                 if row is not None:
                     row.deactivate()
 
-    def _add_law(self, law: Law) -> None:
+    def _law(self, law: Law) -> list[Any]:
         bodies = [law.residual(pyo, *inputs) for inputs in zip(*map(self.expressions, law.inputs), strict=True)]
         bodies = [body + self._zero() if isinstance(body, int | float) else body for body in bodies]
         lower = 0.0 if law.relation == "==" else -math.inf
-        self.place(law.label, pyo.Constraint, np.arange(len(bodies)), rule=lambda _, t: relation(lower, bodies[t], 0.0))
+        steps = np.arange(len(bodies))
+        rows = self.place(law.label, pyo.Constraint, steps, rule=lambda _, t: relation(lower, bodies[t], 0.0))
+        return list(rows.values())
 
     def place(self, label: Label, make: Any, index: Indices, **arguments: Any) -> Any:
         """Add a component under the label's name, or the next free one like it."""

@@ -18,6 +18,7 @@ from hubdsl.hub import Hub
 from hubdsl.jobs import Job
 from hubdsl.results.assembly import assemble
 from hubdsl.results.audit import audit
+from hubdsl.results.prices import marginal_prices
 from hubdsl.results.result import GoalResult, Result
 from hubdsl.results.saved import with_provenance
 from hubdsl.solvers.engine import Control, Progress
@@ -80,7 +81,7 @@ def rolling(
     goals = [
         GoalResult(goal.sense, goal.text, float(schedule.evaluate(goal.formula)), None, None) for goal in job.goals
     ]
-    prices = {name: duals[rows.positions] * first_goal.sign / horizon.step for name, rows in model.balances.items()}
+    prices = marginal_prices(model, duals, first_goal)
     result = assemble(schedule, audit(schedule), "heuristic", goals, first_goal, prices, job.warnings)
     return with_provenance(result, job, window_steps=kept, look_ahead_steps=ahead)
 
