@@ -56,12 +56,9 @@ def solver_version(name: str | None) -> str | None:
     try:
         if name in (None, "highs"):
             return metadata.version("highspy")
-        from pyomo.common.log import LoggingIntercept
+        from hubdsl.solvers.pyomo_solvers import PyomoSolver
 
-        from hubdsl.solvers.pyomo_engine import _solver
-
-        with LoggingIntercept():
-            return ".".join(map(str, _solver(str(name)).version()))
+        return PyomoSolver(str(name)).version()
     except Exception:
         return None
 

@@ -4,97 +4,90 @@ from __future__ import annotations
 
 import logging
 import math
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.common.errors import ApplicationError
 from pyomo.common.log import LoggingIntercept
 
 from hubdsl.algebra.linear import Linear
 from hubdsl.algebra.problem import Problem
-from hubdsl.errors import Fault, missing_extra
 from hubdsl.quantities.shapes import Array
 from hubdsl.solvers.engine import Control, Gap, Run
 from hubdsl.solvers.pyomo_blocks import PyomoBlocks, relation
+from hubdsl.solvers.pyomo_lock import PYOMO_LOCK
+from hubdsl.solvers.pyomo_solvers import PyomoSolver
 
-_GAP_OPTIONS = {
-    "highs": "mip_rel_gap",
-    "scip": "limits/gap",
-    "gurobi": "MIPGap",
-    "cplex": "mip_tolerances_mipgap",
-    "cbc": "ratioGap",
-    "glpk": "mipgap",
-}
 _ENDS = pyo.TerminationCondition
-
-
-def _solver(name: str) -> Any:
-    with LoggingIntercept(module="pyomo", level=logging.ERROR):
-        for candidate in (name, "scip_direct") if name == "scip" else (name,):
-            try:
-                if (solver := pyo.SolverFactory(candidate)).available(exception_flag=False):
-                    return solver
-            except (ApplicationError, ImportError, RuntimeError, ValueError):
-                continue
-    if name.startswith("scip"):
-        raise missing_extra("the solver SCIP", "pyscipopt", "nonlinear").as_error()
-    raise Fault(f"Pyomo finds no solver `{name}` here", "install it, or use `highs`").as_error()
+_OPTIMAL = (_ENDS.optimal, _ENDS.globallyOptimal, _ENDS.locallyOptimal)
+_NO_SCHEDULE = (_ENDS.intermediateNonInteger, _ENDS.solverFailure, _ENDS.error, _ENDS.licensingProblems)
+_LEAST_SECONDS = 0.01
 
 
 class PyomoEngine:
     held = np.empty(0, np.int64)
 
     def __init__(self, problem: Problem, control: Control, solver: str, steps: int) -> None:
-        self._problem, self._control, self._name, self._solver = problem, control, solver, _solver(solver)
-        self._blocks = PyomoBlocks(problem, steps, exact_curves=False)
-        self._blocks.model.objective = pyo.Objective(expr=0)
+        self._problem, self._control, self._solver = problem, control, PyomoSolver(solver)
+        with PYOMO_LOCK:
+            self._blocks = PyomoBlocks(problem, steps, exact_curves=False)
+            self._blocks.model.objective = pyo.Objective(expr=0)
         self._bounds = self._row_bounds = (np.empty(0), np.empty(0))
 
     def run(self, costs: Array, lower: Array, upper: Array, gap: Gap | None, start: Array | None = None) -> Run:
-        blocks, model, integers = self._blocks, self._blocks.model, self._problem.integers()
-        self._load(lower, upper)
-        is_search = bool(gap and not gap.is_relaxed and integers.size)
-        for column in integers.tolist():
-            blocks.columns[column].domain = pyo.Integers if is_search else pyo.Reals
-        used, offset = np.flatnonzero(costs), gap.offset if gap else 0.0
-        model.objective.set_value(
-            blocks.expressions(Linear(np.zeros_like(used), used, costs[used], np.array([offset])))[0]
-        )
-        family = next((known for known in _GAP_OPTIONS if known in self._name), "")
-        model.del_component("dual")
-        if not is_search and family != "scip":
-            model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
-        options = {_GAP_OPTIONS[family]: gap.relative} if gap and family and is_search else {}
-        options |= {"output_flag": False} if family == "highs" else {}
-        limit = {"timelimit": max(self._control.remaining, 0.01)} if math.isfinite(self._control.remaining) else {}
         self._control.report()
-        with LoggingIntercept(module="pyomo", level=logging.ERROR):
-            try:
-                results = self._solver.solve(model, load_solutions=False, options=options, **limit)
-            except (ApplicationError, RuntimeError, ValueError) as error:
-                return Run("stopped", reason=f"{self._name} failed: {error}")
-            end = results.solver.termination_condition
-            if end in (_ENDS.infeasible, _ENDS.unbounded):
-                return Run("infeasible" if end == _ENDS.infeasible else "unbounded")
-            if end == _ENDS.infeasibleOrUnbounded:
-                feasible = self.run(np.zeros_like(costs), lower, upper, gap) if used.size else Run("infeasible")
-                return Run("unbounded") if feasible.status == "optimal" else feasible
-            if not len(results.solution):
-                return Run("stopped", reason=f"{self._name} ended with: {end}")
-            results.solver.status = pyo.SolverStatus.ok  # else Pyomo refuses the answer of a run that was stopped
-            model.solutions.load_from(results)
+        with PYOMO_LOCK, LoggingIntercept(module="pyomo", level=logging.ERROR):
+            return self._run(costs, lower, upper, gap)
+
+    def _run(self, costs: Array, lower: Array, upper: Array, gap: Gap | None) -> Run:
+        blocks, model, solver = self._blocks, self._blocks.model, self._solver
+        is_search = bool(gap and not gap.is_relaxed and self._problem.integers().size)
+        offset = gap.offset if gap else 0.0
+        self._load(lower, upper)
+        self._pose(costs, offset, is_search)
+        seconds = max(self._control.remaining, _LEAST_SECONDS)
+        try:
+            results = solver.solve(model, gap.relative if gap and is_search else None, seconds)
+        except MemoryError:
+            raise
+        except Exception as error:  # a solver has its own exceptions, for its licence too
+            return Run("stopped", reason=f"{solver.name} failed: {str(error).strip() or type(error).__name__}")
+        end = results.solver.termination_condition
+        if end == _ENDS.infeasible:
+            return Run("infeasible")
+        if end in (_ENDS.unbounded, _ENDS.infeasibleOrUnbounded):  # some say "unbounded" before they have any point
+            feasible = self._run(np.zeros_like(costs), lower, upper, gap) if costs.any() else Run("infeasible")
+            return Run("unbounded") if feasible.x is not None else feasible
+        is_optimal = end in _OPTIMAL
+        # A linear solve that was stopped holds a point that need not keep the rows.
+        if not len(results.solution) or end in _NO_SCHEDULE or not (is_optimal or is_search):
+            return Run("stopped", reason=f"{solver.name} ended with: {end}")
+        results.solver.status = pyo.SolverStatus.ok  # else Pyomo refuses the answer of a run that was stopped
+        model.solutions.load_from(results)
         # A variable that stands in no row has no value; any within its bounds will do.
         x = np.clip([variable.value or 0.0 for variable in blocks.columns], lower, upper)
-        is_optimal = end in (_ENDS.optimal, _ENDS.globallyOptimal, _ENDS.locallyOptimal)
+        if not is_search:
+            return Run("optimal", x, float(costs @ x), self._duals())
         stated = results.problem.lower_bound
-        bound = float(stated) - offset if isinstance(stated, int | float) and is_search else -math.inf
-        if is_optimal and not is_search:
-            bound = float(costs @ x)
-        duals = None
-        if is_optimal and len(getattr(model, "dual", ())):
-            duals = np.array([0.0 if row is None else model.dual.get(row, 0.0) for row in blocks.rows])
-        return Run("optimal" if is_optimal else "stopped", x, bound, duals)
+        bound = float(stated) - offset if isinstance(stated, int | float) and math.isfinite(stated) else -math.inf
+        return Run("optimal" if is_optimal else "stopped", x, bound)
+
+    def _pose(self, costs: Array, offset: float, is_search: bool) -> None:
+        blocks, model, used = self._blocks, self._blocks.model, np.flatnonzero(costs)
+        for column in self._problem.integers().tolist():
+            blocks.columns[column].domain = pyo.Integers if is_search else pyo.Reals
+        objective = Linear(np.zeros_like(used), used, costs[used], np.array([offset]))
+        model.objective.set_value(blocks.expressions(objective)[0])
+        model.del_component("dual")
+        if not is_search and self._solver.gives_duals:
+            model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+
+    def _duals(self) -> Array | None:
+        """A row that was left out binds nothing. One for which the solver gave no dual has NaN."""
+        if not len(duals := getattr(self._blocks.model, "dual", {})):
+            return None
+        return np.array(
+            [duals.get(row, np.nan) if row is not None and row.active else 0.0 for row in self._blocks.rows]
+        )
 
     def _load(self, lower: Array, upper: Array) -> None:
         blocks = self._blocks

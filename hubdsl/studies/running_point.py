@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import pickle
 import threading
+from contextlib import nullcontext
 from dataclasses import dataclass
 
 from hubdsl.errors import AuditError, InfeasibleError, NoSolutionError, UnboundedError
@@ -13,6 +14,7 @@ from hubdsl.plugins import load_built_in
 from hubdsl.results.result import Result
 from hubdsl.results.saved import with_provenance
 from hubdsl.solvers.engine import Control
+from hubdsl.solvers.pyomo_lock import PYOMO_LOCK
 
 _WARM: dict[str, Warm] = {}
 _PACKING = threading.Lock()
@@ -66,7 +68,9 @@ def solve_packed(payload: bytes, inputs: str, lane: str) -> Point:
     """Runs on a worker, which keeps a warm solver for each lane."""
     load_built_in()
     job, warm = pickle.loads(payload), _WARM.pop(lane, None) or Warm()
-    point = solve_point(job, inputs, Control(job.time_limit), warm)
+    uses_pyomo = job.backend == "pyomo" or job.solver not in (None, "highs") or job.graph.physics == "full"
+    with PYOMO_LOCK if uses_pyomo else nullcontext():  # the job's clock starts once it is this thread's turn
+        point = solve_point(job, inputs, Control(job.time_limit), warm)
     _WARM[lane] = warm
     return point
 
