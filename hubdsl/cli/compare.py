@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import json
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
+from hubdsl.cli.json_output import print_json
 from hubdsl.cli.options import load_model, model_options, solve_options
 from hubdsl.cli.progress import solve_with_progress
 from hubdsl.cli.study_output import out_options, report_option, tables_target
@@ -55,7 +55,10 @@ def compare(
     comparison = solve_each(hubs, partial(solve_with_progress, **options))
     for name, error in comparison.errors.items():
         click.echo(type(error)([in_variant(diagnostic, name) for diagnostic in error.diagnostics]), err=True)
-    click.echo(json.dumps(comparison.to_dict(), allow_nan=False) if as_json else str(comparison))
+    if as_json:
+        print_json(comparison.to_dict())
+    else:
+        click.echo(str(comparison))
     if out:
         write_study(comparison.to_dict(), {"comparison": comparison.table}, out, inputs, "comparison", form)
     if report:

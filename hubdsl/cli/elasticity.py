@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
@@ -11,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from hubdsl.cli.json_output import print_json
 from hubdsl.cli.options import _assignments
 
 if TYPE_CHECKING:
@@ -66,7 +66,10 @@ def elasticity(
         step=timedelta(seconds=first.step_seconds),
         daily=daily,
     )
-    click.echo(json.dumps(estimate.to_dict(), allow_nan=False) if as_json else _summary(estimate))
+    if as_json:
+        print_json(estimate.to_dict())
+    else:
+        click.echo(_summary(estimate))
 
 
 def _option(name: str, text: str) -> Any:

@@ -7,6 +7,7 @@ import io
 import json
 import os
 import sys
+from contextlib import redirect_stdout
 
 import click
 
@@ -18,6 +19,7 @@ from hubdsl.cli.editing import fmt, lsp, new
 from hubdsl.cli.elasticity import elasticity
 from hubdsl.cli.formulation import formulation
 from hubdsl.cli.horizons import rolling, typical_days
+from hubdsl.cli.json_output import divert_native_output, wants_json
 from hubdsl.cli.library import library
 from hubdsl.cli.matrix import matrix
 from hubdsl.cli.report import report
@@ -72,6 +74,8 @@ def run() -> int:
     """The program. It is short-lived and mostly imports, so it collects garbage rarely, and not at its end."""
     gc.set_threshold(200_000)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle BLAS threads spin, and slow the start
+    if wants_json(sys.argv[1:]):
+        divert_native_output()
     status = main()
     gc.freeze()
     return status
@@ -82,8 +86,10 @@ def main(arguments: list[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    as_json, output = wants_json(arguments), sys.stdout
     try:
-        return hubdsl.main(arguments, "hubdsl", standalone_mode=False) or 0
+        with redirect_stdout(sys.stderr if as_json else output):
+            return hubdsl.main(arguments, "hubdsl", standalone_mode=False, obj=output) or 0
     except click.ClickException as error:
         error.show()
         return error.exit_code
@@ -91,7 +97,7 @@ def main(arguments: list[str] | None = None) -> int:
         click.echo("Interrupted.", err=True)
         return 4
     except Exception as error:
-        return _fail(error, "--json" in arguments)
+        return _fail(error, as_json)
 
 
 def _fail(error: Exception, as_json: bool) -> int:

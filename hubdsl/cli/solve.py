@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import json
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from hubdsl.cli.json_output import print_json
 from hubdsl.cli.options import combined, goal_options, load_model, model_options, solve_options
 from hubdsl.cli.progress import solve_with_progress
 from hubdsl.cli.study_output import out_options, tables_target
@@ -44,7 +44,10 @@ def solve(model: Path, values: dict[str, str], plugins: tuple[Path, ...], as_jso
     inputs = [model, *hub.input_files]
     out, form = tables_target(options, inputs, "result", RESULT_TABLES)
     result = solve_hub_or_game(hub, options)
-    click.echo(json.dumps(result.to_dict(), allow_nan=False) if as_json else summary(result, hub.graph))
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        click.echo(summary(result, hub.graph))
     if out:
         write_result(result, out, inputs, form)
 

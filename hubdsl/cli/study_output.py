@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from hubdsl.cli.json_output import print_json
 from hubdsl.cli.options import combined
 
 if TYPE_CHECKING:
@@ -84,7 +84,10 @@ class StudyOutput:
 
         for warning in result.warnings if result else ():
             click.echo(str(warning), err=True)
-        click.echo(json.dumps(record, allow_nan=False) if self._as_json else text)
+        if self._as_json:
+            print_json(record)
+        else:
+            click.echo(text)
         if self._out and result:
             write_result(result, self._out, self._inputs, self._form)
         if self._out and tables:

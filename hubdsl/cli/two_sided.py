@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from hubdsl.cli.json_output import print_json
 from hubdsl.cli.options import load_model, model_options, solve_options
 from hubdsl.cli.progress import showing_progress
 
@@ -31,7 +31,10 @@ def two_sided(model: Path, values: dict[str, str], plugins: tuple[Path, ...], as
         outcome = run(hub, progress=progress, **options)
     for warning in outcome.warnings:
         click.echo(str(warning), err=True)
-    click.echo(json.dumps(outcome.to_dict(), allow_nan=False) if as_json else _summary(outcome))
+    if as_json:
+        print_json(outcome.to_dict())
+    else:
+        click.echo(_summary(outcome))
 
 
 def _summary(outcome: TwoSided) -> str:
