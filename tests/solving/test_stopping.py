@@ -11,6 +11,14 @@ from hubdsl.solvers import engine
 from hubdsl.solvers.highs import HighsEngine
 
 
+@pytest.fixture(autouse=True)
+def usual_interrupts():
+    """A shell starts a background job with SIGINT ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 def knapsack():
     """Units that run at one size only, and a load that no set of them meets: quick to solve, slow to prove."""
     sizes = np.random.default_rng(1).uniform(1000, 2000, 60)
