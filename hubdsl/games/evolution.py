@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import signal
 import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -12,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from hubdsl.algebra.bounds import implied_bounds
-from hubdsl.errors import Fault, NoSolutionError
+from hubdsl.errors import Fault
+from hubdsl.games.evolution_workers import Judge, Workers
 from hubdsl.games.game import Equilibrium, Game
-from hubdsl.games.responses import Responses
 from hubdsl.quantities.shapes import Array
 from hubdsl.solvers.engine import Control
 
@@ -37,41 +36,14 @@ class Settings:
                 raise ValueError(f"`{name}` must be a whole number from {least} up")
 
 
-class _Judge:
-    """A candidate is the prices, followed by the levers."""
-
-    def __init__(self, game: Game, control: Control) -> None:
-        self._game, self._responses = game, Responses(game, control)
-
-    def __call__(self, candidate: Array) -> Equilibrium | None:
-        prices, levers = np.split(candidate, [len(self._game.prices.lower)])
-        levers = np.where(np.isin(self._game.levers, self._game.problem.integers()), np.round(levers), levers)
-        try:
-            return self._responses.settle(self._game.prices.allowed(prices), levers)
-        except NoSolutionError:
-            return None
-
-
-_judge_of_process: list[_Judge] = []
-
-
-def _start_process(game: Game) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    _judge_of_process.append(_Judge(game, Control()))
-
-
-def _judge_in_process(candidate: Array) -> Equilibrium | None:
-    return _judge_of_process[0](candidate)
-
-
 class Evolution:
     def __init__(self, game: Game, settings: Settings, control: Control) -> None:
         self._game, self._settings, self._control = game, settings, control
-        self._judge = _Judge(game, control)
-        self._pool: Any = None
+        self._judge = Judge(game, control)
+        self._workers: Workers | None = None
         self.best: Equilibrium | None = None
         self.start: Equilibrium | None = None
-        self.evaluations = 0
+        self.evaluations = self.lost = 0
         low, high = (bounds[game.levers] for bounds in implied_bounds(game.problem))
         if (endless := game.levers[~np.isfinite(high - low)]).size:
             label = next(block.label for block in game.problem.column_blocks if endless[0] in block.positions)
@@ -116,8 +88,9 @@ class Evolution:
                 callback=lambda intermediate_result: bool(self._control.stop_reason),
             )
         finally:
-            if self._pool is not None:
-                self._pool.shutdown(kill_workers=True)
+            if self._workers is not None:
+                self._workers.close()
+                self.lost = self._workers.lost
 
     def _first_members(self, start: Equilibrium | None, generator: np.random.Generator) -> Array:
         """The start, the fixed prices, members near the start, and members from all over the range."""
@@ -141,18 +114,14 @@ class Evolution:
 
         workers = self._settings.workers or (loky.cpu_count() if expected_seconds > _WORTH_PROCESSES_SECONDS else 1)
         if (workers := min(workers, self._settings.population)) > 1 and not self._control.stop_reason:
-            self._pool = loky.ProcessPoolExecutor(workers, initializer=_start_process, initargs=(self._game,))
+            self._workers = Workers(self._game, workers, self._control)
 
     def _costs(self, candidates: Sequence[Array]) -> list[float]:
         control, total = self._control, self._settings.population * (self._settings.generations + 1) + 1
-        waiting = [self._pool.submit(_judge_in_process, candidate) for candidate in candidates] if self._pool else []
+        here = (self._judge(candidate) for candidate in candidates if not control.stop_reason)
         costs = [_NO_ANSWER] * len(candidates)
-        for number, candidate in enumerate(candidates):
-            while waiting and not waiting[number].done() and not control.stop_reason:
-                time.sleep(0.005)
-            if control.stop_reason:
-                break
-            costs[number] = self._keep(waiting[number].result() if waiting else self._judge(candidate))
+        for number, found in enumerate(self._workers.judge(candidates) if self._workers else here):
+            costs[number] = self._keep(found)
             control.activity = f"evolving prices, {self.evaluations} of {total} tried"
             control.report()
         return costs

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from importlib import metadata
 from typing import TYPE_CHECKING, Any
 
-from hubdsl.errors import Fault, NoSolutionError, UnboundedError
+from hubdsl.errors import Diagnostic, Fault, NoSolutionError, UnboundedError
 from hubdsl.games.accounts import checked, shares
 from hubdsl.games.evolution import Evolution, Settings
 from hubdsl.games.exact import Exact, solve_exactly
@@ -38,6 +38,7 @@ class _Played:
     bound: float = -math.inf
     method: str = "exact"
     details: dict[str, Any] = field(default_factory=dict)
+    warnings: tuple[Diagnostic, ...] = ()
 
 
 def solve_game(
@@ -137,7 +138,10 @@ def _play(game: Game, method: str | None, settings: Settings, control: Control) 
         "relaxed_game": relaxed.best and {"profit": -relaxed.best.cost, "gap": _gap(relaxed.best, relaxed.bound)},
         "profit_at_start": evolution.start and -evolution.start.cost,
     }
-    return _Played(evolution.best, method="evolution", details={"evolution": details})
+    message = f"evolution skipped {evolution.lost} of its candidates, as each worker that tried them died"
+    lost = Diagnostic(message, severity="warning", hint="they may not fit in memory; try fewer workers")
+    warnings = (lost,) if evolution.lost else ()
+    return _Played(evolution.best, method="evolution", details={"evolution": details}, warnings=warnings)
 
 
 def _with_rules(game: Game, relaxed: Exact, control: Control) -> _Played | None:
@@ -175,7 +179,7 @@ def _report(
     status = "heuristic" if played.method == "evolution" else "optimal" if is_proven else stop_reason or "feasible"
     most = max(-bound, profit) if math.isfinite(bound) else None
     goal = GoalResult("maximize", f"the profit of {game.leader}", profit, most, gap)
-    result = assemble(schedule, audit, status, [goal], None, {}, game.job.warnings)
+    result = assemble(schedule, audit, status, [goal], None, {}, [*game.job.warnings, *played.warnings])
 
     at_fixed = None
     if fixed is not None:

@@ -6,7 +6,6 @@ import os
 import secrets
 import signal
 import threading
-import time
 from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import suppress
 from typing import Any, Protocol
@@ -14,6 +13,7 @@ from typing import Any, Protocol
 from hubdsl import __version__
 from hubdsl.errors import Fault, missing_extra
 from hubdsl.jobs import Job
+from hubdsl.processes import process_pool
 from hubdsl.studies.running_point import Point, packed, solve_packed
 
 _CONNECTING_SECONDS = 10
@@ -27,34 +27,18 @@ class Lane(Protocol):
     def solve(self, job: Job, inputs: str) -> Point: ...
 
 
-def _prepare_process(parent: int) -> None:
-    """Ctrl-C is the parent's to handle, and a worker does not outlive it."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(1)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
-
-
 class ProcessLane:
-    """loky starts a process without running the user's script again, and so needs no `__main__` guard."""
-
     def __init__(self) -> None:
         self._executor: Any = None
         self._started: Any = None
         self._lock, self._closed = threading.Lock(), False
 
     def _launched(self) -> Any:
-        import loky
-
         with self._lock:
             if self._closed:
                 raise CancelledError
             if self._executor is None:
-                self._executor = loky.ProcessPoolExecutor(1, initializer=_prepare_process, initargs=(os.getpid(),))
+                self._executor = process_pool(1)
                 if hasattr(signal, "pthread_sigmask"):  # the process inherits it, so Ctrl-C cannot hit its imports
                     signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
                 self._started = self._executor.submit(os.getpid)
