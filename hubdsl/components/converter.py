@@ -16,7 +16,7 @@ from hubdsl.compiler.checks import Checks
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.ledger import Ledger
 from hubdsl.compiler.pieces import segments
-from hubdsl.components import commitment, rated, region
+from hubdsl.components import commitment, rated, region, standstill
 from hubdsl.components.capacity import CAPACITY
 from hubdsl.components.ratios import coefficient, rated_terminal, ratio, table_loads, tied_terminals
 from hubdsl.errors import Fault, suggest
@@ -75,6 +75,7 @@ class Converter(Kind):
 
     def faults(self, part: Part, graph: HubGraph) -> Iterator[Fault]:
         yield from rated.faults(part, graph)
+        yield from standstill.faults(part, part)
         main, loads = rated_terminal(part), table_loads(part)
         if loads is not None and "capacity" not in part:
             yield Fault("part_load(...) needs a `capacity`")
@@ -91,12 +92,14 @@ class Converter(Kind):
 
     def formulate(self, part: Part, model: Formulation) -> dict[str, Value]:
         main, tied, loads = rated_terminal(part), tied_terminals(part), table_loads(part)
-        unit = rated.formulate(part, model, main.flow)
+        unit = rated.formulate(part, model, main.flow, region.least_load(part))
         free = {t.flow: model.column(part, t.flow) for t in part.terminals if t not in tied and t is not main}
         values = unit.values | free
         if "region" in part:
             outputs = [free.get(output.flow, unit.flow) for output in part.outputs]
             region.formulate(part, model, outputs, unit.online if part["region"].is_share else values.get("on", 1.0))
+        if lone := standstill.lone_output(part):
+            standstill.formulate(part, part, model, free[lone], unit.capacity)
         if loads is None:
             return {t.flow: unit.flow * ratio(part, t) for t in tied} | values
         label = model.label(part, "load")
@@ -126,10 +129,11 @@ class Converter(Kind):
 
     def audit(self, part: Part, checks: Checks) -> None:
         main, loads = rated_terminal(part), table_loads(part)
-        capacity, flow = rated.audit(part, checks, main.flow), checks.value(part, main.flow)
+        capacity, flow = rated.audit(part, checks, main.flow, region.least_load(part)), checks.value(part, main.flow)
         on = checks.value(part, "on") > 0.5 if "on" in part.flows else True
         if "region" in part:
             region.audit(part, checks, on * (capacity if part["region"].is_share else 1.0))
+            standstill.audit(part, part, checks, capacity)
         if "fuel" in part:
             checks.equal(
                 part, "fuel", checks.value(part, part.inputs[0].flow), checks.value.evaluate(part["fuel"]) * on

@@ -1,11 +1,13 @@
 """A converter with modes, of which one runs at a time.
 
 Each mode is a converter of its own. The whole has the capacity that they share, and their flows summed by node.
+A mode runs while any of its flows is above zero, or while it is on.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,7 +15,7 @@ from hubdsl.algebra.linear import Linear, Value, add_up, as_linear
 from hubdsl.compiler.checks import Checks
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.ledger import Ledger
-from hubdsl.components import curves
+from hubdsl.components import commitment, curves, standstill
 from hubdsl.components.capacity import CAPACITY, LIFETIME
 from hubdsl.components.ratios import rated_terminal
 from hubdsl.errors import Fault
@@ -47,8 +49,15 @@ class Modes(Kind):
             part.flows[terminal.flow] = Flow(terminal.node.carrier.rate, terminal.node.carrier)
         CAPACITY.connect(part, rated_terminal(part.children[0]).node.carrier.rate)
 
+    def after_formulas(self, part: Part) -> None:
+        for mode in part.children:
+            if "on" not in mode.flows and _burns_at_no_load(mode):
+                _make_switched(mode)
+
     def faults(self, part: Part, graph: HubGraph) -> Iterator[Fault]:
         yield from CAPACITY.faults(part, graph)
+        for mode in part.children:
+            yield from standstill.faults(part, mode)
         if part.settings and len({rated_terminal(mode).node.carrier.amount for mode in part.children}) > 1:
             yield Fault("the modes' rated flows differ in their units", "give each mode its own attributes")
 
@@ -64,7 +73,14 @@ class Modes(Kind):
         ]
         if (capacity := CAPACITY.formulate(part, model, values)) is not None:
             model.require(part, "shared_capacity", add_up(running), "<=", capacity * part["availability"], "capacity")
-        model.exclude(part, "mode", *running, rule=_RULE)
+            for own, mode in zip(flows, part.children, strict=True):
+                if lone := standstill.lone_output(mode):
+                    standstill.formulate(part, mode, model, as_linear(own[lone]), capacity)
+        switches = [own["on"] for own in flows if "on" in own]
+        if len(switches) > 1:
+            model.require(part, "one_mode_on", add_up(switches), "<=", 1.0, _RULE)
+        if len(switches) < len(flows):
+            model.exclude(part, "mode", *(_activity(mode, model) for mode in part.children), rule=_RULE)
         return values
 
     def post(self, part: Part, ledger: Ledger) -> None:
@@ -75,8 +91,45 @@ class Modes(Kind):
 
     def audit(self, part: Part, checks: Checks) -> None:
         running = [checks.value(mode, rated_terminal(mode).flow) for mode in part.children]
-        checks.exclusive(part, _RULE, *running)
-        checks.at_most(part, "capacity", np.max(running, axis=0), CAPACITY.audit(part, checks) * part["availability"])
+        capacity = CAPACITY.audit(part, checks)
+        checks.at_most(part, "capacity", np.max(running, axis=0), capacity * part["availability"])
+        for mode in part.children:
+            standstill.audit(part, mode, checks, capacity)
+        _audit_one_at_a_time(part, checks)
         for name in (name for name, flow in part.flows.items() if flow.per_step):
             summed = sum(checks.value(mode, name) for mode in part.children if name in mode.flows)
             checks.equal(part, f"sum of {name}", checks.value(part, name), summed)
+
+
+def _burns_at_no_load(mode: Part) -> bool:
+    idle = mode["fuel"].at_no_load(mode.name) if "fuel" in mode else None
+    return idle is not None and bool(np.any(idle))
+
+
+def _make_switched(mode: Part) -> None:
+    """Fuel is burnt only in the mode that runs, so the mode must be able to be off."""
+    for terminal in mode.terminals:
+        mode.flows[terminal.flow] = replace(mode.flows[terminal.flow], switched=True)
+    commitment.connect(mode)
+    mode.settings["fuel"] = replace(mode.settings["fuel"], value=mode["fuel"].with_switch(mode.name))
+
+
+def _activity(mode: Part, model: Formulation) -> Linear:
+    """A column that is above zero exactly while the mode runs."""
+    own = model.values_of(mode)
+    if "on" in own:
+        return as_linear(own["on"])
+    if "fuel" not in mode:
+        return as_linear(own[rated_terminal(mode).flow])
+    activity = model.column(mode, "activity")
+    model.require(mode, "is_activity", activity, "==", add_up(own[terminal.flow] for terminal in mode.terminals))
+    return activity
+
+
+def _audit_one_at_a_time(part: Part, checks: Checks) -> None:
+    never_on = np.zeros(checks.horizon.steps, bool)
+    on = np.array([checks.value(mode, "on") > 0.5 if "on" in mode.flows else never_on for mode in part.children])
+    largest = np.array([np.max([checks.value(mode, t.flow) for t in mode.terminals], axis=0) for mode in part.children])
+    checks.exclusive(part, _RULE, *largest)
+    checks.never(part, _RULE, on.sum(axis=0) > 1)
+    checks.at_most(part, _RULE, np.where(on.any(axis=0) & ~on, largest, 0.0).max(axis=0), 0.0)

@@ -1,7 +1,7 @@
 """How fast a flow may change.
 
-    flow(t) - flow(t-1) <= ramp_up * dt * on(t)     + max(0, min_load - ramp_up * dt) * start(t)
-    flow(t-1) - flow(t) <= ramp_down * dt * on(t-1) + max(0, min_load - ramp_down * dt) * stop(t)
+    flow(t) - flow(t-1) <= ramp_up * dt * on(t)     + max(0, least load - ramp_up * dt) * start(t)
+    flow(t-1) - flow(t) <= ramp_down * dt * on(t-1) + max(0, least load - ramp_down * dt) * stop(t)
 
 The second terms let a unit start and stop even if one step's ramp is below its least load. The flow before the
 horizon is known only for a unit that was off, so only then does a ramp bind the first step.

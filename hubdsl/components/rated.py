@@ -1,6 +1,8 @@
 """The flow of a source or converter to which its capacity, costs, loads and ramps refer.
 
-min_load * on(t) <= flow(t) <= availability(t) * capacity * on(t)
+    least load * on(t) <= flow(t) <= availability(t) * capacity * on(t)
+
+The least load is the larger of `min_load` and what the kind's other rules imply, such as a region.
 """
 
 from __future__ import annotations
@@ -20,6 +22,7 @@ from hubdsl.components.capacity import CAPACITY, LIFETIME, absolute, share_fault
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import ANY, FRACTION, Attribute
 from hubdsl.graph.model import HubGraph, Part, Share
+from hubdsl.quantities.shapes import Number
 
 ATTRIBUTES = (
     *CAPACITY.attributes("kW", "the greatest rated flow"),
@@ -53,7 +56,8 @@ def faults(part: Part, graph: HubGraph) -> Iterator[Fault]:
         yield Fault("`min_load` is above `capacity`, so the unit could never run", note, part.place_of("min_load"))
 
 
-def formulate(part: Part, model: Formulation, name: str) -> Rated:
+def formulate(part: Part, model: Formulation, name: str, implied: Share | Number | None = None) -> Rated:
+    """`implied` is a least load that comes from elsewhere than `min_load`."""
     values: dict[str, Value] = {}
     given = CAPACITY.formulate(part, model, values)
     online = capacity = 0.0 if given is None else given
@@ -67,12 +71,24 @@ def formulate(part: Part, model: Formulation, name: str) -> Rated:
         if given is None:
             model.only_when(part, "only_while_on", flow, states["on"])
         if "min_load" in part:
-            floor = online * part["min_load"].value if isinstance(part["min_load"], Share) else states["on"] * least
-            model.limit(part, flow, ">=", floor, "min_load")
+            model.limit(part, flow, ">=", _while_on(part["min_load"], online, states["on"]), "min_load")
+        if implied is not None:
+            # Other rows hold this too, but a table of the flow reads its range from this one.
+            model.require(part, "least_load", flow, ">=", _while_on(implied, online, states["on"]), _cause(part))
+            if "ramp_up" in part or "ramp_down" in part:
+                least = least + model.positive_part(part, "least_load", absolute(implied, capacity) - least)
     if given is not None:
         model.limit(part, flow, "<=", online * part["availability"], ceiling)
     ramps.formulate(part, model, flow, capacity, least, values)
     return Rated(flow, capacity, online, values)
+
+
+def _while_on(least: Share | Number, online: Value, on: Linear) -> Value:
+    return online * least.value if isinstance(least, Share) else on * least
+
+
+def _cause(part: Part) -> str:
+    return "region" if "region" in part else "must_take"
 
 
 def post(part: Part, ledger: Ledger, name: str) -> None:
@@ -84,7 +100,7 @@ def post(part: Part, ledger: Ledger, name: str) -> None:
         commitment.post(part, ledger)
 
 
-def audit(part: Part, checks: Checks, name: str) -> Any:
+def audit(part: Part, checks: Checks, name: str, implied: Share | Number | None = None) -> Any:
     """Check the rated flow, and give the capacity in force."""
     flow, capacity = checks.value(part, name), CAPACITY.audit(part, checks)
     whole = capacity if "capacity" in part else 0.0
@@ -95,5 +111,5 @@ def audit(part: Part, checks: Checks, name: str) -> Any:
         on = checks.value(part, "on") > 0.5
     checks.at_most(part, "capacity", flow, np.where(on, capacity * part["availability"], 0.0))
     checks.at_least(part, "min_load", flow, least * on)
-    ramps.audit(part, checks, flow, whole, least)
+    ramps.audit(part, checks, flow, whole, least if implied is None else np.maximum(least, absolute(implied, whole)))
     return capacity

@@ -14,9 +14,10 @@ from hubdsl.algebra.linear import Linear, Value, add_up
 from hubdsl.compiler.checks import Checks
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.components import polygon
+from hubdsl.components.ratios import rated_terminal
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import NON_NEGATIVE, Measures
-from hubdsl.graph.model import Part
+from hubdsl.graph.model import Part, Share
 from hubdsl.graph.values import as_points
 from hubdsl.quantities.shapes import Array
 from hubdsl.quantities.units import PLAIN
@@ -58,6 +59,16 @@ def read(part: Part, measures: Measures) -> Region:
     if abs(polygon.area(corners)) < 1e-9:
         raise Fault("the region's corners lie on one line", "use coefficients for a fixed ratio")
     return Region(corners, is_share)
+
+
+def least_load(part: Part) -> Share | float | None:
+    """The least rated flow that its region allows, if it has one that keeps away from zero."""
+    if "region" not in part:
+        return None
+    least = float(part["region"].corners[:, part.outputs.index(rated_terminal(part))].min())
+    if least == 0:
+        return None
+    return Share(least) if part["region"].is_share else least
 
 
 def formulate(part: Part, model: Formulation, outputs: list[Linear], scale: Value) -> None:

@@ -16,7 +16,7 @@ from hubdsl.components.capacity import CAPACITY
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import ANY, Attribute, Measures
 from hubdsl.graph.kind import Kind, register
-from hubdsl.graph.model import Flow, HubGraph, Part, Port
+from hubdsl.graph.model import Flow, HubGraph, Part, Port, Share
 
 
 @register
@@ -48,7 +48,7 @@ class Source(Kind):
             yield Fault("`must_take` needs `capacity`", place=part.place_of("must_take"))
 
     def formulate(self, part: Part, model: Formulation) -> dict[str, Value]:
-        unit = rated.formulate(part, model, "output")
+        unit = rated.formulate(part, model, "output", _least_load(part))
         available = unit.capacity * part["availability"]
         if part["must_take"]:
             model.limit(part, unit.flow, ">=", available, "must_take")
@@ -60,7 +60,7 @@ class Source(Kind):
         ledger.post_rate(part, "inflow", "output", part.flow("output"), part.node.carrier)
 
     def audit(self, part: Part, checks: Checks) -> None:
-        capacity = rated.audit(part, checks, "output")
+        capacity = rated.audit(part, checks, "output", _least_load(part))
         output, curtailed = checks.value(part, "output"), checks.value(part, "curtailed")
         checks.equal(
             part,
@@ -70,3 +70,7 @@ class Source(Kind):
         )
         if part["must_take"]:
             checks.equal(part, "must_take", curtailed, 0.0, output)
+
+
+def _least_load(part: Part) -> Share | None:
+    return Share(part["availability"]) if part["must_take"] else None

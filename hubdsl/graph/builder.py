@@ -166,6 +166,8 @@ class GraphBuilder:
                 parts.append(self._part(name))
         for part in parts:
             self._readers[part.name].read({"formula", "total"}, measures, part)
+        for part in parts:
+            part.kind.after_formulas(part)
         graph.connect(parts)
         if known.players:
             graph.players = known.players

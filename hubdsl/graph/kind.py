@@ -47,6 +47,9 @@ class Kind:
     def connect(self, part: Part, measures: Measures) -> None:
         """Fill `part.flows` and `part.ports`. Attributes that take formulas are read afterwards."""
 
+    def after_formulas(self, part: Part) -> None:
+        """Add the flows that depend on what its formulas say."""
+
     def faults(self, part: Part, graph: HubGraph) -> Iterator[Fault]:
         """The contradictions that show without solving."""
         return iter(())

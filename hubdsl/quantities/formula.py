@@ -7,7 +7,7 @@ coefficients are in base units. The compiler turns it into rows, and the audit e
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -163,6 +163,30 @@ class Formula:
         parts = {atom.part if isinstance(atom, FlowOf) and atom.switched else None for atom in atoms}
         part = parts.pop() if len(parts) == 1 else None
         return None if part is None else FlowOf(part, "on", True)
+
+    def with_switch(self, part: str) -> Formula:
+        """The same, once that part has become one that can be off."""
+
+        def marked(atom: Atom) -> Atom:
+            if isinstance(atom, FlowOf) and atom.part == part:
+                return replace(atom, switched=True)
+            return replace(atom, inner=atom.inner.with_switch(part)) if isinstance(atom, Applied) else atom
+
+        return Formula({tuple(map(marked, monomial)): value for monomial, value in self.terms.items()})
+
+    def at_no_load(self, part: str) -> Number | None:
+        """Its value while that part runs with all its flows at zero, or None if that alone does not settle it."""
+        total: Number = 0.0
+        for monomial, term in self.terms.items():
+            for atom in monomial:
+                if isinstance(atom, FlowOf) and atom.part == part:
+                    term = 0.0
+                elif isinstance(atom, Applied) and (inner := atom.inner.at_no_load(part)) is not None:
+                    term = term * atom.shape.value(inner)
+                else:
+                    return None
+            total = total + term
+        return total
 
     def when_off(self) -> Number | None:
         """Its value while its parts are off, or None if that alone does not settle it."""
