@@ -225,7 +225,8 @@ class Hub:
         return sorted(noted + unused, key=lambda diagnostic: diagnostic.severity != "error")
 
     def _findings(self) -> list[Diagnostic]:
-        return [*self._goals(None, None)[1], *review(self.graph)]
+        goals, warnings = self._goals(None, None)
+        return [*warnings, *review(self.graph, self._metrics, goals)]
 
     def solve(
         self,
@@ -259,7 +260,7 @@ class Hub:
         from hubdsl.jobs import Job
 
         goals, warnings = self._goals(minimize, maximize)
-        warnings += [replace(finding, severity="warning") for finding in review(self.graph)]
+        warnings += [replace(finding, severity="warning") for finding in review(self.graph, self._metrics, goals)]
         return Job(self.graph, self._metrics, goals, warnings, **options)
 
     def to_pyomo(self, *, minimize: str | None = None, maximize: str | None = None) -> pyo.ConcreteModel:

@@ -107,11 +107,6 @@ def _odd_sizes(graph: HubGraph) -> Iterator[Diagnostic]:
 
 
 def _oversights(part: Part) -> Iterator[Diagnostic]:
-    for name, prefix in (("capacity", ""), ("power", "power_")):
-        costs = [f"{prefix}capex", f"{prefix}fixed_cost"]
-        if isinstance(part[name], Sizing) and not any(cost in part for cost in costs):
-            message = f"{part.name}'s {name} costs nothing, so any size that is large enough may come out"
-            yield _warning(message, part.place_of(name), f"give it `{costs[0]}` or `{costs[1]}`")
     for name in ("cost_curve", "carbon_curve"):
         idle = part[name].when_off() if name in part and "on" in part.flows else None
         if idle is not None and np.max(np.abs(idle)) > 1e-12:

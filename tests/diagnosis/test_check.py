@@ -93,3 +93,32 @@ def test_the_command_says_what_it_read_and_fails_on_an_error(tmp_path, capsys):
     assert "Read load.csv" in capsys.readouterr().out
     assert main(["check", str(path), "--set", "g.buy_limit=0 kW"]) == 1
     assert "decimal comma" in capsys.readouterr().out
+
+
+SIZED = "source b: heat { capacity = optimal(max = 2 MW, unit = 1 kW)%s }\ndemand d: heat { profile = 500 kW }\n"
+
+
+@pytest.mark.parametrize(
+    ("own", "other", "words"),
+    [
+        ("", "", "costs nothing"),
+        (", running_cost = 1 EUR/kWh", "constraint c: b.output <= 1 MW", "costs nothing"),
+        (", build_cost = 1 EUR, lifetime = 9 a", "economics { discount_rate = 5 % }", "costs the same at every size"),
+        (", cost_curve = 2000 EUR/a * (b.capacity / 100 kW)^0.7", "", None),
+        (", cost_curve = 1 EUR/a * units", "", None),
+        (", carbon_curve = 1 kg/kW/a * capacity", "", None),
+        (", curtailment_cost = 1 EUR/kWh", "", None),
+        (", must_take = true", "", None),
+        ("", "sink s: heat { cost_curve = 1 EUR/kW/a * b.capacity }", None),
+        ("", "constraint budget: b.capacity * 100 EUR/kW <= 60000 EUR", None),
+        ("", "minimize b.capacity", None),
+    ],
+)
+def test_a_capacity_is_free_only_if_nothing_depends_on_it(own, other, words):
+    found = [finding.message for finding in hub(SIZED % own + other).check() if "any size" in finding.message]
+    assert [words in message for message in found] == ([True] if words else [])
+
+
+def test_an_objective_of_the_solve_prices_a_capacity():
+    assert "costs nothing" in str(hub(SIZED % "").solve().warnings)
+    assert "costs nothing" not in str(hub(SIZED % "").solve(minimize="b.capacity").warnings)
