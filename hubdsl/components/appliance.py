@@ -48,7 +48,13 @@ class Appliance(Kind):
             "power", "kW", "one value, or a list that is spread evenly over the run", takes="other", required=True
         ),
         Attribute("duration", "h", "the length of a run", range=POSITIVE, takes="scalar", required=True),
-        Attribute("window", "", "1 where it may run, as from between(08:00, 22:00); else each day", 1.0, FRACTION),
+        Attribute(
+            "window",
+            "",
+            "1 for the whole of each step in which it may run, as from between(08:00, 22:00); else each day",
+            1.0,
+            FRACTION,
+        ),
         Attribute("interruptible", "", "a run may pause between steps", False, takes="flag"),
         Attribute("after", "", "an appliance whose run must have ended first", takes="part"),
         COUNT,

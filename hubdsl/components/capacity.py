@@ -38,12 +38,22 @@ class Capacity:
         name, prefix, paid_off = self.name, self.prefix, (self.name, "lifetime")
         return (
             Attribute(name, unit, description, sizable=True, excludes=excludes),
-            Attribute(f"{prefix}capex", f"money/{unit}", f"investment per new {name}", takes="scalar", needs=paid_off),
+            Attribute(
+                f"{prefix}capex",
+                f"money/{unit}",
+                f"investment per new {name}, of a series its highest",
+                takes="scalar",
+                needs=paid_off,
+            ),
             Attribute(
                 f"{prefix}build_cost", "money", f"investment if any {name} is built", takes="scalar", needs=paid_off
             ),
             Attribute(
-                f"{prefix}fixed_cost", f"money/{unit}/a", f"yearly cost per {name}", takes="scalar", needs=(name,)
+                f"{prefix}fixed_cost",
+                f"money/{unit}/a",
+                f"yearly cost per {name}, of a series its highest",
+                takes="scalar",
+                needs=(name,),
             ),
         )
 

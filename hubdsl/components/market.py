@@ -1,7 +1,6 @@
 """A market buys and sells at given prices, never both in one step.
 
-It pays buy_price * buy - sell_price * sell, and a price on the highest purchase of each month or year, for the
-share of that period which the horizon covers.
+It pays buy_price * buy - sell_price * sell, and its peak charges.
 """
 
 from __future__ import annotations
@@ -14,12 +13,11 @@ from hubdsl.algebra.linear import Value
 from hubdsl.compiler.checks import Checks
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.ledger import Ledger
-from hubdsl.components import curves
+from hubdsl.components import curves, peak_charges
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import ANY, Attribute, Measures
 from hubdsl.graph.kind import Kind, register
 from hubdsl.graph.model import Flow, HubGraph, Part, Port
-from hubdsl.quantities.formula import Formula, Peaks
 
 _SIDES = {"buy": 1, "sell": -1}
 
@@ -34,8 +32,7 @@ class Market(Kind):
         Attribute("buy_limit", "kW", "the most that can be bought", needs=("buy_price",)),
         Attribute("sell_limit", "kW", "the most that can be sold", needs=("sell_price",)),
         Attribute("carbon", "kg/kWh", "emitted for what is bought", range=ANY, needs=("buy_price",)),
-        Attribute("monthly_peak_price", "money/kW", "paid on each month's highest purchase", needs=("buy_price",)),
-        Attribute("yearly_peak_price", "money/kW", "paid on each year's highest purchase", needs=("buy_price",)),
+        *peak_charges.ATTRIBUTES,
         *curves.ATTRIBUTES,
     )
 
@@ -47,9 +44,7 @@ class Market(Kind):
     def faults(self, part: Part, graph: HubGraph) -> Iterator[Fault]:
         if not part.ports:
             yield Fault("a market needs `buy_price` or `sell_price`")
-        if "monthly_peak_price" in part and graph.horizon.start is None:
-            hint = 'give the horizon a start, such as `start = "2025-01-01"`'
-            yield Fault("`monthly_peak_price` needs a calendar", hint, part.place_of("monthly_peak_price"))
+        yield from peak_charges.faults(part, graph)
 
     def formulate(self, part: Part, model: Formulation) -> dict[str, Value]:
         trades = {port.flow: model.column(part, port.flow) for port in part.ports}
@@ -60,7 +55,7 @@ class Market(Kind):
         return {"buy": 0.0, "sell": 0.0, **trades}
 
     def post(self, part: Part, ledger: Ledger) -> None:
-        buy, sell, horizon = part.flow("buy"), part.flow("sell"), ledger.graph.horizon
+        buy, sell = part.flow("buy"), part.flow("sell")
         ledger.post_priced(part, "payment", "buy_price", buy)
         ledger.post_priced(part, "payment", "sell_price", -sell)
         ledger.post_priced(part, "emission", "carbon", buy)
@@ -69,12 +64,7 @@ class Market(Kind):
             ledger.post_rate(
                 part, "inflow" if port.sign > 0 else "outflow", port.flow, part.flow(port.flow), part.node.carrier
             )
-        for period in ("month", "year"):
-            if (attribute := f"{period}ly_peak_price") in part:
-                groups = horizon.periods(period)
-                price = np.bincount(groups, np.broadcast_to(part[attribute], horizon.steps)) / np.bincount(groups)
-                peaks = Peaks(buy, period, price * horizon.period_shares(period))
-                ledger.post_sum(part, "payment", attribute, Formula.of(peaks))
+        peak_charges.post(part, ledger)
 
     def audit(self, part: Part, checks: Checks) -> None:
         for side in _SIDES:

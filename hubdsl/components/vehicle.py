@@ -44,7 +44,13 @@ class Vehicle(Storage):
             "away", "", "1 while it is away, as from between(08:00, 18:00)", 0.0, FRACTION, needs=("trip_energy",)
         ),
         Attribute("trip_energy", "kWh", "used by a trip; of a series, the value at departure counts", needs=("away",)),
-        Attribute("departure_level", "kWh", "the least level when it leaves", share_of="capacity", needs=("away",)),
+        Attribute(
+            "departure_level",
+            "kWh",
+            "the least level when it leaves; of a series, the value at departure counts",
+            share_of="capacity",
+            needs=("away",),
+        ),
         Attribute("wear_cost", "money/kWh", "paid on charge and on discharge"),
         COUNT,
         *(row for row in Storage.attributes if row.name in _AS_STORAGE),

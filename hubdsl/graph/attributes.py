@@ -66,6 +66,8 @@ class Attribute:
     words: tuple[str, ...] = ()
     needs: tuple[str, ...] = ()
     excludes: tuple[str, ...] = ()
+    is_tariff: bool = False
+    """Whether the values that hold within a step are kept apart, in `Setting.within_steps`."""
 
 
 @dataclass

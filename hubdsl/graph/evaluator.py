@@ -263,6 +263,10 @@ class Evaluator:
         return Items(tuple(values))
 
     def _call(self, node: syntax.Call, context: Context, unit: str | None = None) -> Any:
+        value = call(node.function.text, self._arguments(node, context), self._caller(node, context, unit))
+        return self.uncertainty.value(value, context.param) if node.function.text in RANDOM_FUNCTIONS else value
+
+    def _arguments(self, node: syntax.Call, context: Context) -> list[tuple[str | None, Any]]:
         arguments = []
         for key, argument in node.arguments:
             if key is not None and key.text in WORD_ARGUMENTS:
@@ -270,10 +274,11 @@ class Evaluator:
             else:
                 value = self.value(argument, context)
             arguments.append((key.text if key else None, value))
+        return arguments
+
+    def _caller(self, node: syntax.Call, context: Context, unit: str | None) -> Caller:
         place = context.scope.locate(node.place)
-        caller = Caller(lambda: self._world.horizon, self.files, context.heating_values, place, unit)
-        value = call(node.function.text, arguments, caller)
-        return self.uncertainty.value(value, context.param) if node.function.text in RANDOM_FUNCTIONS else value
+        return Caller(lambda: self._world.horizon, self.files, context.heating_values, place, unit)
 
     def _aggregate(self, node: syntax.Aggregate, context: Context) -> Quantity:
         if node.function.text != "sum":

@@ -15,7 +15,7 @@ from hubdsl.graph import elasticity
 from hubdsl.graph.distributions import RANDOM_FUNCTIONS
 from hubdsl.graph.files import FileValues
 from hubdsl.graph.model import Sizing
-from hubdsl.graph.schedules import schedule
+from hubdsl.graph.schedules import Moment, schedule
 from hubdsl.graph.values import (
     Elasticity,
     Items,
@@ -52,11 +52,12 @@ class Caller:
     heating_values: tuple[Quantity, ...]
     place: Place
     unit: str | None
+    moment: Moment | None = None
 
 
 def call(name: str, arguments: list[tuple[str | None, Any]], caller: Caller) -> Any:
     if name in _SCHEDULES:
-        return schedule(name, arguments, caller.horizon())
+        return schedule(name, arguments, caller.horizon(), caller.moment)
     if name not in _FUNCTIONS:
         raise Fault(f"unknown function `{name}`", suggest(name, [*_FUNCTIONS, *_SCHEDULES], "the functions are"))
     function = _FUNCTIONS[name]
@@ -136,7 +137,7 @@ def _between(caller: Caller, /, opens: Any, closes: Any) -> Quantity:
     """between(08:00, 18:00)"""
     first, last = as_text(opens), as_text(closes).replace("24:00", "00:00")
     entries: list[tuple[str | None, Any]] = [(first, Quantity(1.0)), (last, Quantity(0.0))]
-    return schedule("daily", entries[: 1 + (first.zfill(5) != last.zfill(5))], caller.horizon())
+    return schedule("daily", entries[: 1 + (first.zfill(5) != last.zfill(5))], caller.horizon(), caller.moment)
 
 
 def _rising(points: Any) -> tuple[Quantity, Quantity]:

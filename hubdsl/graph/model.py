@@ -84,6 +84,8 @@ class Setting:
     value: Any
     place: Place
     quantity: Quantity | None = None
+    within_steps: Mapping[int, Number] | None = None
+    """For a tariff, its value by the seconds since each step began; `value` is the mean of each step."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from typing import Any
 
@@ -29,8 +29,18 @@ _EXAMPLES = {
 }
 
 
-def schedule(cycle: str, arguments: list[tuple[str | None, Any]], horizon: Horizon) -> Quantity:
-    """The mean in each step. The last value holds on into the next cycle, until the first one's time."""
+@dataclass(frozen=True)
+class Moment:
+    """A time in each step, in seconds since it began. `changes` collects the others at which values may differ."""
+
+    seconds: int
+    changes: set[int] = field(default_factory=set)
+
+
+def schedule(
+    cycle: str, arguments: list[tuple[str | None, Any]], horizon: Horizon, moment: Moment | None = None
+) -> Quantity:
+    """The mean in each step, or the value at `moment`. The last value holds on until the first one's time."""
     if cycle != "daily" and horizon.start is None:
         raise Fault(f"{cycle}(...) needs a calendar", 'give the horizon a start, such as `start = "2025-01-01"`')
     keys, values = _entries(cycle, arguments, horizon)
@@ -41,10 +51,14 @@ def schedule(cycle: str, arguments: list[tuple[str | None, Any]], horizon: Horiz
     ends = begins + horizon.step_seconds
     if (ends[-1] - begins[0]) / _DAY * len(keys) > limits.SERIES_VALUES / 20:
         raise Fault(f"the horizon is too long for {cycle}(...)")
-    changes = _changes(cycle, keys, int(begins[0]), int(ends[-1])).ravel()
+    changes = _changes(cycle, keys, int(begins[0]), int(ends[-1]) + _DAY * bool(moment)).ravel()
     which = np.arange(len(changes) - 1) % len(values)
+    if moment is not None:
+        moment.changes.update(_seconds_into_steps(changes, horizon))
 
     def mean(held: Array) -> Array:
+        if moment is not None:
+            return held[np.searchsorted(changes, horizon.clock_after(moment.seconds), "right") - 1]
         first = np.searchsorted(changes, begins, "right") - 1
         area = np.concatenate([[0], np.cumsum(held * np.diff(changes))])
         blended = (np.interp(ends, changes, area) - np.interp(begins, changes, area)) / horizon.step_seconds
@@ -55,6 +69,20 @@ def schedule(cycle: str, arguments: list[tuple[str | None, Any]], horizon: Horiz
         if value.lengths:
             magnitude += value.magnitude * mean((which == index).astype(float))
     return replace(values[0], magnitude=magnitude, as_amount=None)
+
+
+def _seconds_into_steps(changes: Array, horizon: Horizon) -> set[int]:
+    """Moments that meet every value which holds in a step."""
+    length, begins = horizon.step_seconds, horizon.clock[:-1]
+    # A step in which the clocks change is read by the clock at each of its ends.
+    shifted = horizon.clock[1:][np.diff(horizon.clock) != length] - length
+    found = {length - 1} if shifted.size else set()
+    for starts in (begins, shifted):
+        first, end = np.searchsorted(changes, starts, "right"), np.searchsorted(changes, starts + length)
+        for step in np.flatnonzero(first < end):
+            seconds = (changes[first[step] : end[step]] - starts[step]).astype(int)
+            found.update(seconds.tolist(), (seconds - 1).tolist() if starts is shifted else ())
+    return found
 
 
 def _entries(cycle: str, arguments: list[tuple[str | None, Any]], horizon: Horizon) -> tuple[list[int], list[Any]]:

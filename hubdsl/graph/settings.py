@@ -10,6 +10,7 @@ from hubdsl.graph.attributes import Attribute, Measures, read_value
 from hubdsl.graph.evaluator import Context, Evaluator
 from hubdsl.graph.expansion import Declared
 from hubdsl.graph.model import Part, Setting
+from hubdsl.graph.moments import values_within_steps
 from hubdsl.graph.scope import Scope, Written
 from hubdsl.language import syntax
 from hubdsl.quantities.quantity import Quantity
@@ -67,9 +68,14 @@ class SettingsReader:
                     del self.given[name]
                 else:
                     checked = read_value(attribute, value, carrier, measures, written.place)
-                    self.settings[name] = Setting(
-                        checked, written.place, value if isinstance(value, Quantity) else None
-                    )
+                    quantity, within = value if isinstance(value, Quantity) else None, None
+                    if attribute.is_tariff and quantity is not None and quantity.lengths:
+                        moments = values_within_steps(written.expression, context, self._evaluator)
+                        within = {
+                            seconds: read_value(attribute, held, carrier, measures, written.place)
+                            for seconds, held in sorted(moments.items())
+                        }
+                    self.settings[name] = Setting(checked, written.place, quantity, within)
                 self.sound = was_sound
 
     def resolve(self, takes: str, find: Callable[[syntax.Name, Scope], Any]) -> None:

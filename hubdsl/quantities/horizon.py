@@ -50,10 +50,19 @@ class Horizon:
     @cached_property
     def clock(self) -> NDArray[np.int64]:
         """What the local clock shows at each edge, in seconds since 1970."""
+        return self._on_clock(self.edges)
+
+    def clock_after(self, seconds: int) -> NDArray[np.int64]:
+        """What the local clock shows that long after each step began."""
+        shown, clocks_change = self.clock[:-1] + seconds, np.diff(self.clock) != self.step_seconds
+        shown[clocks_change] = self._on_clock(self.edges[:-1][clocks_change] + seconds)
+        return shown
+
+    def _on_clock(self, times: NDArray[np.int64]) -> NDArray[np.int64]:
         if self.timezone is None:
-            return self.edges
-        offsets = (datetime.fromtimestamp(edge, self.timezone).utcoffset() for edge in self.edges.tolist())
-        return self.edges + np.array([(offset or timedelta()).total_seconds() for offset in offsets], np.int64)
+            return times
+        offsets = (datetime.fromtimestamp(time, self.timezone).utcoffset() for time in times.tolist())
+        return times + np.array([(offset or timedelta()).total_seconds() for offset in offsets], np.int64)
 
     def whole_steps(self, hours: float) -> int:
         """A duration in steps, rounded up."""
@@ -69,7 +78,11 @@ class Horizon:
 
     def periods(self, period: str) -> NDArray[np.int64]:
         """For each step, the number of the day, week, month or year in which it starts, from 0."""
-        days = self.clock[:-1] // _DAY
+        return np.unique(self.calendar(period, self.clock[:-1]), return_inverse=True)[1]
+
+    def calendar(self, period: str, clock: NDArray[np.int64]) -> NDArray[np.int64]:
+        """The day, week, month or year in which each time on the clock lies, counted from 1970."""
+        days = clock // _DAY
         if period == "day":
             keys = days
         elif period == "week":
@@ -80,7 +93,7 @@ class Horizon:
             keys = days // 365
         else:
             raise Fault("months need a calendar", 'give the horizon a start, such as `start = "2025-01-01"`')
-        return np.unique(keys, return_inverse=True)[1]
+        return keys
 
     def period_shares(self, period: str) -> NDArray[np.float64]:
         """For each month or year of `periods`, the share of it that the horizon covers."""
