@@ -1,0 +1,108 @@
+"""Power, gas and heat networks in the linear physics, each fed from the hub's own node."""
+
+from dataclasses import replace
+
+from generator import loads, plant
+from generator.values import Formula, quantity
+
+
+def power(draw):
+    """A ring of three buses."""
+    if draw.chance(0.25, "curves", "nonconvex"):
+        draw.add("networks", attributes={"physics": "linear", "line_losses": "true"})
+    for name in ("station", "east", "west"):
+        attributes = {"nominal_voltage": quantity(0.4, "kV")}
+        if name == "station":
+            attributes |= {"reference": "true"} | draw.maybe(0.5, setpoint=draw.value(1, 1.03))
+        attributes |= draw.some(
+            0.2,
+            min_voltage=draw.value(0.85, 0.9),
+            max_voltage=draw.value(1.08, 1.1),
+            power_factor=draw.value(0.9, 1),
+            reactive_load=draw.value(0, 5, "kvar"),
+            min_reactive=draw.value(-50, -20, "kvar"),
+            max_reactive=draw.value(20, 50, "kvar"),
+            shunt=draw.value(0, 5, "kvar"),
+        )
+        draw.add("bus", name, "electricity", attributes)
+    plant.link(draw, "electricity", "station")
+    for ends in ("station <-> east", "east <-> west", "station <-> west"):
+        _branch(draw, ends)
+    for node in ("east", "west"):
+        plant.safety_net(draw, node)
+        loads.demand(draw, node)
+    plant.market(draw, "station", "electricity")
+    plant.source(draw, "west")
+
+
+def _branch(draw, ends):
+    attributes = {"reactance": draw.number(0.02, 0.08, "ohm"), "resistance": draw.number(0.01, 0.05, "ohm")}
+    if draw.chance(0.3):
+        attributes = {"reactance": draw.number(0.02, 0.06), "resistance": draw.number(0.005, 0.02)}
+        attributes["base_power"] = quantity(100, "kVA")
+    attributes |= draw.maybe(0.6, rating=draw.value(30, 90, "kVA"))
+    attributes |= draw.some(0.25, max_angle=draw.number(1, 3, "deg"), susceptance=draw.number(10, 90, "uS"))
+    if draw.chance(0.3):
+        draw.add(
+            "power_transformer", draw.name("branch"), ends, attributes | draw.maybe(0.6, ratio=draw.value(0.95, 1.05))
+        )
+    else:
+        draw.add("line", draw.name("branch"), ends, attributes)
+
+
+def gas(draw):
+    """A chain whose flows and pressures the load fixes. With any freedom, the tangents would depend on how ties fall."""
+    draw.add("gas_node", "gate", "gas", {"setpoint": draw.value(4, 5, "bar")})
+    draw.add("market", "gate_supply", "gate", {"buy_price": draw.value(0.3, 0.8, "EUR/m3")})
+    limits = draw.some(0.5, min_pressure=draw.value(1, 1.5, "bar"), max_pressure=draw.value(9, 12, "bar"))
+    draw.add("gas_node", "far", "gas", limits)
+    draw.add("demand", "kiln", "far", {"profile": draw.series(20, 90, "kW")})
+    inlet = "gate"
+    if draw.chance(0.5):
+        inlet, ratio = draw.add("gas_node", "boosted", "gas").name, draw.number(1.1, 1.5)
+        attributes = {"min_ratio": ratio, "max_ratio": ratio, "efficiency": draw.value(0.7, 0.9)}
+        attributes["fuel"] = Formula("power / {}", draw.number(0.3, 0.9))
+        attributes |= draw.some(
+            0.4,
+            exponent=draw.number(1.25, 1.4),
+            temperature=draw.number(5, 25, "degC"),
+            driven_by="electricity",
+            capacity=draw.value(100, 200, "kW"),
+        )
+        draw.add("compressor", "booster", "gate -> boosted", attributes)
+    draw.add("gas_pipe", "main", f"{inlet} <-> far", _pipe(draw) | draw.maybe(0.4, capacity=draw.value(100, 200, "kW")))
+
+
+def _pipe(draw):
+    if draw.chance(0.4):
+        return {"weymouth": draw.value(1e-4, 4e-4, "bar^2/kW^2")}
+    # Its constant must fall with the square of the flows, and is proportional to its length.
+    attributes = {
+        "length": replace(draw.number(500, 3000, "m"), size_power=-2),
+        "diameter": draw.number(0.02, 0.03, "m"),
+    }
+    attributes["density"] = draw.number(0.7, 0.85, "kg/m3")
+    attributes |= draw.pick({}, {"friction": draw.number(0.015, 0.03)}, {"roughness": draw.number(1e-5, 1e-4, "m")})
+    return attributes | draw.some(0.4, temperature=draw.number(5, 25, "degC"), compressibility=draw.number(0.9, 1))
+
+
+def heat(draw):
+    """A pair of pipes from a plant to a street."""
+    for name in ("works", "street"):
+        attributes = {"max_supply": draw.value(85, 95, "degC"), "min_return": draw.value(35, 45, "degC")}
+        attributes |= draw.some(0.4, min_supply=draw.value(60, 70, "degC"), max_return=draw.value(55, 60, "degC"))
+        draw.add("heat_node", name, "heat", attributes | (draw.maybe(0.3, producer="true") if name == "works" else {}))
+        plant.safety_net(draw, name)
+    plant.link(draw, "heat", "works")
+    loads.demand(draw, "street")
+    attributes = {"length": draw.number(100, 400, "m"), "ground": draw.value(5, 12, "degC")}
+    attributes |= draw.pick(
+        {"linear_transfer": draw.number(0.1, 0.3, "W/m/K")},
+        {"transfer": draw.number(0.5, 1, "W/m2/K"), "diameter": draw.number(0.05, 0.1, "m")},
+    )
+    attributes |= draw.pick(
+        {"mass_flow": draw.value(0.2, 0.5, "kg/s")},
+        {"min_mass_flow": draw.value(0.02, 0.05, "kg/s"), "max_mass_flow": draw.value(0.3, 0.6, "kg/s")},
+    )
+    attributes |= draw.maybe(0.3, heat_capacity=draw.number(3.8, 4.2, "kJ/kg/K"))
+    draw.add("heat_pipe", "pair", "works -> street", attributes)

@@ -1,0 +1,82 @@
+"""Which model and which relations a seed gets, and what comes of trying one."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from random import Random
+
+from generator.hubs import generate
+from generator.outcomes import Finding, NotApplicable, failure
+from generator.relations import RELATIONS
+
+# The plain strategy differs from the default only on long horizons. Those that take one solve come twice.
+_ROTATION = [name for name in RELATIONS if name not in ("solves", "plain")] + ["size", "slack", "split"]
+_RELATIONS_PER_SEED = 3
+_LONG_EVERY, _SIZING_EVERY = 31, 499
+_ON_LONG_HORIZONS = ("units", "size", "slack", "sweep")
+
+
+@dataclass(frozen=True)
+class Trial:
+    """`verdict` is "held", "failed" or "not applicable". `texts` are the models behind a failure."""
+
+    seed: int
+    relation: str
+    verdict: str
+    message: str = ""
+    symptom: str = ""
+    texts: tuple[str, ...] = ()
+
+
+def is_long(seed):
+    return (seed + 1) % _LONG_EVERY == 0 or (seed + 1) % _SIZING_EVERY == 0
+
+
+def relations_of(seed):
+    if is_long(seed):
+        return ["solves", "plain", _ON_LONG_HORIZONS[seed % len(_ON_LONG_HORIZONS)]]
+    first = seed * _RELATIONS_PER_SEED
+    return ["solves", *(_ROTATION[(first + each) % len(_ROTATION)] for each in range(_RELATIONS_PER_SEED))]
+
+
+def model_of(seed, relation):
+    """The seed's usual model, unless the relation is not true for it."""
+    usual, without = _generated(seed, frozenset()), RELATIONS[relation].without
+    return _generated(seed, without) if usual.tags & without else usual
+
+
+@lru_cache(maxsize=4)
+def _generated(seed, without):
+    if (seed + 1) % _SIZING_EVERY == 0:  # large enough for sizing by cuts, and for a start from blocks of days
+        slow = {"curves", "nonconvex", "commitment", "appliances", "negative_prices", "ratio"}
+        return generate(seed, days=range(42, 61), step=1, require={"sizing"}, without=without | slow)
+    if is_long(seed):
+        slow = {"nonconvex", "ratio"} if seed % 3 else set()
+        return generate(seed, days=range(10, 13), step=4, require={"commitment"} - without, without=without | slow)
+    return generate(seed, without=without)
+
+
+def try_relation(seed, relation, model=None):
+    model = model or model_of(seed, relation)
+    try:
+        try:
+            RELATIONS[relation].check(model, Random(f"{seed} {relation}"))
+        except (Finding, NotApplicable):
+            raise
+        except Exception as error:
+            raise failure(error, "the relation", model) from error
+    except NotApplicable as reason:
+        return Trial(seed, relation, "not applicable", str(reason))
+    except Finding as finding:
+        texts = tuple(dict.fromkeys(each.text for each in finding.models))
+        return Trial(seed, relation, "failed", str(finding), finding.symptom, texts)
+    return Trial(seed, relation, "held")
+
+
+def try_seed(seed, relations=None):
+    """A model that fails by itself would fail its relations in the same way, so they are left out."""
+    trials = []
+    for relation in relations or relations_of(seed):
+        trials.append(try_relation(seed, relation))
+        if relation == "solves" and trials[-1].verdict == "failed":
+            break
+    return trials
