@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from random_hubs import declarations
+from generator import generate
 from support import close, hub
 
 import hubdsl
@@ -37,24 +37,19 @@ def assert_agree(made, gap, **options):
     assert found.bound - 1e-6 * abs(true.value) <= true.value <= found.value + 1e-6 * abs(true.value)
 
 
+NOT_PLAIN = {"integers", "either_or", "nonconvex", "curves", "sizing", "goals", "constraints", "networks", "totals"}
+
+
 def random_hub(seed, steps, more="", **values):
-    lines = declarations(seed, steps=steps, integers=False)
-    lines[0] = f"horizon {{ length = {steps * 6} h, step = 6 h }}"
-    lossless = {f"s{n}.simultaneous": True for n in range(3)}
-    one_way = {
-        f"buy_{node}.sell_{name}": None
-        for node in ("gas", "heat", "cooling", "electricity")
-        for name in ("price", "limit")
-    }
-    return hubdsl.parse("\n".join([*lines, more]), set=lossless | one_way | values)
+    """A linear hub with a storage, to which a test adds what its fast path is for."""
+    model = generate(seed, steps=steps, step=6, without=NOT_PLAIN, require={"storage"})
+    return hubdsl.parse(model.text + more, set=values)
 
 
-SIZED = {
-    "sun.capacity": "optimal()",
-    "sun.fixed_cost": "400 EUR/kW/a",
-    "s0.capacity": "optimal(max = 900 kWh)",
-    "s0.fixed_cost": "50 EUR/kWh/a",
-}
+SIZED = """
+source sun: electricity { capacity = optimal(), fixed_cost = 400 EUR/kW/a, availability = daily(00:00 = 0, 06:00 = 0.6, 12:00 = 0.9, 18:00 = 0.1) }
+storage battery: electricity { capacity = optimal(max = 900 kWh), fixed_cost = 50 EUR/kWh/a, duration = 2 h, charge_efficiency = 0.8, simultaneous = true }
+"""
 FAR = (
     "hub far { demand d: heat { profile = daily(00:00 = 5, 12:00 = 30) kW } }\n"
     "link l: heat -> far.heat { capacity = optimal(), fixed_cost = 90 EUR/kW/a, efficiency = 0.9 }"
@@ -62,19 +57,17 @@ FAR = (
 
 
 @pytest.mark.parametrize("seed", range(6))
-@pytest.mark.parametrize(
-    "more", ["", FAR, "constraint cap: total(buy_electricity.buy) <= 9 MWh"], ids=["plain", "link", "cap"]
-)
+@pytest.mark.parametrize("more", ["", FAR, "constraint cap: total(grid1.buy) <= 3 MWh"], ids=["plain", "link", "cap"])
 def test_sizing_by_cuts(taken, seed, more):
-    assert_agree(random_hub(seed, 60, more, **SIZED), 1e-4)
+    assert_agree(random_hub(seed, 60, SIZED + more), 1e-4)
     assert taken["solve"][0] is not None
 
 
 def test_sizing_under_a_carbon_cap_with_whole_units_and_a_tie_break(taken):
-    made = random_hub(3, 60, **SIZED | {"sun.capacity": "optimal(unit = 25 kW)"})
+    made = random_hub(3, 60, SIZED, **{"sun.capacity": "optimal(unit = 25 kW)"})
     cap = 0.9 * made.solve(strategy="plain").metrics["carbon"]
     assert_agree(hubdsl.Builder(made).constraint("cap", f"carbon <= {cap} kg").build(), 1e-4)
-    assert_agree(random_hub(3, 60, **SIZED), 1e-4, minimize="carbon")
+    assert_agree(random_hub(3, 60, SIZED), 1e-4, minimize="carbon")
     assert taken["solve"][0] is not None
 
 
@@ -86,7 +79,7 @@ def test_sizing_over_scenarios(taken, tmp_path, seed, risk):
     loads = np.random.default_rng(seed).uniform(0, [20, 40, 90], (40, 3))
     np.savetxt(path := tmp_path / "loads.csv", loads, "%.2f", ",", header="low,middle,high", comments="")
     more = f'param load = scenarios("{path.as_posix()}") kW\ndemand extra: electricity {{ profile = load }}'
-    made = random_hub(seed, 40, more, **SIZED)
+    made = random_hub(seed, 40, SIZED + more)
     fast = hubdsl.stochastic(made, gap=1e-5, workers=1, **risk)
     sizes = [len(run.x) for run in taken["solve"] if run]
     assert max(sizes) >= 3 * min(sizes)  # the problem of all three scenarios was among them
@@ -111,23 +104,16 @@ def test_sizing_that_is_infeasible_or_unbounded_is_still_explained(taken):
 
 
 def test_sizing_with_a_rule_to_repair(taken):
-    assert_agree(random_hub(1, 24, **SIZED | {"s0.simultaneous": False}), 1e-3)
+    assert_agree(random_hub(1, 24, SIZED, **{"battery.simultaneous": False}), 1e-3)
 
 
-ON_OFF = {
-    "c0.capacity": "200 kW",
-    "c0.min_load": "60 %",
-    "c0.start_cost": "9 EUR",
-    "c0.min_up": "18 h",
-    "c0.ramp_up": None,
-}
-ON_OFF |= {"c1.capacity": "50 kW", "c2.capacity": "50 kW"}
+ON_OFF = "source engine: electricity { capacity = 70 kW, min_load = 60 %, running_cost = 0.12 EUR/kWh, start_cost = 9 EUR, min_up = 18 h }\n"
 
 
 @pytest.mark.parametrize("seed", range(6))
-@pytest.mark.parametrize("more", ["", "constraint few: count(c0.start) <= 3"], ids=["plain", "budget"])
+@pytest.mark.parametrize("more", ["", "constraint few: count(engine.start) <= 3"], ids=["plain", "budget"])
 def test_commitment_by_stretches(taken, seed, more):
-    assert_agree(random_hub(seed, 48, more, **ON_OFF), 1e-3)
+    assert_agree(random_hub(seed, 48, ON_OFF + more), 1e-3)
     assert taken["round"]
 
 
@@ -149,8 +135,8 @@ def test_stretches_lift_the_bound_where_the_demand_is_at_another_node(taken):
 
 
 @pytest.mark.parametrize("seed", range(4))
-@pytest.mark.parametrize("more", ["", "constraint cap: total(buy_gas.buy) <= 25 MWh"], ids=["plain", "cap"])
+@pytest.mark.parametrize("more", ["", "constraint cap: total(grid1.buy) <= 15 MWh"], ids=["plain", "cap"])
 def test_a_starting_basis_from_weeks(taken, monkeypatch, seed, more):
     monkeypatch.setattr(highs, "start_from_blocks", spied(highs.start_from_blocks, started := []))
-    assert_agree(random_hub(seed, 100, more, **{f"c{n}.capacity": "50 kW" for n in range(3)}), 1e-9)
+    assert_agree(random_hub(seed, 100, more), 1e-9)
     assert started == [True]

@@ -1,20 +1,21 @@
 """A solver that is kept from job to job gives what a fresh one gives, whatever changed in between."""
 
 import pytest
-from random_hubs import declarations
+from generator import generate
 from support import close
 
 import hubdsl
 from hubdsl.jobs import Warm
 
-CHANGES = [{}, {"buy_gas.buy_price": "0.01 EUR/kWh"}, {"s0.charge_efficiency": 0.5}, {"c1.min_load": "30 %"}]
+CHANGES = [{}, {"grid1.buy_price": "0.01 EUR/kWh"}, {"store1.charge_efficiency": 0.5}, {"unit1.min_load": "10 kW"}]
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_warm_equals_cold(seed):
     warm = Warm()
     for other, values in [(seed, change) for change in CHANGES] + [(seed + 9, {}), (seed, {})]:
-        job = hubdsl.parse("\n".join(declarations(other)), set=values)._job(gap=1e-8)
+        model = generate(other, steps=6, require={"storage"}, without={"goals", "constraints", "curves"})
+        job = model.parse(set=values)._job(gap=1e-8)
         assert job.run(warm=warm).metrics["cost"] == close(job.run().metrics["cost"])
 
 

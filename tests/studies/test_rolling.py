@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from random_hubs import declarations
+from generator import generate
 from support import close, hub, model
 
 import hubdsl
@@ -78,8 +78,10 @@ def test_a_temperature_carries_over():
 
 @pytest.mark.parametrize("seed", [1, 2, 3, 4, 5, 6])
 def test_with_the_whole_horizon_in_view_it_is_optimal_and_else_never_better(seed):
-    lines = [line.replace("optimal(max = ", "(").replace(", initial_level = 50 %", "") for line in declarations(seed)]
-    made = hubdsl.parse("\n".join(lines), set={f"s{n}.initial_level": "10 %" for n in range(3)})
+    without = {"sizing", "cyclic", "flexible", "totals", "goals", "constraints", "curves", "networks"}
+    model = generate(seed, steps=6, require={"storage"}, without=without)
+    # A short view may miss a level that is due at the end.
+    made = model.parse(set={f"{store.path}.final_level": "free" for store in model.of_kind("storage")})
     best, step = made.solve(gap=1e-8).metrics["cost"], f"{made.graph.horizon.step} h"
     assert hubdsl.rolling(made, window=step, look_ahead="1 d", gap=1e-8).metrics["cost"] == close(best, 1e-5)
     assert hubdsl.rolling(made, window=step, look_ahead=step, gap=1e-8).metrics["cost"] >= best - 1e-5
