@@ -60,8 +60,8 @@ def solve(network, goal="cost", **loads):
 def test_a_node_with_only_a_load_has_the_price_of_one_more_kilowatt_hour(network, goal, at_fork):
     loads = {"fork": at_fork, "town": 2000}
     result = solve(network, goal, **loads)
-    for node, load in loads.items():
-        more = solve(network, goal, **loads | {node: load + 1})
+    for node in loads:
+        more = solve(network + f"\ndemand more: {node} {{ profile = 1 kW, exergy = 0 }}", goal, **loads)
         difference = (more.goals[0].value - result.goals[0].value) / 0.5
         assert result.prices[node][0] == pytest.approx(difference, rel=2e-3)
 
