@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.expr.visitor import identify_variables
 
 from hubdsl.algebra.bounds import implied_bounds
 from hubdsl.algebra.linear import as_linear
@@ -117,6 +118,11 @@ def read_prices(model: Any, graph: HubGraph) -> dict[str, Array]:
     balances = {name: model.node[name].balance for name in graph.balance_nodes}
     steps = range(graph.horizon.steps)
     return {
-        name: np.array([duals.get(rows[t], np.nan) if t in rows else np.nan for t in steps])
+        name: np.array([duals.get(rows[t], np.nan) if t in rows and _can_change(rows[t]) else np.nan for t in steps])
         for name, rows in balances.items()
     }
+
+
+def _can_change(row: Any) -> bool:
+    """Else any dual is valid, and none is a price."""
+    return any(v.lb is None or v.lb != v.ub for v in identify_variables(row.body, include_fixed=False))

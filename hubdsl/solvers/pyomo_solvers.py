@@ -26,6 +26,7 @@ _GAP_OPTIONS = {
 _OPTIONS: dict[str, dict[str, Any]] = {
     "highs": {"output_flag": False},
     "cbc": {"increment": 0},  # else it skips answers that are better by less than 1e-5
+    "xpress": {"miprelcutoff": 0, "mipaddcutoff": 0},  # likewise
 }
 _MENDED = {"cbc": Cbc, "appsi_cbc": Cbc, "glpk": Glpk}
 _STAND_INS = {"scip": "scip_direct", "cplex": "cplex_direct"}  # the Python package, where the program is missing

@@ -61,7 +61,7 @@ def test_a_node_with_only_a_load_has_the_price_of_one_more_kilowatt_hour(network
     loads = {"fork": at_fork, "town": 2000}
     result = solve(network, goal, **loads)
     for node in loads:
-        more = solve(network + f"\ndemand more: {node} {{ profile = 1 kW, exergy = 0 }}", goal, **loads)
+        more = solve(network + f"\nsink more: {node}\nconstraint one: more.input == 1 kW", goal, **loads)
         difference = (more.goals[0].value - result.goals[0].value) / 0.5
         assert result.prices[node][0] == pytest.approx(difference, rel=2e-3)
 

@@ -1,5 +1,8 @@
+import pyomo.environ as pyo
 import pytest
-from support import close, solve
+from support import close, hub, solve
+
+import hubdsl
 
 MERIT_ORDER = """
 market g: gas { buy_price = 0.04 EUR/kWh, carbon = 0.2 kg/kWh }
@@ -65,3 +68,23 @@ def test_a_later_goal_meets_the_true_curve_after_the_prices_are_found():
     """
     metrics = solve(text).metrics
     assert (metrics["cost"], metrics["carbon"]) == close((9.6, 10), 1e-5)
+
+
+NIGHT = """
+source pv: heat { capacity = 9 kW, availability = [0, 1], running_cost = 3 EUR/kWh }
+demand d: heat { profile = [0, 5] kW }
+"""
+
+
+def test_a_price_that_is_not_known_is_missing_in_every_file(tmp_path):
+    hubdsl.write_tables(solve(NIGHT, 2), tmp_path)
+    assert (tmp_path / "prices.csv").read_text(encoding="utf-8").splitlines()[1:] == ["0,", "1,3.0"]
+    assert hubdsl.load_result(tmp_path / "result.json").to_dict()["prices"] == {"heat": [None, 3]}
+
+
+def test_a_price_that_is_not_known_is_missing_from_a_model_solved_outside():
+    night = hub(NIGHT, 2)
+    model = night.to_pyomo()
+    model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    pyo.SolverFactory("highs").solve(model)
+    assert night.result_from(model).to_dict()["prices"] == {"heat": [None, close(3)]}
