@@ -7,11 +7,14 @@ from typing import Any
 import numpy as np
 
 from hubdsl.compiler.schedule import Schedule
+from hubdsl.compiler.typical_sizes import TypicalSizes
 from hubdsl.errors import Diagnostic, Place
 from hubdsl.graph.model import Part
 from hubdsl.quantities.shapes import Number
 
 TOLERANCE = 1e-6
+KELVIN = 1.0  # the typical size for temperatures, which do not grow with a model's flows
+_TINY = 1e-300
 
 
 class Checks:
@@ -22,16 +25,15 @@ class Checks:
         self.findings: list[Diagnostic] = []
         self.count = 0
         self.worst = 0.0
-        # A solver's rounding grows with the largest number in the model, also where the true value is zero.
-        largest = max(
-            (float(np.max(np.abs(np.nan_to_num(v, posinf=0, neginf=0)))) for v in schedule.values.values()),
-            default=0,
-        )
-        self._floor = max(1.0, largest / 1000)
+        self.typical = TypicalSizes(schedule)
 
-    def require(self, what: str, place: Place | None, excess: Number, size: Number) -> None:
-        """`excess` must not be above zero by more than the tolerance, relative to `size`."""
-        errors = np.atleast_1d(excess / np.maximum(np.abs(size), self._floor))
+    def require(
+        self, what: str, place: Place | None, excess: Number, size: Number, typical: float | None = None
+    ) -> None:
+        """`excess` must not be above zero by more than the tolerance, relative to `size` or to `typical`."""
+        if typical is None:  # nothing is known of its unit
+            typical = max(1.0, self.typical.largest / 1000)
+        errors = np.atleast_1d(excess / np.maximum(np.abs(size), max(typical, _TINY)))
         self.count += errors.size
         wrong = np.flatnonzero(~(errors <= TOLERANCE))
         if wrong.size == 0:
@@ -42,22 +44,27 @@ class Checks:
         amount = np.broadcast_to(excess, errors.shape)[wrong[0]]
         self.findings.append(Diagnostic(f"the audit failed: {what} is broken by {amount:.6g}{when}{more}", place))
 
-    def at_most(self, part: Part, rule: str, value: Any, limit: Any) -> None:
-        """`rule` is an attribute's name, or a few words."""
-        excess = np.where(np.isposinf(limit), 0.0, value - limit)
-        self.require(f"{part.name}'s {rule}", part.place_of(rule), excess, np.maximum(np.abs(value), 0))
+    def at_most(self, part: Part, rule: str, value: Any, limit: Any, typical: float | None = None) -> None:
+        """`rule` is an attribute's name, or a few words. `typical` is by default the size of the part's flows."""
+        self._hold(part, rule, np.where(np.isposinf(limit), 0.0, value - limit), value, typical)
 
-    def at_least(self, part: Part, rule: str, value: Any, limit: Any) -> None:
-        self.at_most(part, rule, -value, -limit)
+    def at_least(self, part: Part, rule: str, value: Any, limit: Any, typical: float | None = None) -> None:
+        self.at_most(part, rule, -value, -limit, typical)
 
-    def equal(self, part: Part, rule: str, value: Any, wanted: Any, size: Any = 0.0) -> None:
+    def equal(
+        self, part: Part, rule: str, value: Any, wanted: Any, size: Any = 0.0, typical: float | None = None
+    ) -> None:
         size = np.maximum(np.maximum(np.abs(value), np.abs(wanted)), size)
-        self.require(f"{part.name}'s {rule}", part.place_of(rule), np.abs(value - wanted), size)
+        self._hold(part, rule, np.abs(value - wanted), size, typical)
 
     def never(self, part: Part, rule: str, broken: Any) -> None:
         """For a rule that holds or does not, with no tolerance."""
-        self.require(f"{part.name}'s {rule}", part.place_of(rule), np.where(broken, 1.0, 0.0) * self._floor, 0.0)
+        self._hold(part, rule, np.where(broken, 1.0, 0.0), 0.0, 1.0)
 
     def exclusive(self, part: Part, rule: str, *flows: Any) -> None:
         """At most one of the flows is above zero in a step."""
         self.at_most(part, rule, np.sort(np.broadcast_arrays(*flows), axis=0)[-2], 0.0)
+
+    def _hold(self, part: Part, rule: str, excess: Number, size: Number, typical: float | None) -> None:
+        typical = self.typical.part(part) if typical is None else typical
+        self.require(f"{part.name}'s {rule}", part.place_of(rule), excess, size, typical)

@@ -51,7 +51,7 @@ class Appliance(Kind):
         Attribute(
             "window",
             "",
-            "1 for the whole of each step in which it may run, as from between(08:00, 22:00); else each day",
+            "a series, 1 for the whole of each step in which it may run, as between(08:00, 22:00); else each day",
             1.0,
             FRACTION,
         ),
@@ -119,9 +119,10 @@ class Appliance(Kind):
         stages = np.array([checks.value(part, f"stage{k + 1}") for k in range(len(run.powers))])
         checks.never(part, "whole number of runs", ~(np.abs(stages - np.round(stages)) < 1e-5).all(axis=0))
         checks.equal(part, "power", checks.value(part, "served"), run.powers @ stages)
-        checks.equal(part, "count of starts", checks.value(part, "start"), stages[0])
-        passes = np.array([stages[:, window % steps].sum(axis=1) for window in run.windows])
-        is_whole = np.allclose(passes, part["count"]) and np.allclose(stages.sum(axis=1), passes.sum(axis=0))
+        checks.equal(part, "count of starts", checks.value(part, "start"), stages[0], typical=1.0)
+        counts = np.round(stages)
+        passes = np.array([counts[:, window % steps].sum(axis=1) for window in run.windows])
+        is_whole = np.all(passes == part["count"]) and np.all(counts.sum(axis=1) == passes.sum(axis=0))
         checks.never(part, "window", not is_whole)
         for window in run.windows if is_whole else ():
             gaps = np.diff([_times(stage, window) for stage in stages], axis=0)

@@ -15,9 +15,10 @@ from typing import Any
 import numpy as np
 
 from hubdsl.algebra.linear import Value, add_up
-from hubdsl.compiler.checks import Checks
+from hubdsl.compiler.checks import KELVIN, Checks
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.ledger import Ledger
+from hubdsl.compiler.typical_sizes import peak
 from hubdsl.components import comfort, curves
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import ANY, POSITIVE, Attribute, Measures
@@ -125,9 +126,11 @@ class Building(Kind):
         steady = part["outdoors"] + (_gains(part) + (heating - cooling) / part["count"]) / _conductance(part)
         kept = np.exp(-_conductance(part) * checks.horizon.step / part["thermal_mass"]) if part["thermal_mass"] else 0.0
         before = np.concatenate([[part.get("initial_temperature", indoors[-1])], indoors[:-1]])
-        checks.equal(part, "heat balance", indoors, steady + (before - steady) * kept)
+        # Measured against the differences that drive the heat, not against the distance from absolute zero.
+        drive = max(KELVIN, peak(steady - part["outdoors"]), peak(indoors - part["outdoors"]))
+        checks.equal(part, "heat balance", indoors - steady, (before - steady) * kept, typical=drive)
         if (final := _final(part)) is not None:
-            checks.equal(part, "final_temperature", indoors[-1], final)
+            checks.equal(part, "final_temperature", indoors[-1], final, typical=KELVIN)
 
     def habit(self, part: Part, graph: HubGraph) -> dict[str, Number] | None:
         """The steady load that holds the setpoint."""

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hubdsl.algebra.linear import Linear
-from hubdsl.compiler.checks import Checks
+from hubdsl.compiler.checks import KELVIN, Checks
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.ledger import Ledger
 from hubdsl.errors import Fault
@@ -51,5 +51,6 @@ def post(part: Part, ledger: Ledger) -> None:
 
 
 def audit(part: Part, checks: Checks) -> None:
-    checks.at_least(part, "min_temperature", checks.value(part, "temperature"), part.get("min_temperature", 0.0))
-    checks.at_most(part, "max_temperature", checks.value(part, "temperature"), part.get("max_temperature", np.inf))
+    temperature = checks.value(part, "temperature")
+    checks.at_least(part, "min_temperature", temperature, part.get("min_temperature", 0.0), KELVIN)
+    checks.at_most(part, "max_temperature", temperature, part.get("max_temperature", np.inf), KELVIN)

@@ -22,7 +22,7 @@ from hubdsl.components.ratios import coefficient, rated_terminal, ratio, table_l
 from hubdsl.errors import Fault, suggest
 from hubdsl.graph.attributes import Attribute, Measures
 from hubdsl.graph.kind import Kind, register
-from hubdsl.graph.model import Carrier, Flow, HubGraph, Part, Port, Setting
+from hubdsl.graph.model import Carrier, Flow, HubGraph, Part, Port, Setting, Terminal
 from hubdsl.quantities.formula import Applied, Formula, as_formula
 from hubdsl.quantities.shapes import PositivePart
 
@@ -135,9 +135,7 @@ class Converter(Kind):
             region.audit(part, checks, on * (capacity if part["region"].is_share else 1.0))
             standstill.audit(part, part, checks, capacity)
         if "fuel" in part:
-            checks.equal(
-                part, "fuel", checks.value(part, part.inputs[0].flow), checks.value.evaluate(part["fuel"]) * on
-            )
+            _audit_flow(part, checks, "fuel", part.inputs[0], checks.value.evaluate(part["fuel"]) * on)
         for terminal in tied_terminals(part):
             if loads is None:
                 wanted = flow / coefficient(main) * coefficient(terminal)
@@ -147,7 +145,13 @@ class Converter(Kind):
                 wanted = capacity * sum(
                     hat * load * ratio(part, terminal, load) for hat, load in zip(hats, loads, strict=True)
                 )
-            checks.equal(part, f"ratio of {terminal.flow} to {main.flow}", checks.value(part, terminal.flow), wanted)
+            _audit_flow(part, checks, f"ratio of {terminal.flow} to {main.flow}", terminal, wanted)
+
+
+def _audit_flow(part: Part, checks: Checks, rule: str, terminal: Terminal, wanted: Any) -> None:
+    checks.equal(
+        part, rule, checks.value(part, terminal.flow), wanted, typical=checks.typical.flow(part, terminal.flow)
+    )
 
 
 def _fuel(part: Part) -> Formula:

@@ -98,7 +98,9 @@ class Modes(Kind):
         _audit_one_at_a_time(part, checks)
         for name in (name for name, flow in part.flows.items() if flow.per_step):
             summed = sum(checks.value(mode, name) for mode in part.children if name in mode.flows)
-            checks.equal(part, f"sum of {name}", checks.value(part, name), summed)
+            checks.equal(
+                part, f"sum of {name}", checks.value(part, name), summed, typical=checks.typical.flow(part, name)
+            )
 
 
 def _burns_at_no_load(mode: Part) -> bool:

@@ -88,7 +88,8 @@ def formulate(part: Part, model: Formulation, outputs: list[Linear], scale: Valu
         model.require(part, f"region_{part.outputs[axis].flow}", output, "==", mean, "region")
 
     def nearest_piece(x: Array) -> Any:
-        size = np.maximum(add_up(shares).at(x), 1e-12)
+        size = add_up(shares).at(x)
+        size = np.where(size > 0, size, 1.0)
         points = np.column_stack([output.at(x) / size for output in outputs])
         return np.argmin([polygon.distance(corners[piece], points) for piece in pieces], axis=0)
 
@@ -101,4 +102,5 @@ def audit(part: Part, checks: Checks, scale: Any) -> None:
     scale = np.broadcast_to(scale, len(points))
     size = np.linalg.norm(points, axis=1)
     outside = polygon.distance(part["region"].corners, points / np.where(scale > 0, scale, 1)[:, None]) * scale
-    checks.require(f"{part.name}'s region", part.place_of("region"), np.where(scale > 0, outside, size), size)
+    excess = np.where(scale > 0, outside, size)
+    checks.require(f"{part.name}'s region", part.place_of("region"), excess, size, checks.typical.part(part))

@@ -150,19 +150,22 @@ class Storage(Kind):
         before = np.concatenate([[initial], level[:-1]])
         expected = before * np.power(1 - part["self_discharge"], step) + charge * step * part["charge_efficiency"]
         expected -= discharge * step / part["discharge_efficiency"] + self.drain(part) * step
-        checks.equal(part, "level equation", level, expected, before)
-        checks.at_most(part, "capacity", level, capacity)
+        typical = checks.typical.flow(part, "level")
+        checks.equal(part, "level equation", level, expected, before, typical)
+        checks.at_most(part, "capacity", level, capacity, typical)
         for flow, own in ((charge, "charge_limit"), (discharge, "discharge_limit")):
             checks.at_most(part, "power", flow, capacity / part["duration"] if "duration" in part else power)
             checks.at_most(part, own, flow, part.get(own, np.inf))
         whole = capacity if "capacity" in part else 0.0
         given: dict[str, Any] = {name: absolute(part[name], whole) for name in _LEVELS if name in part}
-        checks.at_least(part, "min_level", level, given.get("min_level", 0.0))
-        checks.at_most(part, "max_level", level, given.get("max_level", np.inf))
-        checks.equal(part, "initial_level", initial, np.ravel(given.get("initial_level", level[-1]))[0])
-        checks.equal(part, "final_level", final, level[-1])
+        checks.at_least(part, "min_level", level, given.get("min_level", 0.0), typical)
+        checks.at_most(part, "max_level", level, given.get("max_level", np.inf), typical)
+        checks.equal(
+            part, "initial_level", initial, np.ravel(given.get("initial_level", level[-1]))[0], typical=typical
+        )
+        checks.equal(part, "final_level", final, level[-1], typical=typical)
         if not _ends_freely(part):
-            checks.equal(part, "final_level", final, np.ravel(given.get("final_level", initial))[-1])
+            checks.equal(part, "final_level", final, np.ravel(given.get("final_level", initial))[-1], typical=typical)
         if not part["simultaneous"]:
             checks.exclusive(part, _RULE, charge, discharge)
 

@@ -158,7 +158,8 @@ def _interpolate(caller: Caller, /, x: Any, points: Any) -> Quantity:
     shape = Points(axis, values.magnitude)
     if x.is_formula:
         return replace(values, magnitude=Formula.of(Applied(shape, x.magnitude)))
-    if np.min(x.magnitude) < axis[0] - 1e-9 or np.max(x.magnitude) > axis[-1] + 1e-9:
+    rounding = 1e-9 * np.max(np.abs(axis))
+    if np.min(x.magnitude) < axis[0] - rounding or np.max(x.magnitude) > axis[-1] + rounding:
         span = f"{np.min(x.magnitude):g} to {np.max(x.magnitude):g} {x.dimension}".strip()
         raise Fault(f"the argument runs from {span}, beyond the points", "add points, or limit it with min and max")
     return replace(values, magnitude=shape.value(x.magnitude))

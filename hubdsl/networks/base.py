@@ -10,7 +10,7 @@ import networkx as nx
 import numpy as np
 
 from hubdsl.algebra.linear import Linear, as_linear
-from hubdsl.compiler.checks import Checks
+from hubdsl.compiler.checks import KELVIN, Checks
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.ledger import Ledger
 from hubdsl.compiler.schedule import Schedule
@@ -48,6 +48,8 @@ class Branch(Kind):
     ends: ClassVar[str]
     """The kind of node that it joins."""
     arrow: ClassVar[str] = "<->"
+    in_kelvin: ClassVar[tuple[str, ...]] = ()
+    """The equations of `mismatch` that are in temperatures. The others are in flows."""
 
     def connect(self, part: Part, measures: Measures) -> None:
         first, second = (terminal.node for terminal in part.terminals)
@@ -91,7 +93,8 @@ class Branch(Kind):
         for equation, (error, size) in (
             self.mismatch(part, checks.value).items() if self.is_exact(part, checks.value) else ()
         ):
-            checks.require(f"{part.name}'s {equation}", part.place, np.abs(error), size)
+            typical = KELVIN if equation in self.in_kelvin else checks.typical.part(part)
+            checks.require(f"{part.name}'s {equation}", part.place, np.abs(error), size, typical)
 
     def indicators(self, part: Part, schedule: Schedule) -> dict[str, tuple[float, str]]:
         if self.is_exact(part, schedule):
@@ -145,8 +148,8 @@ def bounded(part: Part, model: Formulation, name: str, low: str, high: str, floo
 
 
 def audit_bounds(part: Part, checks: Checks, name: str, low: str, high: str) -> None:
-    checks.at_least(part, low, checks.value(part, name), part.get(low, 0.0))
-    checks.at_most(part, high, checks.value(part, name), part.get(high, np.inf))
+    checks.at_least(part, low, checks.value(part, name), part.get(low, 0.0), KELVIN)
+    checks.at_most(part, high, checks.value(part, name), part.get(high, np.inf), KELVIN)
 
 
 def order_faults(part: Part, *names: str) -> Iterator[Fault]:

@@ -89,7 +89,7 @@ class Bus(NetworkNode):
 
     def audit(self, part: Part, checks: Checks) -> None:
         if part["reference"]:
-            checks.equal(part, "reference", checks.value(part, "angle"), 0.0)
+            checks.equal(part, "reference", checks.value(part, "angle"), 0.0, typical=1.0)
         if not checks.value.is_full:
             return
         voltage, reactive, (low, high) = (

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from hubdsl.algebra.linear import Value, add_up
-from hubdsl.compiler.checks import Checks
+from hubdsl.compiler.checks import KELVIN, Checks
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import POSITIVE, Attribute, Measures
@@ -114,17 +114,19 @@ class HeatNode(NetworkNode):
         side, mixing = ("supply", arriving) if direction > 0 else ("return", leaving)
         masses = np.array([schedule(pipe, "mass_flow") for pipe in mixing])
         carried = np.sum(masses * [schedule(pipe, f"{side}_outlet") for pipe in mixing], axis=0)
-        checks.equal(part, "mixing", schedule(part, side) * masses.sum(axis=0), carried)
+        water = max(checks.typical.flow(pipe, "mass_flow") for pipe in arriving + leaving)
+        checks.equal(part, "mixing", schedule(part, side) * masses.sum(axis=0), carried, typical=water * KELVIN)
         mass, heat = (
             _drawn(part, graph, schedule) * direction,
             _drawn(part, graph, schedule, "received", "sent") * direction,
         )
-        checks.at_least(part, "balance of water", mass + masses.sum(axis=0), masses.sum(axis=0))
+        checks.at_least(part, "balance of water", mass + masses.sum(axis=0), masses.sum(axis=0), water)
         checks.at_least(part, "producer", heat, 0.0)
         for attribute, spread, sign in _spreads(part, direction, schedule(part, side)):
             excess = (heat - spread * mass * heat_capacity(mixing[0])) * sign
+            size = carried * heat_capacity(mixing[0])
             checks.require(
-                f"{part.name}'s {attribute}", part.place_of(attribute), excess, carried * heat_capacity(mixing[0])
+                f"{part.name}'s {attribute}", part.place_of(attribute), excess, size, checks.typical.part(part)
             )
 
 

@@ -33,6 +33,7 @@ class HeatPipe(Branch):
     name = "heat_pipe"
     ends = "heat_node"
     arrow = "->"
+    in_kelvin = ("cooling of the supply", "cooling of the return")
     attributes = (
         Attribute("length", "m", "one way", range=POSITIVE, takes="scalar", required=True),
         Attribute(
@@ -143,9 +144,10 @@ class HeatPipe(Branch):
         super().audit(part, checks)
         mass, sent = checks.value(part, "mass_flow"), checks.value(part, "sent")
         checks.equal(part, "loss", checks.value(part, "loss"), sent - checks.value(part, "received"), np.abs(sent))
-        checks.at_most(part, "max_mass_flow", mass, part.get("mass_flow", part["max_mass_flow"]))
+        typical = checks.typical.flow(part, "mass_flow")
+        checks.at_most(part, "max_mass_flow", mass, part.get("mass_flow", part["max_mass_flow"]), typical)
         if self.is_exact(part, checks.value):
-            checks.at_least(part, "min_mass_flow", mass, part.get("mass_flow", part["min_mass_flow"]))
+            checks.at_least(part, "min_mass_flow", mass, part.get("mass_flow", part["min_mass_flow"]), typical)
 
 
 def heat_capacity(part: Part) -> float:

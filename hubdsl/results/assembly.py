@@ -10,6 +10,7 @@ import numpy as np
 
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.schedule import Schedule
+from hubdsl.compiler.typical_sizes import TypicalSizes
 from hubdsl.errors import Diagnostic
 from hubdsl.graph.attributes import Measures
 from hubdsl.graph.model import Flow, Goal, Part
@@ -125,13 +126,15 @@ def _cost_items(schedule: Schedule) -> dict[str, float]:
 
 
 def _flows(schedule: Schedule, before: dict[tuple[str, str], Array]) -> Iterator[tuple[str, Array, Flow]]:
+    typical = TypicalSizes(schedule)
     for part in schedule.graph.parts.values():
         for name, flow in part.flows.items():
             if not flow.per_step or flow.is_internal:
                 continue
             values = schedule(part, name) - (CELSIUS_ZERO if flow.dimension == TEMPERATURE else 0)
             values = np.round(values) if flow.is_event or name == "on" else values * (flow.shown or (1.0,))[0]
-            yield f"{part.name}.{name}", np.where(np.abs(values) < _NOISE, 0.0, values), flow
+            noise = _NOISE * (typical.part(part, flow.carrier) if flow.carrier else 1.0)
+            yield f"{part.name}.{name}", np.where(np.abs(values) < noise, 0.0, values), flow
             if (part.name, name) in before:
                 yield f"{part.name}.{name}_before", before[part.name, name], flow
 

@@ -15,6 +15,10 @@ from hubdsl.errors import AuditError
 from hubdsl.graph.model import Constraint, Goal
 from hubdsl.quantities.formula import Formula
 
+# Of a formula's typical size, which adds up all its terms as if each flow were always at its peak.
+_CONSTRAINT_SHARE = 0.1
+_GOAL_SHARE = 1e-3  # less, so that a high penalty on an idle flow cannot hide a wrong value
+
 
 @dataclass(frozen=True)
 class Audit:
@@ -42,15 +46,19 @@ def audit(schedule: Schedule, claims: Iterable[Claim] = ()) -> Audit:
             for name, flow in part.flows.items():
                 checks.never(part, f"rule that {name} is a number", ~np.isfinite(schedule(part, name)))
                 if not flow.is_signed:
-                    checks.at_least(part, f"rule that {name} is not negative", schedule(part, name), 0.0)
+                    typical = checks.typical.flow(part, name)
+                    checks.at_least(part, f"rule that {name} is not negative", schedule(part, name), 0.0, typical)
             part.kind.audit(part, checks)
         for constraint in graph.constraints:
             _check_constraint(constraint, schedule, checks)
         for claim in claims:
             goal = claim.goal
             value, size = schedule.evaluate(goal.formula), max(abs(claim.value), _size(goal.formula, schedule))
-            checks.require(f"the value of {goal.text}", goal.place, abs(value - claim.value), size)
-            checks.require(f"the rank of {goal.text}", goal.place, goal.sign * (claim.value - claim.best), size)
+            typical = _GOAL_SHARE * checks.typical.formula(goal.formula)
+            checks.require(f"the value of {goal.text}", goal.place, abs(value - claim.value), size, typical)
+            checks.require(
+                f"the rank of {goal.text}", goal.place, goal.sign * (claim.value - claim.best), size, typical
+            )
     if checks.findings:
         raise AuditError(checks.findings)
     return Audit(checks.count, checks.worst)
@@ -69,8 +77,10 @@ def _check_balances(schedule: Schedule, checks: Checks) -> None:
 
     for name, equation in balances.equations.items():
         entering, leaving = value(equation.lhs), value(equation.rhs)
-        place = schedule.graph.balance_nodes[name].place
-        checks.require(f"the balance of {name}", place, np.abs(entering - leaving), np.maximum(entering, leaving))
+        node, size = schedule.graph.balance_nodes[name], np.maximum(entering, leaving)
+        checks.require(
+            f"the balance of {name}", node.place, np.abs(entering - leaving), size, checks.typical.node(node)
+        )
 
 
 def _size(formula: Formula, schedule: Schedule) -> Any:
@@ -82,4 +92,5 @@ def _check_constraint(constraint: Constraint, schedule: Schedule, checks: Checks
     excess = {"<=": excess, ">=": -excess, "==": np.abs(excess)}[constraint.relation]
     if constraint.excess.lag:
         excess = np.where(np.arange(len(excess)) < constraint.excess.lag, 0.0, excess)
-    checks.require(f"the constraint {constraint.name}", constraint.place, excess, size)
+    typical = _CONSTRAINT_SHARE * checks.typical.formula(constraint.excess)
+    checks.require(f"the constraint {constraint.name}", constraint.place, excess, size, typical)

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from hubdsl.compiler.schedule import Schedule
+from hubdsl.compiler.typical_sizes import TypicalSizes
 from hubdsl.quantities.shapes import Array
 
 Figure = tuple[str, float, str]
-_NOISE = 1e-9
+_NOISE = 1e-9  # of a typical size
 
 
 def habits(schedule: Schedule) -> dict[tuple[str, str], Array]:
@@ -25,9 +26,10 @@ def habits(schedule: Schedule) -> dict[tuple[str, str], Array]:
 
 
 def indicators(schedule: Schedule, before: dict[tuple[str, str], Array]) -> Iterator[Figure]:
-    yield from _energy_efficiency(schedule)
-    yield from _renewables_used(schedule)
-    yield from _load_shapes(schedule, before)
+    typical = TypicalSizes(schedule)
+    yield from _energy_efficiency(schedule, typical)
+    yield from _renewables_used(schedule, typical)
+    yield from _load_shapes(schedule, before, typical)
     mismatches = []
     for part in schedule.graph.parts.values():
         for name, (value, unit) in part.kind.indicators(part, schedule).items():
@@ -37,25 +39,25 @@ def indicators(schedule: Schedule, before: dict[tuple[str, str], Array]) -> Iter
         yield "mismatch", max(mismatches), "kW"
 
 
-def _energy_efficiency(schedule: Schedule) -> Iterator[Figure]:
+def _energy_efficiency(schedule: Schedule, typical: TypicalSizes) -> Iterator[Figure]:
     """Energy out over energy in. Only what is served counts as out, so load that is cut earns nothing."""
 
     def energy(*accounts: Any) -> float:
         entries = schedule.metrics.ledger.entries(*accounts)
         return sum(float(schedule.evaluate(e.total())) for e in entries if e.carrier and e.carrier.is_energy)
 
-    if (taken := energy("inflow")) > _NOISE:
+    if (taken := energy("inflow")) > _NOISE * typical.largest * schedule.graph.horizon.step:
         yield "energy_efficiency", energy("outflow", "stored") / taken, ""
 
 
-def _renewables_used(schedule: Schedule) -> Iterator[Figure]:
+def _renewables_used(schedule: Schedule, typical: TypicalSizes) -> Iterator[Figure]:
     sources = [part for part in schedule.graph.parts.values() if part["renewable"]]
     used, curtailed = (sum(float(schedule(part, flow).sum()) for part in sources) for flow in ("output", "curtailed"))
-    if used + curtailed > _NOISE:
+    if used + curtailed > _NOISE * sum(map(typical.part, sources)):
         yield "renewables_used", used / (used + curtailed), ""
 
 
-def _load_shapes(schedule: Schedule, before: dict[tuple[str, str], Array]) -> Iterator[Figure]:
+def _load_shapes(schedule: Schedule, before: dict[tuple[str, str], Array], typical: TypicalSizes) -> Iterator[Figure]:
     """Of the sum of the loads at each node, without sinks and sales."""
     graph = schedule.graph
     for node in graph.balance_nodes.values():
@@ -66,5 +68,5 @@ def _load_shapes(schedule: Schedule, before: dict[tuple[str, str], Array]) -> It
                 [known.get((p.name, port.flow), schedule(p, port.flow)) * -port.sign for p, port in loads], axis=0
             )
             yield f"{node.name}.peak_to_valley{suffix}", float(np.ptp(load)), str(node.carrier.rate)
-            if load.mean() > _NOISE:
+            if load.mean() > _NOISE * typical.node(node):
                 yield f"{node.name}.peak_to_average{suffix}", float(load.max() / load.mean()), ""
