@@ -25,8 +25,9 @@ _GAP_OPTIONS = {
 }
 _OPTIONS: dict[str, dict[str, Any]] = {
     "highs": {"output_flag": False},
-    "cbc": {"increment": 0},  # else it skips answers that are better by less than 1e-5
-    "xpress": {"miprelcutoff": 0, "mipaddcutoff": 0},  # likewise
+    # By default it skips answers that are better by less than 1e-5, and overlooks the last cuts on a curve.
+    "cbc": {"increment": 0, "primalTolerance": 1e-9},
+    "xpress": {"miprelcutoff": 0, "mipaddcutoff": 0},  # it skips small gains too
 }
 _MENDED = {"cbc": Cbc, "appsi_cbc": Cbc, "glpk": Glpk}
 _STAND_INS = {"scip": "scip_direct", "cplex": "cplex_direct"}  # the Python package, where the program is missing
