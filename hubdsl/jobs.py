@@ -16,26 +16,19 @@ from hubdsl.compiler.schedule import Schedule
 from hubdsl.diagnosis.infeasible import explain_infeasible, explain_locally
 from hubdsl.diagnosis.surplus import surplus_warning
 from hubdsl.diagnosis.unbounded import explain_unbounded
-from hubdsl.errors import Diagnostic, Fault, InfeasibleError, NoSolutionError
+from hubdsl.errors import AuditError, Diagnostic, Fault, InfeasibleError, NoSolutionError
 from hubdsl.graph.model import Constraint, Goal, HubGraph
 from hubdsl.results.assembly import from_solution
 from hubdsl.results.result import Result
-from hubdsl.solvers.engine import Control, Engine, Progress
-from hubdsl.solvers.highs import HighsEngine
+from hubdsl.solvers.engine import Control, Progress
 from hubdsl.solvers.ranking import Solution, Target, UnboundedGoal, solve_ranked
-from hubdsl.solvers.search import Infeasible, Search
-from hubdsl.solvers.strategy import StrategicEngine
+from hubdsl.solvers.record import Infeasible
+from hubdsl.solvers.search import Route, Search, Warm
 
 BACKENDS = ("highs", "pyomo")
 _EXPLAINING_SECONDS = 30
 _RELINEARISATIONS = 2
 _START_GAP = 2e-3
-
-
-class Warm:
-    """Keeps HiGHS loaded from one job to the next, so that it re-solves from its last basis."""
-
-    engine: HighsEngine | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +44,7 @@ class Job:
     backend: str | None = None
     solver: str | None = None
     strategy: str = "auto"
+    only_careful: bool = False
 
     def __post_init__(self) -> None:
         if not 0 <= self.gap < math.inf or (self.time_limit is not None and not self.time_limit > 0):
@@ -78,26 +72,24 @@ class Job:
         return self._search(problem, control, warm)
 
     def _search(self, problem: Problem, control: Control, warm: Warm | None = None) -> Search:
-        if not problem.column_count:  # solvers take no problem without a column
-            problem.add_columns(Label("objective", "nothing", "to_decide", grain=None), 1, 0.0, 0.0)
-        engine: Engine
-        if self.backend == "pyomo" or self.solver not in (None, "highs"):
-            from hubdsl.solvers.pyomo_engine import PyomoEngine
-
-            engine = PyomoEngine(problem, control, self.solver or "highs", self.graph.horizon.steps)
-        elif warm is not None and warm.engine is not None:
-            (engine := warm.engine).take_over(problem, control)
-        else:
-            engine = (warm or Warm()).engine = HighsEngine(problem, control)
-        if isinstance(engine, HighsEngine) and self.strategy == "auto":
-            engine = StrategicEngine(problem, engine, control, self.graph.horizon.whole_steps(24))
-        return Search(problem, engine, control)
+        through_pyomo = self.backend == "pyomo" or self.solver not in (None, "highs")
+        day = self.graph.horizon.whole_steps(24) if self.strategy == "auto" and not through_pyomo else None
+        route = Route((self.solver or "highs") if through_pyomo else None, day, self.only_careful)
+        return Search(problem, control, route, warm or Warm())
 
     def run(self, progress: Callable[[Progress], None] | None = None, warm: Warm | None = None) -> Result:
         return self.run_under(Control(self.time_limit, progress), warm)
 
     def run_under(self, control: Control, warm: Warm | None = None, explain: bool = True) -> Result:
         """Without `explain`, an infeasible job fails at once, with no further solves to find the cause."""
+        try:
+            return self._run(control, warm, explain)
+        except AuditError:
+            if self.only_careful or control.stop_reason:
+                raise
+        return replace(self, only_careful=True)._run(control, None, explain)
+
+    def _run(self, control: Control, warm: Warm | None, explain: bool) -> Result:
         slow: dict[Label, Diagnostic] = {}
         with control.catching_interrupts():
             try:
@@ -126,14 +118,13 @@ class Job:
         make = partial(Formulation, self.graph, self.metrics, linear=True, previous=previous)
         model = make()
         targets = [Target.of(goal, model) for goal in self.goals]
-        search = self._search(model.problem, control, warm)
 
         def note_binaries(rule: Label, steps: Indices) -> None:
             if rule not in slow and (warning := surplus_warning(self.graph, rule, steps)):
                 slow[rule] = warning
                 control.warn(warning)
 
-        search.on_binaries = note_binaries
+        search = replace(self._search(model.problem, control, warm), on_binaries=note_binaries)
         try:
             return model, solve_ranked(targets, search, control, self.gap)
         except Infeasible:

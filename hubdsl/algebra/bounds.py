@@ -12,6 +12,7 @@ from hubdsl.algebra.problem import Label, Problem
 from hubdsl.quantities.shapes import Array
 
 _ROUNDS = 30
+_DWARFS, _ROUNDING = 1e4, 1e-15
 
 
 def implied_bounds(
@@ -57,17 +58,23 @@ def implied_bounds(
         if impossible is not None:
             impossible |= lower > upper + 1e-9 * np.abs(lower)
         lower[crossed], upper[crossed] = before[0][crossed], before[1][crossed]
-        if np.allclose(lower, before[0], rtol=1e-3) and np.allclose(upper, before[1], rtol=1e-3):
+        if np.allclose(lower, before[0], 1e-3, 0) and np.allclose(upper, before[1], 1e-3, 0):
             break
     return lower, upper
 
 
 def _others(terms: Array, rows: Indices, partners: Indices, infinity: float) -> Array:
-    """For each term, the sum of its row's other terms, without its partner."""
+    """For each term, the sum of its row's other terms, without its partner.
+
+    Taking a huge term out of a sum loses the digits of the small ones, so the rest is moved to the safe side by that.
+    """
     endless = ~np.isfinite(terms)
     finite = np.where(endless, 0.0, terms)
     paired = partners >= 0
     rest = np.bincount(rows, finite)[rows] - finite - np.where(paired, finite[partners], 0.0)
+    taken = np.abs(finite) + np.where(paired, np.abs(finite[partners]), 0.0)
+    dwarfs = (taken > _DWARFS * np.abs(rest)) & (np.bincount(rows, finite != 0)[rows] > 1)
+    rest += np.where(dwarfs, np.copysign(_ROUNDING * taken, infinity), 0.0)
     endless_others = np.bincount(rows, endless)[rows] - endless - (paired & endless[partners])
     return np.where(endless_others > 0, infinity, rest)
 

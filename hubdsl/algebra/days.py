@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hubdsl.algebra.linear import Indices, Linear
-from hubdsl.algebra.mapping import Mapping, column_steps
+from hubdsl.algebra.mapping import Mapping
 from hubdsl.algebra.problem import Problem
 from hubdsl.quantities.shapes import Array
 
@@ -19,7 +19,7 @@ class Days:
     """
 
     def __init__(self, problem: Problem, stand_in: Indices, length: int, linked: NDArray[np.bool_]) -> None:
-        steps, self._length = column_steps(problem), length
+        steps, self._length = problem.column_steps(), length
         self._steps, self._repeats = steps, (steps >= 0) & ~linked
         moves = (stand_in - np.arange(len(stand_in))) * length
         self._stand_ins = np.arange(len(steps)) + np.where(self._repeats, moves[steps // length], 0)

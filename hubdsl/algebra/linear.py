@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from hubdsl.quantities.shapes import Array, Number
 
 Indices = NDArray[np.int64]
+Mask = NDArray[np.bool_]
 _NONE = np.empty(0, np.int64)
 
 
@@ -68,7 +70,7 @@ class Linear:
         rows = np.repeat(np.arange(len(chosen)), lengths)
         return Linear(rows, self.columns[terms], self.coefficients[terms], self.constant[chosen])
 
-    def with_terms(self, kept: NDArray[np.bool_]) -> Linear:
+    def with_terms(self, kept: Mask) -> Linear:
         """The same entries and constants, with only the terms that `kept` marks."""
         return Linear(self.rows[kept], self.columns[kept], self.coefficients[kept], self.constant)
 
@@ -99,6 +101,12 @@ class Linear:
 
     def at(self, x: Array) -> Array:
         return self.constant + np.bincount(self.rows, self.coefficients * x[self.columns], minlength=len(self))
+
+    def row_maxima(self, values: NDArray[Any], least: float) -> NDArray[Any]:
+        """For each entry, the greatest of `values`, of which there is one for each term."""
+        maxima = np.full(len(self), least, values.dtype)
+        np.maximum.at(maxima, self.rows, values)
+        return maxima
 
     def span(self, lower: Array, upper: Array) -> tuple[Array, Array]:
         """The least and the greatest values within the columns' bounds."""

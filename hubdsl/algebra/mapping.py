@@ -14,12 +14,6 @@ from hubdsl.algebra.problem import Curve, Exclusion, Problem, Rows
 from hubdsl.quantities.shapes import Array
 
 
-def column_steps(problem: Problem) -> Indices:
-    """The step that each column belongs to; -1 for one that belongs to a period or to the whole horizon."""
-    steps = [b.index if b.label.grain == "step" else np.full(len(b.index), -1) for b in problem.column_blocks]
-    return np.concatenate([np.empty(0, np.int64), *steps])
-
-
 class Mapping:
     """`stand_ins[j]` is the column that takes the place of column j: j itself, another that is kept, or -1 if j is
     fixed at `values[j]`. The columns, rules and curves are carried over at once, and the rows by `carry`."""
@@ -34,7 +28,7 @@ class Mapping:
                 bounds = block.lower[kept], block.upper[kept]
                 columns = self.part.add_columns(block.label, block.index[kept], *bounds, block.integer)
                 copy = self.part.block_of(columns)
-                copy.lower_label, copy.upper_label = block.lower_label, block.upper_label
+                copy.lower_label, copy.upper_label, copy.origin = block.lower_label, block.upper_label, block.origin
         self._size = self.part.column_count
         for exclusion in whole.exclusions:
             self._carry_exclusion(exclusion)

@@ -1,10 +1,11 @@
 """An optimisation problem: named blocks of columns and rows, and the rules that are not linear.
 
-Blocks are only ever added, so a solver can load what is new and keep its warm start.
+A solve never changes the problem that it is given. What it adds, it adds to a copy.
 """
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -54,7 +55,10 @@ class Block:
 
 @dataclass(eq=False)
 class Columns(Block):
+    """`origin` is a value near which they lie, if that is far from zero."""
+
     integer: bool = False
+    origin: float = 0.0
     lower_label: Label | None = None
     upper_label: Label | None = None
 
@@ -127,9 +131,17 @@ class Problem:
         self.exclusions: list[Exclusion] = []
         self.curves: list[Curve] = []
         self.laws: list[Law] = []
-        self.aids: list[Rows] = []
         self.column_count = self.row_count = self._coefficients = 0
         self._by_start: dict[int, Columns] = {}
+
+    def copy(self) -> Problem:
+        """One that may be added to, and whose bounds may be changed."""
+        twin = copy.copy(self)
+        twin.column_blocks = [replace(b, lower=b.lower.copy(), upper=b.upper.copy()) for b in self.column_blocks]
+        twin.row_blocks = [replace(b, lower=b.lower.copy(), upper=b.upper.copy()) for b in self.row_blocks]
+        twin.exclusions, twin.curves, twin.laws = list(self.exclusions), list(self.curves), list(self.laws)
+        twin._by_start = {block.start: block for block in twin.column_blocks}
+        return twin
 
     def add_columns(
         self, label: Label, index: int | Indices, lower: Number = 0.0, upper: Number = np.inf, integer: bool = False
@@ -167,19 +179,6 @@ class Problem:
         for block in blocks:
             block.lower[:], block.upper[:] = (-np.inf, np.inf) if isinstance(block, Rows) else (0.0, 0.0)
 
-    @contextmanager
-    def easing_aids(self) -> Iterator[None]:
-        """Aids are upper limits that only steer a search over integers. Once those are fixed, an aid that is just met
-        would take a share of the balances' duals, so each is moved out of the way."""
-        saved = [(rows, rows.upper) for rows in self.aids]
-        for rows, upper in saved:
-            rows.upper = upper + 1
-        try:
-            yield
-        finally:
-            for rows, upper in saved:
-                rows.upper = upper
-
     def make_room(self, count: int, label: Label) -> None:
         self._coefficients += count
         if self._coefficients > limits.COEFFICIENTS:
@@ -199,16 +198,21 @@ class Problem:
     def integers(self) -> Indices:
         return np.concatenate([np.empty(0, np.int64), *(b.positions for b in self.column_blocks if b.integer)])
 
-    def matrix(self, first_block: int = 0) -> Linear:
-        """The rows from one block on, sorted by row and column."""
-        blocks = self.row_blocks[first_block:]
+    def column_steps(self) -> Indices:
+        """The step that each column belongs to; -1 for one that belongs to a period or to the whole horizon."""
+        steps = [b.index if b.label.grain == "step" else np.full(len(b.index), -1) for b in self.column_blocks]
+        return np.concatenate([np.empty(0, np.int64), *steps])
+
+    def matrix(self) -> Linear:
+        """All rows, sorted by row and column."""
+        blocks = self.row_blocks
         if not blocks:
             return as_linear(np.empty(0))
         return Linear(
-            np.concatenate([block.terms.rows + (block.start - blocks[0].start) for block in blocks]),
+            np.concatenate([block.terms.rows + block.start for block in blocks]),
             np.concatenate([block.terms.columns for block in blocks]),
             np.concatenate([block.terms.coefficients for block in blocks]),
-            np.zeros(self.row_count - blocks[0].start),
+            np.zeros(self.row_count),
         )
 
     def costs(self, objective: Linear) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hubdsl.algebra.linear import Indices
-from hubdsl.algebra.mapping import Mapping, column_steps
+from hubdsl.algebra.mapping import Mapping
 from hubdsl.algebra.problem import Problem, Rows
 from hubdsl.quantities.shapes import Array
 
@@ -19,7 +19,7 @@ class Windows:
     """Solve `window(first, end)`, `commit` its first steps, and go on. `x` is whole once all steps are committed."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.steps = problem, column_steps(problem)
+        self.problem, self.steps = problem, problem.column_steps()
         self._bounds = problem.column_bounds()
         self.x = np.clip(0.0, *self._bounds)
         self._is_settled = np.zeros(problem.column_count, bool)

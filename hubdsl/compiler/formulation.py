@@ -17,6 +17,9 @@ from hubdsl.compiler.translation import Translator
 from hubdsl.graph.model import Constraint, HubGraph, Node, Part
 from hubdsl.quantities.formula import Formula
 from hubdsl.quantities.shapes import Array, Number
+from hubdsl.quantities.units import CELSIUS_ZERO, TEMPERATURE
+
+_ROOM_TEMPERATURE = CELSIUS_ZERO + 20
 
 
 class Formulation:
@@ -80,7 +83,10 @@ class Formulation:
         self, part: Part, name: str, lower: Number = 0.0, upper: Number = np.inf, integer: bool = False
     ) -> Linear:
         """A variable for each step. Use `limit` for a bound that comes from an attribute."""
-        return self.problem.add_columns(self.label(part, name), self.horizon.steps, lower, upper, integer)
+        column = self.problem.add_columns(self.label(part, name), self.horizon.steps, lower, upper, integer)
+        if name in part.flows and part.flows[name].dimension == TEMPERATURE:
+            self.problem.block_of(column).origin = _ROOM_TEMPERATURE
+        return column
 
     def choice(self, part: Part, name: str, lower: float = 0.0, upper: float = np.inf, integer: bool = False) -> Linear:
         """One variable for the whole horizon."""

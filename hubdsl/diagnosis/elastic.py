@@ -13,8 +13,8 @@ from hubdsl.compiler.formulation import Formulation
 from hubdsl.errors import HubError
 from hubdsl.quantities.shapes import Array, Number
 from hubdsl.solvers.engine import Control
-from hubdsl.solvers.highs import HighsEngine
-from hubdsl.solvers.search import Infeasible, Outcome, Search, Unbounded
+from hubdsl.solvers.record import Infeasible, Outcome, Unbounded
+from hubdsl.solvers.search import Search
 
 _FELT = 5e-3
 _STATES = {"pressure": "pressure", "voltage": "voltage", "supply": "supply temperature", "return": "return temperature"}
@@ -68,8 +68,7 @@ class Elastic:
         self._objective = add_up(self._penalties)
         try:
             with control.catching_interrupts():
-                search = Search(self._problem, HighsEngine(self._problem, control), control)
-                self.outcome = search.minimise(self._objective, 1e-5)
+                self.outcome = Search(self._problem, control).minimise(self._objective, 1e-5)
         except (Infeasible, Unbounded, HubError):
             return False
         return True

@@ -9,6 +9,7 @@ import numpy as np
 
 from hubdsl.algebra.linear import add_up
 from hubdsl.algebra.problem import Label, Problem
+from hubdsl.algebra.program import Program
 from hubdsl.components.ratios import ratio, table_loads
 from hubdsl.errors import Diagnostic
 from hubdsl.graph.model import HubGraph, Node, Part
@@ -64,7 +65,7 @@ def _free_energy(graph: HubGraph, activities: list[Activity]) -> Iterator[Diagno
         problem.add_rows(label, nets[node], ">=", 0.0)
     surplus = add_up(net for node, net in nets.items() if node.carrier.is_energy)
     effort = add_up(flows) * 1e-7  # keeps parts that add nothing out of the answer
-    x = HighsEngine(problem, Control()).run(problem.costs(effort - surplus), *problem.column_bounds(), None).x
+    x = HighsEngine().solve(Program.of(problem, effort - surplus), Control()).x
     if x is None or (made := surplus.at(x)).max() < 1e-5:
         return
     worst = int(made.argmax())

@@ -15,7 +15,7 @@ from hubdsl.games.responses import Responses
 from hubdsl.graph.players import owner, trades_of
 from hubdsl.results.audit import Audit, audit
 from hubdsl.solvers.engine import Control
-from hubdsl.solvers.search import Infeasible, Unbounded
+from hubdsl.solvers.record import Infeasible, Unbounded
 
 
 def shares(game: Game, by_part: dict[str, float]) -> dict[str, float]:

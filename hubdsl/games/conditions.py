@@ -14,7 +14,7 @@ import numpy as np
 
 from hubdsl.algebra.linear import Indices, Linear, add_up, as_linear
 from hubdsl.algebra.problem import Label
-from hubdsl.games.game import Equilibrium, Follower, Game, copied
+from hubdsl.games.game import Equilibrium, Follower, Game
 from hubdsl.quantities.shapes import Array
 
 
@@ -26,7 +26,7 @@ class Conditions:
     """
 
     def __init__(self, game: Game) -> None:
-        self.game, self.problem = game, copied(game.problem)
+        self.game, self.problem = game, game.problem.copy()
         problem, prices = self.problem, game.prices
         problem.exclusions = [rule for rule in problem.exclusions if game.owner_of(rule.label) == game.leader]
         for block in problem.column_blocks:

@@ -10,7 +10,7 @@ from hubdsl.errors import Diagnostic, HubError, InfeasibleError, NoSolutionError
 from hubdsl.games.game import Game, set_bounds
 from hubdsl.games.responses import Responses
 from hubdsl.solvers.engine import Control
-from hubdsl.solvers.search import Infeasible, Unbounded
+from hubdsl.solvers.record import Infeasible, Unbounded
 
 _EXPLAINING_SECONDS = 30
 

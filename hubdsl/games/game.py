@@ -141,14 +141,6 @@ class Follower:
         return ""
 
 
-def copied(problem: Problem) -> Problem:
-    """A problem that a search may add to, and whose columns' bounds may be changed."""
-    everything = np.arange(problem.column_count)
-    mapping = Mapping(problem, everything, np.zeros(problem.column_count))
-    mapping.part.row_blocks, mapping.part.row_count = list(problem.row_blocks), problem.row_count
-    return mapping.part
-
-
 def set_bounds(problem: Problem, columns: Indices, lower: Array | float, upper: Array | float) -> None:
     lowers, uppers = problem.column_bounds()
     lowers[columns], uppers[columns] = lower, upper

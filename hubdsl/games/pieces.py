@@ -14,11 +14,11 @@ from numpy.typing import NDArray
 from hubdsl.algebra.linear import Linear, add_up
 from hubdsl.errors import HubError, NoSolutionError
 from hubdsl.games.conditions import Conditions
-from hubdsl.games.game import copied, set_bounds
-from hubdsl.jobs import Warm
+from hubdsl.games.game import set_bounds
 from hubdsl.quantities.shapes import Array
 from hubdsl.solvers.engine import Control
-from hubdsl.solvers.search import Infeasible, Outcome, Unbounded
+from hubdsl.solvers.record import Infeasible, Outcome, Unbounded
+from hubdsl.solvers.search import Warm
 
 _PENALTIES = (0.1, 0.3, 1.0, 3.0, 10.0, 30.0)
 _STEPS_FOR_EACH_PENALTY, _MOST_PIECES = 6, 30
@@ -32,7 +32,7 @@ def binding(conditions: Conditions, x: Array) -> NDArray[np.bool_]:
 
 def solve_piece(conditions: Conditions, x: Array, control: Control) -> Array | None:
     """The best answer in the piece in which `x` lies, with all the leader's rules and to the audit's precision."""
-    problem, prices = copied(conditions.problem), x[conditions.prices]
+    problem, prices = conditions.problem.copy(), x[conditions.prices]
     set_bounds(problem, np.where(binding(conditions, x), conditions.slacks, conditions.multipliers), 0.0, 0.0)
     for follower in conditions.products:
         set_bounds(problem, conditions.prices[follower.priced], prices[follower.priced], prices[follower.priced])
@@ -66,7 +66,7 @@ class _Walk:
 
     def _restart(self) -> None:
         """Tangents pile up in a search, and slow it down."""
-        self._problem = copied(self._conditions.problem)
+        self._problem = self._conditions.problem.copy()
         self._problem.exclusions = []
         self._search = self._conditions.game.job.search(self._problem, self._control, self._warm)
 

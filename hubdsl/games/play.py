@@ -22,7 +22,7 @@ from hubdsl.results.result import GoalResult, Result
 from hubdsl.results.saved import with_provenance
 from hubdsl.solvers.engine import Control, Progress
 from hubdsl.solvers.exclusions import broken
-from hubdsl.solvers.search import Unbounded
+from hubdsl.solvers.record import Unbounded
 
 if TYPE_CHECKING:
     from hubdsl.hub import Hub

@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from hubdsl.algebra.problem import Label
-from hubdsl.games.game import Equilibrium, Follower, Game, copied, set_bounds
-from hubdsl.jobs import Warm
+from hubdsl.games.game import Equilibrium, Follower, Game, set_bounds
 from hubdsl.quantities.shapes import Array
 from hubdsl.solvers.engine import Control
-from hubdsl.solvers.search import Infeasible, Outcome, Unbounded
+from hubdsl.solvers.record import Infeasible, Outcome, Unbounded
+from hubdsl.solvers.search import Warm
 
 _FOLLOWER_GAP = 1e-8
 _TIE = 1e-9  # of a follower's turnover
@@ -27,7 +27,7 @@ class Responses:
 
     def best(self, follower: Follower, prices: Array, given: Array) -> Outcome:
         """A follower alone, with all its rules. `given` holds the levers' values among the whole model's columns."""
-        problem = copied(follower.alone.part)
+        problem = follower.alone.part.copy()
         levers = given[follower.levers]
         set_bounds(problem, np.searchsorted(follower.seen, follower.levers), levers, levers)
         search = self._game.job.search(problem, self.control, self._warm[follower.name])
@@ -36,7 +36,7 @@ class Responses:
 
     def settle(self, prices: Array, levers: Array) -> Equilibrium | None:
         """Of the followers' best answers, those that suit the leader best. None if it can meet none of them."""
-        game, problem = self._game, copied(self._game.problem)
+        game, problem = self._game, self._game.problem.copy()
         given = np.zeros(problem.column_count)
         given[game.levers] = levers
         set_bounds(problem, game.levers, levers, levers)

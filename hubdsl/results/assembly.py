@@ -37,18 +37,27 @@ def from_solution(model: Formulation, solution: Solution, stop_reason: str, warn
         goal, value = target.goal, float(schedule.evaluate(target.goal.formula))
         outcome = solution.outcomes[rank] if rank < len(solution.outcomes) else None
         bound = goal.sign * outcome.bound if outcome and math.isfinite(outcome.bound) else None
-        gap = None if bound is None else _gap(goal.sign * (value - bound), value, bool(outcome and outcome.is_proven))
+        is_met = outcome is not None and outcome.bound == outcome.value  # the audit has checked that it still is
+        gap = None if bound is None else 0.0 if is_met else _gap(goal.sign * (value - bound), value)
         if math.isfinite(value):
             goals.append(GoalResult(goal.sense, goal.text, value, bound, gap))
     first = solution.targets[0].goal
     prices = marginal_prices(model, solution.outcomes[0].duals, first)
     status = "optimal" if solution.is_proven else stop_reason or "feasible"
     status = "local" if model.is_full and status in ("optimal", "feasible") else status
-    return assemble(schedule, report, status, goals, first, prices, warnings)
+    return assemble(schedule, report, status, goals, first, prices, [*warnings, *_doubts(solution, status)])
 
 
-def _gap(shortfall: float, value: float, is_proven: bool) -> float | None:
-    if shortfall <= 1e-13 * abs(value) or (is_proven and shortfall <= 1e-7):
+def _doubts(solution: Solution, status: str) -> Iterator[Diagnostic]:
+    for target, outcome in zip(solution.targets, solution.outcomes, strict=False):
+        if status == "feasible" and not outcome.is_proven:
+            why = outcome.doubt or "the solver's precision does not allow it"
+            message = f"the schedule is feasible, but not proven best for {target.goal.text} to within the gap: {why}"
+            yield Diagnostic(message, target.goal.place, severity="warning")
+
+
+def _gap(shortfall: float, value: float) -> float | None:
+    if shortfall <= 1e-12 * abs(value):
         return 0.0
     return shortfall / abs(value) if value else None
 

@@ -11,40 +11,43 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hubdsl.algebra.linear import Indices, Linear
-from hubdsl.algebra.problem import Label, Problem
+from hubdsl.algebra.linear import Indices, Linear, Mask
+from hubdsl.algebra.problem import Label, Problem, Rows
 from hubdsl.quantities.shapes import Array
 
-Mask = NDArray[np.bool_]
 
-
-def cover_rule(problem: Problem, label: Label, steps: Indices, flows: Indices, switch: Linear, rivals: Indices) -> None:
+def cover_rule(
+    problem: Problem, label: Label, steps: Indices, flows: Indices, switch: Linear, rivals: Indices
+) -> list[Rows]:
     """`rivals` are zero where `switch` is 1. Equations in which they draw on `flows` get a cover."""
+    added = []
     for at, terms, right in _equations(problem, flows):
         is_rival = terms.columns == rivals[at][terms.rows]
         is_useful = np.bincount(terms.rows, is_rival & (terms.coefficients < 0), minlength=len(at)) > 0
-        _add(problem, label, steps[at], flows[at], terms.with_terms(~is_rival), switch[at] * right, is_useful)
+        added += _add(problem, label, steps[at], flows[at], terms.with_terms(~is_rival), switch[at] * right, is_useful)
+    return added
 
 
-def cover_units(problem: Problem) -> None:
+def cover_units(problem: Problem, candidates: list[Rows]) -> list[Rows]:
     """Find the rows `flow <= capacity * on`, and cover each balance whose demand is less than that capacity."""
     lower, upper = problem.column_bounds()
     is_binary = np.zeros(len(lower), bool)
     is_binary[problem.integers()] = True
     is_binary &= (lower >= 0) & (upper <= 1)
-    for rows in list(problem.row_blocks):
+    added = []
+    for rows in candidates:
         terms = rows.terms
         is_on = is_binary[terms.columns]
         is_gate = np.array_equal(terms.rows[is_on], np.arange(len(terms))) and len(terms.rows) == 2 * len(terms)
-        if not is_gate or rows in problem.aids or np.any(rows.upper != 0) or np.any(terms.coefficients[~is_on] < 0):
+        if not is_gate or np.any(rows.upper != 0) or np.any(terms.coefficients[~is_on] < 0):
             continue
         flows, on = terms.columns[~is_on], Linear.of_columns(terms.columns[is_on])
         capacity = -terms.coefficients[is_on] / terms.coefficients[~is_on]
         for at, balance, demand in _equations(problem, flows, "node"):
             is_useful = (demand > 0) & (demand < capacity[at])
-            _add(problem, rows.label, rows.index[at], flows[at], balance, on[at] * demand, is_useful)
+            added += _add(problem, rows.label, rows.index[at], flows[at], balance, on[at] * demand, is_useful)
+    return added
 
 
 def _equations(problem: Problem, flows: Indices, family: str | None = None) -> list[tuple[Indices, Linear, Array]]:
@@ -63,9 +66,10 @@ def _equations(problem: Problem, flows: Indices, family: str | None = None) -> l
 
 def _add(
     problem: Problem, label: Label, steps: Indices, flows: Indices, terms: Linear, demand: Linear, is_useful: Mask
-) -> None:
+) -> list[Rows]:
     is_signed = np.bincount(terms.rows, problem.column_bounds()[0][terms.columns] < 0, minlength=len(terms)) > 0
     excess = terms.with_terms((terms.coefficients < 0) | (terms.columns == flows[terms.rows])) - demand
     if (usable := np.flatnonzero(is_useful & ~is_signed)).size:
         label = replace(label.named(f"{label.name}_cover"), is_cut=True)
-        problem.aids.append(problem.add_rows(label, excess[usable], "<=", 0.0, steps[usable]))
+        return [problem.add_rows(label, excess[usable], "<=", 0.0, steps[usable])]
+    return []

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
-from hubdsl.algebra.linear import Indices
+from hubdsl.algebra.program import Program
 from hubdsl.errors import Diagnostic
 from hubdsl.quantities.shapes import Array
 
@@ -21,7 +21,7 @@ _GRACE_SECONDS = 5.0
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """One call of a solver. `x`, if there is one, keeps the rows; `bound` is proven, and leaves out any constant."""
+    """One call of a solver. `x`, if there is one, keeps the rows. `reason` says what went wrong, if anything did."""
 
     status: Literal["optimal", "infeasible", "unbounded", "stopped"]
     x: Array | None = None
@@ -30,22 +30,20 @@ class Run:
     reason: str = ""
 
 
-class Engine(Protocol):
-    held: Indices
-    """Columns that a repair should hold at their values, since they were dear to find."""
-
-    def run(self, costs: Array, lower: Array, upper: Array, gap: Gap | None, start: Array | None = None) -> Run:
-        """Minimise over the problem's rows as they are now. With no `gap`, or a relaxed one, integers are relaxed."""
-
-
 @dataclass(frozen=True)
 class Gap:
-    """A search may end when either is met. `offset` is the objective's constant, which the relative gap counts."""
+    """A search over integers may end when either is met."""
 
     relative: float
     absolute: float
-    offset: float = 0.0
-    is_relaxed: bool = False
+
+
+EXACT = Gap(0.0, 0.0)
+
+
+class Engine(Protocol):
+    def solve(self, program: Program, control: Control, gap: Gap = EXACT, start: Array | None = None) -> Run:
+        """`start` holds a solution's values for the first columns."""
 
 
 @dataclass(frozen=True)

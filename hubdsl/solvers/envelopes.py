@@ -15,26 +15,36 @@ import numpy as np
 
 from hubdsl.algebra.linear import Indices, Linear, add_up
 from hubdsl.algebra.problem import Block, Curve, Problem, Rows
+from hubdsl.algebra.sizes import Sizes
 from hubdsl.quantities.shapes import Array, Exponential, Power
+from hubdsl.solvers.scaling import flow_unit
 
+# HiGHS lets a row be off by 1e-7. Kept more closely, the tangents can close gaps that are smaller than that.
+TANGENT_PRECISION = 128.0
+# In the solver's units:
 _STEEPEST = 1e11
 _NOISE = 2e-9
-# HiGHS lets a row be off by 1e-7. Scaled up, the cuts can close gaps that are smaller than that.
-_CUT_SCALE = 100.0
+# In sizes of the argument: where the first tangents lie at most, and how much further each new one may.
+_FIRST_REACH, _GROWTH, _LAST_REACH = 100.0, 30.0, 1e9
 
 
 class Envelope:
-    def __init__(self, problem: Problem, curve: Curve, lower: Array, upper: Array, tangents: int) -> None:
+    def __init__(
+        self, problem: Problem, curve: Curve, bounds: tuple[Array, Array], sizes: Sizes, tangents: int
+    ) -> None:
         self.curve, self._problem, self._label = curve, problem, replace(curve.label, is_cut=True)
-        self.low, self.high = curve.argument.span(lower, upper)
+        self.low, self.high = curve.argument.span(*bounds)
         if isinstance(curve.shape, Power) and curve.shape.needs_positive:
             self.low = np.maximum(self.low, 0)
         self._points: list[list[float]] = [[] for _ in curve.columns]
         self._chords: list[Block] = []
-        self._tangents: list[Rows] = []
-        self._reach = 1.0
-        low = np.where(np.isfinite(self.low), self.low, np.minimum(self.high, 0) - 1)
-        high = np.where(np.isfinite(self.high), self.high, np.maximum(self.low, 0) + 1)
+        self.tangents: list[Rows] = []
+        self._unit = float(flow_unit(sizes.typical[curve.columns[0]]))
+        self._size = sizes.of_argument(curve) if isinstance(curve.shape, Power) else np.ones(len(curve.columns))
+        self._last_cut = np.full(len(curve.columns), np.nan)
+        self._reach, self._furthest = 1.0, _FIRST_REACH * self._size
+        low = np.where(self.low > -self._furthest, self.low, np.minimum(self.high, 0) - self._size)
+        high = np.where(self.high < self._furthest, self.high, np.maximum(self.low, 0) + self._size)
         everywhere = np.arange(len(curve.columns))
         for share in np.linspace(0, 1, tangents):
             self._add_tangents(everywhere, low + share * (high - low))
@@ -46,30 +56,37 @@ class Envelope:
     def cut_below(self, x: Array) -> bool:
         """Add a tangent wherever `x` lies below the curve."""
         z = self.curve.argument.at(x)
-        steps = np.flatnonzero(self.error(x) < -_NOISE - 1e-12 * np.abs(x[self.curve.columns]))
+        steps = np.flatnonzero(self.error(x) < -_NOISE * self._unit - 1e-12 * np.abs(x[self.curve.columns]))
         if self.curve.switch is not None:  # a unit that is half on runs at twice its flow
             on = np.clip(self.curve.switch.at(x), 1e-3, 1)
             z = np.clip(self.curve.idle + (z - self.curve.idle) / on, self.low, self.high)
+        # An answer at a generous limit would give a tangent too steep to solve with.
+        z = np.clip(z, -self._furthest, self._furthest)
+        # Where the last tangent did not move the answer, the rest is the solver's tolerance.
+        steps = steps[~np.isclose(z[steps], self._last_cut[steps], rtol=1e-12, atol=0)]
+        self._last_cut[steps] = z[steps]
         return self._add_tangents(steps, z[steps])
 
     def reach_further(self) -> bool:
         """Add steeper tangents where the argument has no limit. False once they cannot get steeper."""
-        self._reach *= 2 if isinstance(self.curve.shape, Exponential) else 30
+        self._reach *= 2 if isinstance(self.curve.shape, Exponential) else _GROWTH
         added = False
         for end, sign in ((self.high, 1), (self.low, -1)):
-            steps = np.flatnonzero(~np.isfinite(end) & (self._reach < 1e9))
-            added |= self._add_tangents(steps, np.full(len(steps), sign * self._reach))
+            steps = np.flatnonzero(~np.isfinite(end) & (self._reach < _LAST_REACH))
+            added |= self._add_tangents(steps, sign * self._reach * self._size[steps])
         return added
 
     def _add_tangents(self, steps: Indices, z: Array) -> bool:
         curve = self.curve
         if isinstance(curve.shape, Power) and curve.shape.needs_positive:
-            z = np.maximum(z, 1e-12 if curve.shape.exponent < 1 else 0)
+            z = np.maximum(z, 1e-12 * self._size[steps] if curve.shape.exponent < 1 else 0)
         with np.errstate(all="ignore"):
-            usable = (np.abs(curve.slope(z, steps)) < _STEEPEST) & (np.abs(curve.value(z, steps)) < 1e3 * _STEEPEST)
+            rise = np.abs(curve.slope(z, steps)) * flow_unit(self._size[steps])
+            usable = np.maximum(rise, np.abs(curve.value(z, steps)) / 1e3) < _STEEPEST * self._unit
         steps, z = steps[usable], z[usable]
         if not steps.size:
             return False
+        self._furthest[steps] = np.maximum(self._furthest[steps], _GROWTH * np.abs(z))
         slope = curve.slope(z, steps)
         tangent = (curve.argument[steps] - z) * slope + curve.value(z, steps)
         if curve.switch is not None:  # the perspective form, which is exact for a unit that is off
@@ -77,20 +94,23 @@ class Envelope:
             tangent += (1 - curve.switch[steps]) * (
                 curve.value(idle, steps) - curve.value(z, steps) - slope * (idle - z)
             )
-        excess = (Linear.of_columns(curve.columns[steps]) - tangent) * _CUT_SCALE
+        excess = Linear.of_columns(curve.columns[steps]) - tangent
         label = self._label.named(f"{self._label.name}_tangent")
-        self._tangents.append(self._problem.add_rows(label, excess, ">=", 0.0, steps))
+        self.tangents.append(self._problem.add_rows(label, excess, ">=", 0.0, steps))
         return True
 
     @property
     def has_chords(self) -> bool:
         return bool(self._chords)
 
+    def without_chords(self, steps: Indices) -> Indices:
+        return steps[[not self._points[step] for step in steps.tolist()]]
+
     @contextmanager
     def straightened(self, x: Array) -> Iterator[None]:
         """In the steps that have chords, the curve is for a while nothing but its tangent at `x`."""
         steps = np.flatnonzero([bool(points) for points in self._points])
-        cuts = [block for block in (*self._tangents, *self._chords) if isinstance(block, Rows)]
+        cuts = [block for block in (*self.tangents, *self._chords) if isinstance(block, Rows)]
         saved = [(rows.lower, rows.upper) for rows in cuts]
         for rows in cuts:
             is_freed = np.isin(rows.index, steps)
@@ -107,7 +127,7 @@ class Envelope:
                 rows.lower, rows.upper = bounds
 
     def steps_above(self, x: Array) -> Indices:
-        return np.flatnonzero(self.error(x) > 100 * _NOISE + 1e-10 * np.abs(x[self.curve.columns]))
+        return np.flatnonzero(self.error(x) > 100 * _NOISE * self._unit + 1e-10 * np.abs(x[self.curve.columns]))
 
     def cut_above(self, steps: Indices, z: Array) -> bool:
         """Make the chords exact at `z` in these steps, whose range must be finite."""
@@ -152,5 +172,7 @@ class Envelope:
         """Hold the curve from above by one chord in each step whose range is finite."""
         with np.errstate(all="ignore"):
             top = np.maximum(np.abs(self.curve.value(self.low)), np.abs(self.curve.value(self.high)))
-        steps = np.flatnonzero((top < _STEEPEST) & np.isfinite(self.high - self.low) & [not p for p in self._points])
+        steps = np.flatnonzero(
+            (top < _STEEPEST * self._unit) & np.isfinite(self.high - self.low) & [not p for p in self._points]
+        )
         return self.cut_above(steps, self.low[steps])

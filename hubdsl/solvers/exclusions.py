@@ -8,23 +8,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hubdsl.algebra.linear import Indices, Linear, add_up
-from hubdsl.algebra.problem import Exclusion, Problem
-from hubdsl.quantities.shapes import Array
-from hubdsl.solvers.covers import cover_rule
+from hubdsl.algebra.problem import Exclusion, Problem, Rows
+from hubdsl.quantities.shapes import Array, Number
 
 ZERO = 1e-7
 _FEW_STEPS = 200
 
 
-def broken(exclusion: Exclusion, x: Array) -> NDArray[np.bool_]:
-    return np.sum([x[member] > ZERO for member in exclusion.members], axis=0) > 1
+def broken(exclusion: Exclusion, x: Array, units: Number = 1.0) -> NDArray[np.bool_]:
+    """`units` are those of the solver, for each column."""
+    zeros = [ZERO * (units[member] if isinstance(units, np.ndarray) else units) for member in exclusion.members]
+    return np.sum([x[member] > zero for member, zero in zip(exclusion.members, zeros, strict=True)], axis=0) > 1
 
 
-def columns_to_close(problem: Problem, x: Array, everywhere: bool = False) -> Indices:
+def columns_to_close(problem: Problem, x: Array, units: Number = 1.0, everywhere: bool = False) -> Indices:
     """The columns to hold at zero, so that the steps which `x` breaks, or all steps, keep their rules."""
     closed = [np.empty(0, np.int64)]
     for exclusion in problem.exclusions:
-        if (wrong := broken(exclusion, x) | everywhere).any():
+        if (wrong := broken(exclusion, x, units) | everywhere).any():
             kept = (
                 exclusion.keep(x) if exclusion.keep else np.argmax([x[member] for member in exclusion.members], axis=0)
             )
@@ -32,10 +33,12 @@ def columns_to_close(problem: Problem, x: Array, everywhere: bool = False) -> In
     return np.concatenate(closed)
 
 
-def add_binaries(problem: Problem, exclusion: Exclusion, steps: Indices, upper: Array) -> list[Linear]:
+def add_binaries(
+    problem: Problem, exclusion: Exclusion, steps: Indices, upper: Array
+) -> tuple[list[Linear], list[Rows]]:
     """Each member may be above zero only where its binary is 1. `upper` holds finite bounds for them.
 
-    Gives each member's switch.
+    Gives each member's switch, and the rows that gate it.
     """
     label, members = exclusion.label, exclusion.members
     switches = [
@@ -45,35 +48,28 @@ def add_binaries(problem: Problem, exclusion: Exclusion, steps: Indices, upper: 
     if len(switches) > 1:
         problem.add_rows(label.named(f"{label.name}_one"), add_up(switches), "<=", 1.0, steps)
     switches.append(1 - add_up(switches))
+    gates = []
     for number, (member, switch) in enumerate(zip(members, switches, strict=True), 1):
-        columns = member[steps]
-        problem.add_rows(
-            label.named(f"{label.name}_gate{number}"),
-            Linear.of_columns(columns),
-            "<=",
-            switch * upper[columns],
-            steps,
-        )
-    return switches
+        gate, columns = label.named(f"{label.name}_gate{number}"), member[steps]
+        gates.append(problem.add_rows(gate, Linear.of_columns(columns), "<=", switch * upper[columns], steps))
+    return switches, gates
 
 
 class Enforcement:
     """Remembers which steps have binaries, and widens its reach when a rule is broken again and again."""
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
+    def __init__(self, problem: Problem, units: Array) -> None:
+        self._problem, self._units = problem, units
         self._enforced: dict[Exclusion, Any] = {}
         self._rounds: dict[str, int] = {}
-        self._gated: list[tuple[Indices, Linear]] = []
 
     def wanted(self, x: Array, closed: NDArray[np.bool_]) -> list[tuple[Exclusion, Indices]]:
         """The steps that need binaries: where `x` breaks a rule of the same part, or a repair closed a column."""
         troubled: dict[tuple[str, int], Any] = {}
         for exclusion in self._problem.exclusions:
             enforced = self._enforced.setdefault(exclusion, np.zeros(len(exclusion.members[0]), bool))
-            wrong = (
-                broken(exclusion, x) | np.any([closed[member] for member in exclusion.members], axis=0)
-            ) & ~enforced
+            was_closed = np.any([closed[member] for member in exclusion.members], axis=0)
+            wrong = (broken(exclusion, x, self._units) | was_closed) & ~enforced
             if wrong.any():
                 key = exclusion.label.owner, len(wrong)
                 troubled[key] = troubled.get(key, False) | wrong
@@ -89,17 +85,7 @@ class Enforcement:
         ]
         return [(exclusion, steps) for exclusion, steps in found if steps.size]
 
-    def enforce(self, exclusion: Exclusion, steps: Indices, upper: Array) -> Indices:
-        """Gives all the steps in which the rule now has binaries."""
-        problem, members = self._problem, [member[steps] for member in exclusion.members]
-        switches = add_binaries(problem, exclusion, steps, upper)
-        problem.aids += problem.row_blocks[-len(members) :]
-        self._gated += zip(members, switches, strict=True)
-        if len(members) == 2:
-            cover_rule(problem, exclusion.label, steps, members[0], switches[0], members[1])
+    def mark(self, exclusion: Exclusion, steps: Indices) -> Indices:
+        """Note that these steps have binaries now. Gives all the steps in which the rule has them."""
         self._enforced[exclusion][steps] = True
         return np.flatnonzero(self._enforced[exclusion])
-
-    def switched_off(self, x: Array) -> Indices:
-        """The columns that the binaries of `x` hold at zero."""
-        return np.concatenate([np.empty(0, np.int64), *(columns[on.at(x) < 0.5] for columns, on in self._gated)])

@@ -1,166 +1,189 @@
-"""The problem's rows, passed to HiGHS as arrays. It keeps its basis from one run to the next."""
+"""Programs solved by HiGHS. An engine loads only what differs from its last program, and so keeps its basis."""
 
 from __future__ import annotations
 
 import math
+import os
 from typing import Any
 
 import highspy
 import numpy as np
 
-from hubdsl.algebra.linear import Indices, Linear
-from hubdsl.algebra.problem import Problem
+from hubdsl.algebra.program import Program
 from hubdsl.quantities.shapes import Array
-from hubdsl.solvers.arrays import OPTIONS
-from hubdsl.solvers.blocks import start_from_blocks
-from hubdsl.solvers.engine import Control, Gap, Run
+from hubdsl.solvers.engine import EXACT, Control, Gap, Run
 
+THREADS = min(os.cpu_count() or 1, 4)
+DEVEX = {"simplex_dual_edge_weight_strategy": 1}
+"""The default pricing, steepest edge, is dear to start from a given basis."""
+
+# A search keeps its default tolerance: with one as tight as the simplex method's, HiGHS 1.16 cuts off optima.
+_OPTIONS = {"output_flag": False, "small_matrix_value": 1e-12}
+_CAREFUL = {"presolve": "off", "primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
 _STATUS = highspy.HighsModelStatus
 _FEASIBLE = 2
 _STOPS = (_STATUS.kInterrupt, _STATUS.kTimeLimit)
-_ANSWERS = (_STATUS.kOptimal, _STATUS.kInfeasible, _STATUS.kUnbounded, *_STOPS)
+_ANSWERS = (_STATUS.kOptimal, _STATUS.kInfeasible, _STATUS.kUnbounded, _STATUS.kSolutionLimit, *_STOPS)
+# What to try when a run ends with no answer. A stale basis is the usual cause, and the dual simplex method the next.
+_RETRIES: tuple[dict[str, Any], ...] = ({}, {"simplex_strategy": 4, "presolve": "off"})
 _SYMMETRY_COLUMNS = 20_000  # beyond this, the search for symmetry takes long and heeds no time limit
+_POLL_ITERATIONS = 50
 
 
 class HighsEngine:
-    held = np.empty(0, np.int64)
-
-    def __init__(self, problem: Problem, control: Control) -> None:
-        self._problem, self._control = problem, control
+    def __init__(self, careful: bool = False, options: dict[str, Any] | None = None, polls: bool = True) -> None:
+        """Without `polls`, a run heeds the time limit but not Ctrl-C; that suits the many short ones."""
         self.highs = highspy.Highs()
-        for name, value in OPTIONS.items():
+        self.set_options(_OPTIONS | (_CAREFUL if careful else {}) | (options or {}))
+        self._poller = _Poller()
+        if polls:
+            self.highs.cbSimplexInterrupt.subscribe(self._poller.iteration)
+            self.highs.cbIpmInterrupt.subscribe(self._poller.iteration)
+            self.highs.cbMipInterrupt.subscribe(self._poller.search)
+        self._seeks_symmetry = "mip_detect_symmetry" not in (options or {})
+        self.loaded: Program | None = None
+
+    def set_options(self, options: dict[str, Any]) -> None:
+        for name, value in options.items():
             self.highs.setOptionValue(name, value)
-        self.highs.cbSimplexInterrupt.subscribe(self._poll)
-        self.highs.cbIpmInterrupt.subscribe(self._poll)
-        self.highs.cbMipInterrupt.subscribe(self._poll_search)
-        self._polls = 0
-        self._loaded: list[Linear] = []
-        self._costs = self._lower = self._upper = self._row_lower = self._row_upper = np.empty(0)
-        self._integers = np.empty(0, np.int32)
 
-    def take_over(self, problem: Problem, control: Control) -> None:
-        """Turn to another problem. Blocks that differ only in their numbers stay loaded, and so does the basis."""
-        highs, kept = self.highs, 0
-        self._problem, self._control = problem, control
-        self._set_integers(np.empty(0, np.int32))
-        for old, block in zip(self._loaded, problem.row_blocks, strict=False):
-            new = block.terms
-            if len(old) != len(new) or not (
-                np.array_equal(old.rows, new.rows) and np.array_equal(old.columns, new.columns)
-            ):
-                break
-            changed = old.coefficients != new.coefficients
-            for entry in zip(
-                (new.rows[changed] + block.start).tolist(),
-                new.columns[changed].tolist(),
-                new.coefficients[changed].tolist(),
-                strict=True,
-            ):
-                highs.changeCoeff(*entry)
-            kept += 1
-        self._loaded = self._loaded[:kept]
-        rows, columns = sum(map(len, self._loaded)), min(problem.column_count, len(self._costs))
-        if (surplus := np.arange(rows, len(self._row_lower), dtype=np.int32)).size:
-            highs.deleteRows(len(surplus), surplus)
-        if (surplus := np.arange(columns, len(self._costs), dtype=np.int32)).size:
-            highs.deleteCols(len(surplus), surplus)
-        self._row_lower, self._row_upper = self._row_lower[:rows], self._row_upper[:rows]
-        self._costs, self._lower, self._upper = self._costs[:columns], self._lower[:columns], self._upper[:columns]
-
-    def _poll(self, event: Any) -> None:
-        self._polls += 1
-        if self._polls % 50 == 0:
-            self._control.report()
-        event.interrupt(self._polls % 50 == 0 and bool(self._control.stop_reason))
-
-    def _poll_search(self, event: Any) -> None:
-        gap = event.data_out.mip_gap
-        self._control.report(gap if math.isfinite(gap) else None)
-        event.interrupt(bool(self._control.stop_reason))
-
-    def prime(self, blocks: Indices, costs: Array, lower: Array, upper: Array) -> None:
-        """Before the first run, find a starting basis from these blocks of columns."""
-        if not self._loaded and self._load(costs, lower, upper):
-            problem = self._problem
-            start_from_blocks(
-                self.highs, blocks, costs, (lower, upper), problem.matrix(), problem.row_bounds(), self._control
-            )
-
-    def run(self, costs: Array, lower: Array, upper: Array, gap: Gap | None, start: Array | None = None) -> Run:
-        highs = self.highs
-        if not self._load(costs, lower, upper):
+    def solve(self, program: Program, control: Control, gap: Gap = EXACT, start: Array | None = None) -> Run:
+        if not self.load(program):
             return Run("stopped", reason="HiGHS refused the problem, because its numbers are too large or too small")
-        integers = self._problem.integers().astype(np.int32) if gap and not gap.is_relaxed else np.empty(0, np.int32)
-        self._set_integers(integers)
-        offset = gap.offset if gap else 0.0
-        highs.changeObjectiveOffset(offset)
-        # The limit of a linear solve counts the time of all runs so far; that of a search does not.
-        highs.setOptionValue("time_limit", self._control.remaining + (0 if integers.size else highs.getRunTime()))
-        if gap and integers.size:
-            highs.setOptionValue("mip_detect_symmetry", len(costs) < _SYMMETRY_COLUMNS)
-            highs.setOptionValue("mip_rel_gap", gap.relative)
-            highs.setOptionValue("mip_abs_gap", gap.absolute)
+        if program.integers.size:
+            self.set_options({"mip_rel_gap": gap.relative, "mip_abs_gap": gap.absolute})
+            if self._seeks_symmetry:
+                self.set_options({"mip_detect_symmetry": len(program.costs) < _SYMMETRY_COLUMNS})
             if start is not None:
-                known = integers[integers < len(start)]
-                highs.setSolution(len(known), known, np.round(start[known]))
-        status = self._solve()
+                self._suggest(program, start)
+        status = self.run(control, is_search=bool(program.integers.size))
         if status in (_STATUS.kInfeasible, _STATUS.kUnbounded):
             return Run("infeasible" if status == _STATUS.kInfeasible else "unbounded")
         if status == _STATUS.kUnboundedOrInfeasible:
-            feasible = self.run(np.zeros_like(costs), lower, upper, gap)
-            return Run("unbounded") if feasible.status == "optimal" else feasible
-        info, solution, is_optimal = highs.getInfo(), highs.getSolution(), status == _STATUS.kOptimal
+            feasible = self.solve(program.aimless(), control) if program.costs.any() else Run("infeasible")
+            return Run("unbounded") if feasible.status == "optimal" else Run(feasible.status, reason=feasible.reason)
+        return self._answer(program, status)
+
+    def _suggest(self, program: Program, start: Array) -> None:
+        """HiGHS completes a start that gives only the integers."""
+        known = np.arange(len(start)) if len(start) == len(program.costs) else program.integers
+        known = known[known < len(start)]
+        values = np.where(np.isin(known, program.integers), np.round(start[known]), start[known])
+        self.highs.setSolution(len(known), known.astype(np.int32), values)
+
+    def run(self, control: Control, is_search: bool = False) -> Any:
+        """Solve what is loaded, and give HiGHS's status."""
+        highs, self._poller.control = self.highs, control
+        control.report()
+        if control.stop_reason:
+            return _STATUS.kInterrupt
+        for retry in (None, *_RETRIES):
+            before = {name: highs.getOptionValue(name)[1] for name in retry or ()}
+            if retry is not None:
+                highs.clearSolver()
+            # The limit of a linear solve counts the time of all runs so far; that of a search does not.
+            self.set_options(
+                {"time_limit": control.remaining + (0 if is_search else highs.getRunTime()), **(retry or {})}
+            )
+            highs.run()
+            self.set_options(before)
+            if highs.getModelStatus() in (*_ANSWERS, _STATUS.kUnboundedOrInfeasible):
+                break
+        return highs.getModelStatus()
+
+    def _answer(self, program: Program, status: Any) -> Run:
+        info, is_optimal = self.highs.getInfo(), status == _STATUS.kOptimal
+        if status != self.highs.getModelStatus() or not info.valid:  # it never ran
+            return Run("stopped", reason="" if status in _STOPS else self._complaint(status))
+        solution = self.highs.getSolution()
         x = np.array(solution.col_value) if is_optimal or info.primal_solution_status == _FEASIBLE else None
-        if integers.size:
-            bound, duals = info.mip_dual_bound - offset, None
-        else:
-            bound, duals = (
-                (info.objective_function_value - offset, np.array(solution.row_dual))
-                if is_optimal
-                else (-math.inf, None)
+        bound, duals = -math.inf, None
+        if program.integers.size and status in _ANSWERS:
+            bound = info.mip_dual_bound
+        elif is_optimal:
+            bound, duals = info.objective_function_value, np.array(solution.row_dual)
+        reason = "" if status in _ANSWERS else self._complaint(status)
+        return Run("optimal" if is_optimal else "stopped", x, bound, duals, reason)
+
+    def _complaint(self, status: Any) -> str:
+        return f"HiGHS ended with: {self.highs.modelStatusToString(status)}"
+
+    def load(self, program: Program) -> bool:
+        """False if HiGHS refuses it."""
+        old, self.loaded = self.loaded, None
+        if old is None:
+            self.highs.clearModel()
+        answers = [*self._load_columns(program, old), *self._load_rows(program, old)]
+        if old is not None and (surplus := np.arange(len(program.costs), len(old.costs), dtype=np.int32)).size:
+            answers.append(self.highs.deleteCols(len(surplus), surplus))
+        answers.append(self.highs.changeObjectiveOffset(program.offset))
+        if highspy.HighsStatus.kError in answers:
+            return False
+        self.loaded = program
+        return True
+
+    def _load_columns(self, new: Program, old: Program | None) -> list[Any]:
+        highs, answers, nothing = self.highs, [], np.empty(0, np.int32)
+        kept = 0 if old is None else min(len(old.costs), len(new.costs))
+        if (count := len(new.costs) - kept) > 0:
+            added = new.costs[kept:], new.lower[kept:], new.upper[kept:]
+            answers.append(highs.addCols(count, *added, 0, nothing, nothing, np.empty(0)))
+        if old is not None:
+            if (changed := _changes(kept, (new.costs, old.costs))).size:
+                answers.append(highs.changeColsCost(len(changed), changed, new.costs[changed]))
+            if (changed := _changes(kept, (new.lower, old.lower), (new.upper, old.upper))).size:
+                answers.append(highs.changeColsBounds(len(changed), changed, new.lower[changed], new.upper[changed]))
+        were_whole = nothing if old is None else old.integers
+        if not np.array_equal(were_whole, new.integers):
+            for columns, kind in ((were_whole, 0), (new.integers, 1)):
+                highs.changeColsIntegrality(
+                    len(columns), columns.astype(np.int32), np.full(len(columns), kind, np.uint8)
+                )
+        return answers
+
+    def _load_rows(self, new: Program, old: Program | None) -> list[Any]:
+        highs, matrix, answers = self.highs, new.matrix, []
+        kept = 0 if old is None else new.rows_like(old)
+        terms = int(np.searchsorted(matrix.rows, kept))
+        if old is not None:
+            if (surplus := np.arange(kept, len(old.matrix), dtype=np.int32)).size:
+                answers.append(highs.deleteRows(len(surplus), surplus))
+            changed = _changes(terms, (matrix.coefficients, old.matrix.coefficients))
+            entries = (values[changed].tolist() for values in (matrix.rows, matrix.columns, matrix.coefficients))
+            answers += [highs.changeCoeff(*entry) for entry in zip(*entries, strict=True)]
+            if (changed := _changes(kept, (new.row_lower, old.row_lower), (new.row_upper, old.row_upper))).size:
+                limits = new.row_lower[changed], new.row_upper[changed]
+                answers.append(highs.changeRowsBounds(len(changed), changed, *limits))
+        if len(matrix) > kept:
+            starts = (np.searchsorted(matrix.rows, np.arange(kept, len(matrix))) - terms).astype(np.int32)
+            added = (
+                len(matrix.rows) - terms,
+                starts,
+                matrix.columns[terms:].astype(np.int32),
+                matrix.coefficients[terms:],
             )
-        reason = "" if is_optimal or status in _STOPS else f"HiGHS ended with: {highs.modelStatusToString(status)}"
-        return Run("optimal" if is_optimal else "stopped", x, bound if status in _ANSWERS else -math.inf, duals, reason)
-
-    def _solve(self) -> Any:
-        self.highs.run()
-        if self.highs.getModelStatus() not in (*_ANSWERS, _STATUS.kUnboundedOrInfeasible):
-            self.highs.clearSolver()  # a stale basis is the usual cause of numerical trouble
-            self.highs.run()
-        return self.highs.getModelStatus()
-
-    def _set_integers(self, integers: Any) -> None:
-        if not np.array_equal(integers, self._integers):
-            for columns, kind in ((self._integers, 0), (integers, 1)):
-                self.highs.changeColsIntegrality(len(columns), columns, np.full(len(columns), kind, np.uint8))
-            self._integers = integers
-
-    def _load(self, costs: Array, lower: Array, upper: Array) -> bool:
-        """Pass on the blocks that are new, and the numbers that changed."""
-        highs, problem, old = self.highs, self._problem, len(self._costs)
-        answers = []
-        if len(costs) > old:
-            nothing = np.empty(0, np.int32)
-            answers.append(
-                highs.addCols(len(costs) - old, costs[old:], lower[old:], upper[old:], 0, nothing, nothing, np.empty(0))
-            )
-        if (changed := _changes((costs, self._costs))).size:
-            answers.append(highs.changeColsCost(len(changed), changed, costs[changed]))
-        if (changed := _changes((lower, self._lower), (upper, self._upper))).size:
-            answers.append(highs.changeColsBounds(len(changed), changed, lower[changed], upper[changed]))
-        row_lower, row_upper = problem.row_bounds()
-        if (changed := _changes((row_lower, self._row_lower), (row_upper, self._row_upper))).size:
-            answers.append(highs.changeRowsBounds(len(changed), changed, row_lower[changed], row_upper[changed]))
-        if len(row_lower) > (old := len(self._row_lower)):
-            new = problem.matrix(len(self._loaded))
-            starts = np.searchsorted(new.rows, np.arange(len(new))).astype(np.int32)
-            terms = len(new.columns), starts, new.columns.astype(np.int32), new.coefficients
-            answers.append(highs.addRows(len(new), row_lower[old:], row_upper[old:], *terms))
-        self._loaded = [block.terms for block in problem.row_blocks]
-        self._costs, self._lower, self._upper = costs.copy(), lower.copy(), upper.copy()
-        self._row_lower, self._row_upper = row_lower, row_upper
-        return highspy.HighsStatus.kError not in answers
+            answers.append(highs.addRows(len(starts), new.row_lower[kept:], new.row_upper[kept:], *added))
+        return answers
 
 
-def _changes(*pairs: tuple[Array, Array]) -> Any:
-    return np.flatnonzero(np.any([new[: len(old)] != old for new, old in pairs], axis=0)).astype(np.int32)
+class _Poller:
+    """What HiGHS calls while it runs. It holds no engine, so that an engine is freed as soon as it is dropped."""
+
+    def __init__(self) -> None:
+        self.control, self._count = Control(), 0
+
+    def iteration(self, event: Any) -> None:
+        self._count += 1
+        is_due = self._count % _POLL_ITERATIONS == 0
+        if is_due:
+            self.control.report()
+        event.interrupt(is_due and bool(self.control.stop_reason))
+
+    def search(self, event: Any) -> None:
+        gap = event.data_out.mip_gap
+        self.control.report(gap if math.isfinite(gap) else None)
+        event.interrupt(bool(self.control.stop_reason))
+
+
+def _changes(count: int, *pairs: tuple[Array, Array]) -> Any:
+    return np.flatnonzero(np.any([new[:count] != old[:count] for new, old in pairs], axis=0)).astype(np.int32)

@@ -22,7 +22,8 @@ from hubdsl.solvers.engine import Control, Run
 from hubdsl.solvers.exclusions import columns_to_close
 from hubdsl.solvers.ipopt import Ipopt
 from hubdsl.solvers.ranking import Solution, Target, UnboundedGoal, optimise
-from hubdsl.solvers.search import Infeasible, Outcome, Search
+from hubdsl.solvers.record import Infeasible, Outcome
+from hubdsl.solvers.search import Search
 
 _MOST_CHOICES = 3
 _RANK_SLACK = 1e-7

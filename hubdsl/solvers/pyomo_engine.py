@@ -1,4 +1,4 @@
-"""The search's linear problems, solved through Pyomo by any solver that it knows."""
+"""Programs solved through Pyomo by any solver that it knows."""
 
 from __future__ import annotations
 
@@ -10,9 +10,10 @@ import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 
 from hubdsl.algebra.linear import Linear
-from hubdsl.algebra.problem import Problem
+from hubdsl.algebra.problem import Label, Problem
+from hubdsl.algebra.program import Program
 from hubdsl.quantities.shapes import Array
-from hubdsl.solvers.engine import Control, Gap, Run
+from hubdsl.solvers.engine import EXACT, Control, Gap, Run
 from hubdsl.solvers.pyomo_blocks import PyomoBlocks, relation
 from hubdsl.solvers.pyomo_lock import PYOMO_LOCK
 from hubdsl.solvers.pyomo_solvers import PyomoSolver
@@ -24,29 +25,22 @@ _LEAST_SECONDS = 0.01
 
 
 class PyomoEngine:
-    held = np.empty(0, np.int64)
+    def __init__(self, solver: str) -> None:
+        self._solver = PyomoSolver(solver)
+        self._loaded: Program | None = None
 
-    def __init__(self, problem: Problem, control: Control, solver: str, steps: int) -> None:
-        self._problem, self._control, self._solver = problem, control, PyomoSolver(solver)
-        with PYOMO_LOCK:
-            self._blocks = PyomoBlocks(problem, steps, exact_curves=False)
-            self._blocks.model.objective = pyo.Objective(expr=0)
-        self._bounds = self._row_bounds = (np.empty(0), np.empty(0))
-
-    def run(self, costs: Array, lower: Array, upper: Array, gap: Gap | None, start: Array | None = None) -> Run:
-        self._control.report()
+    def solve(self, program: Program, control: Control, gap: Gap = EXACT, start: Array | None = None) -> Run:
+        control.report()
         with PYOMO_LOCK, LoggingIntercept(module="pyomo", level=logging.ERROR):
-            return self._run(costs, lower, upper, gap)
+            return self._solve(program, control, gap)
 
-    def _run(self, costs: Array, lower: Array, upper: Array, gap: Gap | None) -> Run:
-        blocks, model, solver = self._blocks, self._blocks.model, self._solver
-        is_search = bool(gap and not gap.is_relaxed and self._problem.integers().size)
-        offset = gap.offset if gap else 0.0
-        self._load(lower, upper)
-        self._pose(costs, offset, is_search)
-        seconds = max(self._control.remaining, _LEAST_SECONDS)
+    def _solve(self, program: Program, control: Control, gap: Gap) -> Run:
+        is_search, solver = bool(program.integers.size), self._solver
+        self._load(program)
+        self._pose(program)
+        model, seconds = self._blocks.model, max(control.remaining, _LEAST_SECONDS)
         try:
-            results = solver.solve(model, gap.relative if gap and is_search else None, seconds)
+            results = solver.solve(model, gap.relative if is_search else None, seconds)
         except MemoryError:
             raise
         except Exception as error:  # a solver has its own exceptions, for its licence too
@@ -55,7 +49,7 @@ class PyomoEngine:
         if end == _ENDS.infeasible:
             return Run("infeasible")
         if end in (_ENDS.unbounded, _ENDS.infeasibleOrUnbounded):  # some say "unbounded" before they have any point
-            feasible = self._run(np.zeros_like(costs), lower, upper, gap) if costs.any() else Run("infeasible")
+            feasible = self._solve(program.aimless(), control, gap) if program.costs.any() else Run("infeasible")
             return Run("unbounded") if feasible.x is not None else feasible
         is_optimal = end in _OPTIMAL
         # A linear solve that was stopped holds a point that need not keep the rows.
@@ -64,21 +58,19 @@ class PyomoEngine:
         results.solver.status = pyo.SolverStatus.ok  # else Pyomo refuses the answer of a run that was stopped
         model.solutions.load_from(results)
         # A variable that stands in no row has no value; any within its bounds will do.
-        x = np.clip([variable.value or 0.0 for variable in blocks.columns], lower, upper)
+        x = np.clip([variable.value or 0.0 for variable in self._blocks.columns], program.lower, program.upper)
         if not is_search:
-            return Run("optimal", x, float(costs @ x), self._duals())
+            return Run("optimal", x, program.value(x), self._duals())
         stated = results.problem.lower_bound
-        bound = float(stated) - offset if isinstance(stated, int | float) and math.isfinite(stated) else -math.inf
+        bound = float(stated) if isinstance(stated, int | float) and math.isfinite(stated) else -math.inf
         return Run("optimal" if is_optimal else "stopped", x, bound)
 
-    def _pose(self, costs: Array, offset: float, is_search: bool) -> None:
-        blocks, model, used = self._blocks, self._blocks.model, np.flatnonzero(costs)
-        for column in self._problem.integers().tolist():
-            blocks.columns[column].domain = pyo.Integers if is_search else pyo.Reals
-        objective = Linear(np.zeros_like(used), used, costs[used], np.array([offset]))
-        model.objective.set_value(blocks.expressions(objective)[0])
+    def _pose(self, program: Program) -> None:
+        model, used = self._blocks.model, np.flatnonzero(program.costs)
+        objective = Linear(np.zeros_like(used), used, program.costs[used], np.array([program.offset]))
+        model.objective.set_value(self._blocks.expressions(objective)[0])
         model.del_component("dual")
-        if not is_search and self._solver.gives_duals:
+        if not program.integers.size and self._solver.gives_duals:
             model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
 
     def _duals(self) -> Array | None:
@@ -89,25 +81,51 @@ class PyomoEngine:
             [duals.get(row, np.nan) if row is not None and row.active else 0.0 for row in self._blocks.rows]
         )
 
-    def _load(self, lower: Array, upper: Array) -> None:
-        blocks = self._blocks
-        blocks.sync()
-        for column in _changed((lower, upper), self._bounds, new_too=True):
-            blocks.columns[column].bounds = tuple(
-                b if math.isfinite(b) else None for b in (float(lower[column]), float(upper[column]))
-            )
-        row_lower, row_upper = self._problem.row_bounds()
-        for number in _changed((row_lower, row_upper), self._row_bounds, new_too=False):
-            if (row := blocks.rows[number]) is not None:
-                row.set_value(relation(float(row_lower[number]), row.body, float(row_upper[number])))
+    def _load(self, program: Program) -> None:
+        """The Pyomo model is kept where the program only adds to the last one, or changes its bounds."""
+        old, self._loaded = self._loaded, None
+        if old is None or not _extends(program, old):
+            self._problem, old = Problem(), None
+            self._blocks = PyomoBlocks(self._problem, 1, exact_curves=False)
+            self._blocks.model.objective = pyo.Objective(expr=0)
+        self._add_blocks(program)
+        columns, rows = self._blocks.columns, self._blocks.rows
+        for column in old.integers.tolist() if old else ():
+            columns[column].domain = pyo.Reals
+        for column in program.integers.tolist():
+            columns[column].domain = pyo.Integers
+        for column in _changed((program.lower, program.upper), (old.lower, old.upper)) if old else ():
+            limits = float(program.lower[column]), float(program.upper[column])
+            columns[column].bounds = tuple(limit if math.isfinite(limit) else None for limit in limits)
+        lower, upper = program.row_lower, program.row_upper
+        for number in _changed((lower, upper), (old.row_lower, old.row_upper)) if old else ():
+            if (row := rows[number]) is not None:
+                row.set_value(relation(float(lower[number]), row.body, float(upper[number])))
                 row.activate()
-        for number in np.flatnonzero(np.isinf(row_lower) & np.isinf(row_upper)).tolist():
-            if blocks.rows[number] is not None:
-                blocks.rows[number].deactivate()
-        self._bounds, self._row_bounds = (lower.copy(), upper.copy()), (row_lower, row_upper)
+        for number in np.flatnonzero(np.isinf(lower) & np.isinf(upper)).tolist():
+            if rows[number] is not None:
+                rows[number].deactivate()
+        self._loaded = program
+
+    def _add_blocks(self, program: Program) -> None:
+        problem, label = self._problem, Label("objective", "program", "column", grain="entry")
+        if (new := np.arange(problem.column_count, len(program.costs))).size:
+            problem.add_columns(label, new, program.lower[new], program.upper[new])
+        if (new := np.arange(problem.row_count, len(program.matrix))).size:
+            rows = problem.add_rows(label.named("row"), program.matrix[new], "==", 0.0, new)
+            rows.lower, rows.upper = program.row_lower[new], program.row_upper[new]
+        self._blocks.sync()
 
 
-def _changed(new: tuple[Array, Array], old: tuple[Array, Array], new_too: bool) -> list[int]:
+def _extends(new: Program, old: Program) -> bool:
+    """Pyomo has no row without a variable, so the limits of such a row must be the same too."""
+    if len(new.costs) < len(old.costs) or new.rows_like(old) < len(old.matrix):
+        return False
+    moved = _changed((new.row_lower, new.row_upper), (old.row_lower, old.row_upper))
+    same_factors = np.array_equal(new.matrix.coefficients[: len(old.matrix.rows)], old.matrix.coefficients)
+    return same_factors and bool(np.isin(moved, old.matrix.rows).all())
+
+
+def _changed(new: tuple[Array, Array], old: tuple[Array, Array]) -> list[int]:
     count = len(old[0])
-    changed = np.flatnonzero((new[0][:count] != old[0]) | (new[1][:count] != old[1])).tolist()
-    return changed + list(range(count, len(new[0]))) if new_too else changed
+    return np.flatnonzero((new[0][:count] != old[0]) | (new[1][:count] != old[1])).tolist()

@@ -12,7 +12,8 @@ from hubdsl.errors import Fault
 from hubdsl.graph.model import Goal
 from hubdsl.quantities.shapes import Array
 from hubdsl.solvers.engine import Control
-from hubdsl.solvers.search import Outcome, Search, Unbounded
+from hubdsl.solvers.record import Outcome, Unbounded
+from hubdsl.solvers.search import Search
 
 _MOST_RATIO_ROUNDS = 50
 # How much of a goal the next may cost, relative to the size of its terms. The larger serves if the solver balks.
@@ -68,6 +69,7 @@ def solve_ranked(targets: list[Target], search: Search, control: Control, gap: f
         size = float(abs(excess.coefficients * x[excess.columns]).sum())
         typical = float(abs(excess.coefficients).max(initial=0)) or 1.0
         label = Label("objective", targets[rank - 1].goal.text, "kept", grain=None)
+        search = search.over(search.problem.copy())
         kept = search.problem.add_rows(label, excess / typical, "<=", 0.0)
         exact = float(kept.upper[0])
         for slack in _SLACKS:
@@ -121,7 +123,7 @@ def _optimise_ratio(target: Target, divisor: Linear, search: Search, gap: float,
         if is_close or not step.is_proven or ratio >= before - 1e-13:
             break
     duals = None if step.duals is None else step.duals / float(divisor.at(x)[0])
-    return Outcome(x, ratio, min(bound, ratio), duals, is_close)
+    return Outcome(x, ratio, min(bound, ratio), duals, is_close, step.doubt)
 
 
 def _beat_endless_trade(target: Target, search: Search, ratio: float) -> Array | None:

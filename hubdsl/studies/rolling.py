@@ -23,7 +23,7 @@ from hubdsl.results.result import GoalResult, Result
 from hubdsl.results.saved import with_provenance
 from hubdsl.solvers.engine import Control, Progress
 from hubdsl.solvers.ranking import Target, UnboundedGoal, solve_ranked
-from hubdsl.solvers.search import Infeasible
+from hubdsl.solvers.record import Infeasible
 from hubdsl.studies.arguments import read_hours
 
 

@@ -9,8 +9,9 @@ from collections.abc import Callable, Sequence
 from os import PathLike
 from pathlib import Path
 
-from hubdsl.jobs import Job, Warm
+from hubdsl.jobs import Job
 from hubdsl.solvers.engine import Control, Progress
+from hubdsl.solvers.search import Warm
 from hubdsl.studies.checkpoints import Checkpoints
 from hubdsl.studies.running_batch import Batch
 from hubdsl.studies.running_lanes import Cluster, Lane, ProcessLane

@@ -9,12 +9,13 @@ from dataclasses import dataclass
 
 from hubdsl.errors import AuditError, InfeasibleError, NoSolutionError, UnboundedError
 from hubdsl.graph.fingerprint import loose_modules
-from hubdsl.jobs import Job, Warm
+from hubdsl.jobs import Job
 from hubdsl.plugins import load_built_in
 from hubdsl.results.result import Result
 from hubdsl.results.saved import with_provenance
 from hubdsl.solvers.engine import Control
 from hubdsl.solvers.pyomo_lock import PYOMO_LOCK
+from hubdsl.solvers.search import Warm
 
 _WARM: dict[str, Warm] = {}
 _PACKING = threading.Lock()

@@ -18,7 +18,7 @@ from hubdsl.quantities.units import CELSIUS_ZERO, TEMPERATURE
 from hubdsl.results.result import Result
 from hubdsl.solvers.engine import Control
 from hubdsl.solvers.ranking import Solution, Target, UnboundedGoal, solve_ranked
-from hubdsl.solvers.search import Infeasible
+from hubdsl.solvers.record import Infeasible
 
 Decision = tuple[str, str]
 

@@ -25,7 +25,7 @@ from hubdsl.results.result import Result
 from hubdsl.results.saved import with_provenance
 from hubdsl.solvers.engine import Control, Progress
 from hubdsl.solvers.ranking import Target, UnboundedGoal, solve_ranked
-from hubdsl.solvers.search import Infeasible
+from hubdsl.solvers.record import Infeasible
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -35,9 +35,9 @@ def test_flat_and_stepped_prices(attributes, carbon, cost, traded):
 
 
 def test_a_rising_ladder_uses_no_integers(monkeypatch):
-    run, integers = HighsEngine.run, []
+    run, integers = HighsEngine.solve, []
     monkeypatch.setattr(
-        HighsEngine, "run", lambda self, *a: integers.append(self._problem.integers().size) or run(self, *a)
+        HighsEngine, "solve", lambda self, program, *a: integers.append(program.integers.size) or run(self, program, *a)
     )
     assert market("price = 1 EUR/kg, tier = 20 kg, growth = 20 %, tiers = 5").indicators["ets.tier"] == 3
     assert integers == [0]

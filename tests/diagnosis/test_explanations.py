@@ -90,14 +90,14 @@ def test_limits_that_contradict_each_other_whatever_is_supplied():
     )
 
 
-def test_a_year_is_explained_with_one_more_solve(monkeypatch):
-    runs, run = [], HighsEngine.run
-    monkeypatch.setattr(HighsEngine, "run", lambda *arguments: runs.append(1) or run(*arguments))
+def test_a_year_is_explained_with_a_second_look_and_one_more_solve(monkeypatch):
+    runs, run = [], HighsEngine.solve
+    monkeypatch.setattr(HighsEngine, "solve", lambda *arguments: runs.append(1) or run(*arguments))
     text = heated(
         "capacity = 100 kW", "daily(00:00 = 50, 07:00 = 130, 08:00 = 50)", "storage s: heat { power = 20 kW }"
     )
     assert explained(text, 8760)[0] == "heat is short in 365 steps: first by 10 kW at day 1 07:00; 3.65 MWh in all"
-    assert len(runs) == 2
+    assert len(runs) == 3
 
 
 def test_an_unbounded_model_names_the_trade():

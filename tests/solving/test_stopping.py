@@ -57,15 +57,15 @@ def test_a_stop_before_any_schedule_is_an_error():
 
 
 def test_a_stop_after_the_first_relaxation_still_repairs_it(monkeypatch):
-    run = HighsEngine.run
+    run = HighsEngine.solve
 
     def run_then_interrupt(self, *arguments):
-        monkeypatch.setattr(HighsEngine, "run", run)
+        monkeypatch.setattr(HighsEngine, "solve", run)
         answer = run(self, *arguments)
         signal.raise_signal(signal.SIGINT)
         return answer
 
-    monkeypatch.setattr(HighsEngine, "run", run_then_interrupt)
+    monkeypatch.setattr(HighsEngine, "solve", run_then_interrupt)
     result = hub(
         "market m: heat { buy_price = -1 EUR/kWh }\ndemand d: heat { profile = 10 kW }\n"
         "storage s: heat { capacity = 9 kWh, power = 10 kW, charge_efficiency = 0.5, discharge_efficiency = 0.5 }"

@@ -6,9 +6,8 @@ from generator import generate
 from support import close, hub
 
 import hubdsl
-from hubdsl.solvers import highs, strategy
-from hubdsl.solvers.sizing import Sizing
-from hubdsl.solvers.stretches import Stretches
+from hubdsl.solvers import benders, strategy
+from hubdsl.solvers.relax_and_fix import Stretches
 
 
 def spied(method, answers):
@@ -22,11 +21,18 @@ def spied(method, answers):
 @pytest.fixture
 def taken(monkeypatch):
     """What each fast path answered."""
-    for threshold in ("SIZING_ROWS", "SIZING_DAYS", "STRETCH_DAYS", "BLOCKS_DAYS"):
+    for threshold in ("BENDERS_ROWS", "BENDERS_DAYS", "RELAX_AND_FIX_DAYS", "WEEKLY_BASIS_DAYS"):
         monkeypatch.setattr(strategy, threshold, 1)
     answers = {"solve": [], "round": [], "lift": []}
-    for owner, name in ((Sizing, "solve"), (Stretches, "round"), (Stretches, "lift")):
+    for owner, name in ((Stretches, "round"), (Stretches, "lift")):
         monkeypatch.setattr(owner, name, spied(getattr(owner, name), answers[name]))
+    size_by_cuts = benders.size_by_cuts
+
+    def spy(task, record, day):
+        size_by_cuts(task, record, day)
+        answers["solve"].append(record.best if record.is_closed else None)
+
+    monkeypatch.setattr(benders, "size_by_cuts", spy)
     return answers
 
 
@@ -92,7 +98,7 @@ def test_a_peak_that_the_sampled_days_miss_is_still_met(taken):
     load[3] = 70
     text = "source s: heat { capacity = optimal(), fixed_cost = 1 EUR/kW/h }\ndemand d: heat { profile = 1 kW }"
     result = hub(text, 200 * 24, "1 d", set={"d.profile": (load, "kW")}).solve(gap=1e-9)
-    assert (result.capacities["s"], taken["solve"][0].status) == (close(70), "optimal")
+    assert result.capacities["s"] == close(70) and taken["solve"][0] is not None
 
 
 def test_sizing_that_is_infeasible_or_unbounded_is_still_explained(taken):

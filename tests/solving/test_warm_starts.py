@@ -5,7 +5,7 @@ from generator import generate
 from support import close
 
 import hubdsl
-from hubdsl.jobs import Warm
+from hubdsl.solvers.search import Warm
 
 CHANGES = [{}, {"grid1.buy_price": "0.01 EUR/kWh"}, {"store1.charge_efficiency": 0.5}, {"unit1.min_load": "10 kW"}]
 
