@@ -13,6 +13,7 @@ from generator.shrinking import shrink
 from generator.trials import model_of, try_relation, try_seed
 
 _VERDICTS = ("held", "failed", "not applicable")
+_PROGRESS_EVERY = 100
 
 
 @click.command(help=__doc__)
@@ -36,6 +37,8 @@ def main(seeds, workers, relations, out, failing_seed):
             counts[trial.relation, trial.verdict] += 1
             if trial.verdict == "failed":
                 _report(trial, out)
+        if (trials[0].seed + 1) % _PROGRESS_EVERY == 0:
+            click.echo(f"done up to seed {trials[0].seed}", err=True)
     click.echo(f"{'':14}" + "".join(f"{verdict:>16}" for verdict in _VERDICTS))
     for relation in relations or RELATIONS:
         click.echo(f"{relation:14}" + "".join(f"{counts[relation, verdict]:16}" for verdict in _VERDICTS))

@@ -105,6 +105,8 @@ def failure(error, label, model):
 def checked(outcome, gap):
     """What one result must keep by itself."""
     status = outcome.result.status
+    if status == "interrupted":  # hubdsl catches Ctrl-C
+        raise KeyboardInterrupt
     if status not in ("optimal", "time_limit"):
         raise Finding(f"status {status}", f"{outcome.label} has a gap of {outcome.result.gap}", outcome.model)
     for rank, goal in enumerate(outcome.goals):

@@ -42,13 +42,13 @@ def other_units(model, random):
 
 def other_size(model, random):
     """Goals grow with the hub, and ratios stay."""
-    size = random.choice([1e-3, 1e-2, 1e2, 1e3, 1e4, 1e5, 1e6])
+    size = random.choice([1e-3, 1e-3, 1e2, 1e4, 1e5, 1e6, 1e6])
     require_same(solve(model), solve(changes.resized(model, size), f"the one {size:g} times as large", size))
 
 
 def slack_limits(model, random):
     """Limits that the best schedule keeps change nothing."""
-    base, factor = solved(model), random.choice([2, 1e2, 1e4, 1e6])
+    base, factor = solved(model), random.choice([2, 1e2, 1e4, 1e5, 1e6, 1e6])
     limited = changes.with_slack_limits(model, base.result, factor, random)
     require_same(base, solve(limited, f"the one with limits {factor:g} times the use"))
 
