@@ -2,9 +2,13 @@
 
 import re
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 import hubdsl
 from generator.values import map_quantities
+
+# Reading a small model takes as long as solving it, and a hub never changes.
+_parsed = lru_cache(maxsize=8)(hubdsl.parse)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +67,7 @@ class Model:
         return "\n".join(lines) + "\n"
 
     def parse(self, **options):
-        return hubdsl.parse(self.text, **options)
+        return hubdsl.parse(self.text, **options) if options else _parsed(self.text)
 
     def of_kind(self, *kinds):
         return [each for each in self.declarations if each.kind in kinds]

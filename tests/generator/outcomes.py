@@ -10,6 +10,7 @@ import hubdsl
 SMALL_OPTIONS = {"gap": 1e-5, "time_limit": 2}
 LARGE_OPTIONS = {"gap": 1e-3, "time_limit": 5}
 MOST_STEPS_OF_SMALL = 48
+OUT_OF_TIME = "the time limit was reached"
 TOLERANCE = 1e-5
 # A later goal can gain much from the little that an earlier one gives up to rounding.
 LATER_TOLERANCE = 1e-3
@@ -84,7 +85,7 @@ def solve(model, label="the model", size=1, **options):
     except Exception as error:
         is_late = type(error) is hubdsl.NoSolutionError and time.monotonic() - began >= options["time_limit"]
         if is_late:
-            raise NotApplicable("no schedule in time") from None
+            raise NotApplicable(OUT_OF_TIME) from None
         raise failure(error, label, model) from error
     return checked(Outcome(label, model, "solved", result, size), options["gap"])
 

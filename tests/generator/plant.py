@@ -2,7 +2,7 @@
 
 from generator import groups
 from generator.model import Declaration
-from generator.values import Formula, quantity
+from generator.values import Formula, Quantity, quantity
 
 # Converters lead only from one carrier to a later one, so that no loop makes energy.
 CARRIERS = ("gas", "electricity", "heat", "cooling")
@@ -32,13 +32,20 @@ def market(draw, node, carrier):
     selling["sell_limit"] = draw.value(10, 60, "kW")
     attributes |= draw.maybe(0.35, "either_or", **selling)
     if "calendar" in draw.tags:
-        attributes |= draw.maybe(0.2, "peaks", "totals", monthly_peak_price=draw.value(5, 40, "EUR/kW"))
-    attributes |= draw.maybe(0.1, "peaks", "totals", yearly_peak_price=draw.value(50, 400, "EUR/kW"))
+        attributes |= draw.maybe(0.2, "peaks", "totals", monthly_peak_price=_peak_price(draw, 5, 40))
+    attributes |= draw.maybe(0.1, "peaks", "totals", yearly_peak_price=_peak_price(draw, 50, 400))
     draw.add(
         "market", draw.name("grid"), node, attributes | groups.curves(draw, "buy", 0.06, "buy_limit" in attributes)
     )
     if "sell_price" not in attributes and draw.chance(0.2):
         draw.add("market", draw.name("export"), node, selling)
+
+
+def _peak_price(draw, low, high):
+    """One price, or two by the time of use. Each is paid on a peak of its own, so there are never many."""
+    first, second = (draw.number(low, high, "EUR/kW") for _ in range(2))
+    by_use = tuple((second if is_dear else first).numbers[0] for is_dear in draw.switch(2, 4).numbers)
+    return Quantity(by_use, "EUR/kW") if draw.chance(0.3) else first
 
 
 def source(draw, node):

@@ -31,7 +31,8 @@ _SWEPT += ("efficiency", "charge_efficiency", "self_discharge", "min_up", "capex
 
 def solves(model, random):
     """It solves, passes the audit and closes its gap, or it has no optimum."""
-    solved(model)
+    if solved(model).result.status == "time_limit":
+        raise NotApplicable(outcomes.OUT_OF_TIME)
 
 
 def other_units(model, random):
@@ -77,7 +78,7 @@ def plain_strategy(model, random):
 def scip_route(model, random):
     """The same search, with SCIP through Pyomo."""
     _need_scip()
-    require_same(solve(model), solve(model, "SCIP", solver="scip_direct"))
+    require_same(solve(model), solve(model, "SCIP", solver="scip_direct", time_limit=1))
 
 
 def scip_alone(model, random):

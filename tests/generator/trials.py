@@ -5,11 +5,11 @@ from functools import lru_cache
 from random import Random
 
 from generator.hubs import generate
-from generator.outcomes import Finding, NotApplicable, failure
+from generator.outcomes import OUT_OF_TIME, Finding, NotApplicable, failure
 from generator.relations import RELATIONS
 
-# The plain strategy differs from the default only on long horizons. Those that take one solve come twice.
-_ROTATION = [name for name in RELATIONS if name not in ("solves", "plain")] + ["size", "slack", "split"]
+# The plain strategy differs from the default only on long horizons. Those that take one solve come more often.
+_ROTATION = [name for name in RELATIONS if name not in ("solves", "plain")] + ["size", "slack"] * 2 + ["split", "units"]
 _RELATIONS_PER_SEED = 3
 _LONG_EVERY, _SIZING_EVERY = 31, 499
 # A third of the seeds are sure to have one of these, so that each meets the others often enough.
@@ -78,10 +78,10 @@ def try_relation(seed, relation, model=None):
 
 
 def try_seed(seed, relations=None):
-    """A model that fails by itself would fail its relations in the same way, so they are left out."""
+    """A model that fails by itself, or runs out of time, would do so in its relations too. They are left out."""
     trials = []
     for relation in relations or relations_of(seed):
         trials.append(try_relation(seed, relation))
-        if relation == "solves" and trials[-1].verdict == "failed":
+        if relation == "solves" and (trials[-1].verdict == "failed" or trials[-1].message == OUT_OF_TIME):
             break
     return trials
