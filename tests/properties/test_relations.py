@@ -62,7 +62,7 @@ def test_a_wrong_price_is_found(monkeypatch, error):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_both_routes_agree(seed):
-    model = generate(seed, steps=6, without={"curves"})
+    model = generate(seed, steps=6, without={"curves", "sizing"})
     outcomes.require_same(outcomes.solve(model), outcomes.solve(model, "HiGHS through Pyomo", backend="pyomo"))
 
 

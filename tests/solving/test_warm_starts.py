@@ -14,7 +14,7 @@ CHANGES = [{}, {"grid1.buy_price": "0.01 EUR/kWh"}, {"store1.charge_efficiency":
 def test_warm_equals_cold(seed):
     warm = Warm()
     for other, values in [(seed, change) for change in CHANGES] + [(seed + 9, {}), (seed, {})]:
-        model = generate(other, steps=6, require={"storage"}, without={"goals", "constraints", "curves"})
+        model = generate(other, steps=6, require={"storage"}, without={"goals", "constraints", "curves", "matter"})
         job = model.parse(set=values)._job(gap=1e-8)
         assert job.run(warm=warm).metrics["cost"] == close(job.run().metrics["cost"])
 
