@@ -37,6 +37,12 @@ class Gap:
     relative: float
     absolute: float
 
+    def allowed(self, value: float) -> float:
+        return max(self.relative * abs(value), self.absolute)
+
+    def is_met(self, value: float, bound: float) -> bool:
+        return value - bound <= self.allowed(value)
+
 
 EXACT = Gap(0.0, 0.0)
 

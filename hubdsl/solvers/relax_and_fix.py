@@ -51,10 +51,9 @@ def relax_and_fix(
     found = Run("stopped", bound=relaxed.bound)
     if relaxed.x is not None and relaxed.duals is not None:
         stretches = Stretches(program, relaxed.x, relaxed.duals, control)
-        allowed = max(gap.relative * abs(relaxed.bound) * (1 - gap.relative), gap.absolute)
         pool = ThreadPoolExecutor(THREADS)
         try:
-            found = _by_stretches(stretches, plain, pool, relaxed.bound, allowed, _STRETCH_DAYS * day)
+            found = _by_stretches(stretches, plain, pool, relaxed.bound, gap, _STRETCH_DAYS * day)
         finally:
             pool.shutdown(cancel_futures=True)
     if found.status == "optimal" or control.stop_reason:
@@ -67,13 +66,11 @@ def relax_and_fix(
     return Run("optimal" if searched.status == "optimal" else "stopped", x, bound, reason=searched.reason)
 
 
-def _by_stretches(
-    stretches: Stretches, plain: HighsEngine, pool: Executor, bound: float, allowed: float, length: int
-) -> Run:
+def _by_stretches(stretches: Stretches, plain: HighsEngine, pool: Executor, bound: float, gap: Gap, length: int) -> Run:
     program, control, fractional = stretches.program, stretches.control, stretches.fractional_steps()
     if np.any(fractional < 0):
         return Run("stopped", bound=bound)
-    each = allowed / 4 / max(len(np.unique(fractional // length)), 1)
+    each = gap.allowed(bound) / 4 / max(len(np.unique(fractional // length)), 1)
 
     def round_all(firsts: list[int]) -> bool:
         return all(stretches.round(first, first + length, each) for first in firsts)
@@ -89,17 +86,17 @@ def _by_stretches(
     if not all(pool.map(round_all, stretches.shares(length, THREADS))):
         return Run("stopped", bound=bound)
     polishing = pool.submit(polish)
-    dearest = stretches.dearest(length) if program.value(stretches.x) - bound > allowed else []
+    dearest = stretches.dearest(length) if not gap.is_met(program.value(stretches.x), bound) else []
     gains = pool.map(lambda first: stretches.lift(first, first + length, each / 2), dearest)
     x = polishing.result()
     value = program.value(x)
-    while value - bound > allowed and (gain := next(gains, None)) is not None:
+    while not gap.is_met(value, bound) and (gain := next(gains, None)) is not None:
         bound += gain
         control.report((value - bound) / (abs(value) or 1))
-    if value - bound > allowed and not control.stop_reason:
+    if not gap.is_met(value, bound) and not control.stop_reason:
         list(pool.map(improve, dearest))
         x = min(x, polish(), key=program.value)
-    return Run("optimal" if program.value(x) - bound <= allowed else "stopped", x, bound)
+    return Run("optimal" if gap.is_met(program.value(x), bound) else "stopped", x, bound)
 
 
 class Stretches:

@@ -143,6 +143,6 @@ def test_stretches_lift_the_bound_where_the_demand_is_at_another_node(taken):
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("more", ["", "constraint cap: total(grid1.buy) <= 15 MWh"], ids=["plain", "cap"])
 def test_a_starting_basis_from_weeks(taken, monkeypatch, seed, more):
-    monkeypatch.setattr(highs, "start_from_blocks", spied(highs.start_from_blocks, started := []))
+    monkeypatch.setattr(strategy, "start_from_weeks", spied(strategy.start_from_weeks, started := []))
     assert_agree(random_hub(seed, 100, more), 1e-9)
     assert started == [True]
