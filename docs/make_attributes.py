@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
+from hubdsl.compiler.kind import KINDS
 from hubdsl.extend import Attribute
-from hubdsl.graph.kind import KINDS
-from hubdsl.graph.preamble import CARRIER, ECONOMICS, HORIZON, NETWORKS
-from hubdsl.graph.uncertainty import CORRELATION, UNCERTAINTY
+from hubdsl.interpreter.preamble import CARRIER, ECONOMICS, HORIZON, NETWORKS
+from hubdsl.interpreter.uncertainty import CORRELATION, UNCERTAINTY
 
 INTRODUCTION = """# Attributes
 

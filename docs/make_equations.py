@@ -5,7 +5,7 @@ import inspect
 import re
 from pathlib import Path
 
-from hubdsl.graph.kind import KINDS, METRICS
+from hubdsl.compiler.kind import KINDS, METRICS
 
 INTRODUCTION = """# Equations
 
@@ -15,7 +15,7 @@ Each node balances exactly in each step t, whose length in hours is `dt`. Names 
 [attributes](attributes.md). For the equations of one model, with its own figures, see [Formulation](formulation.md).
 """
 SHARED = ("rated", "capacity", "commitment", "ramps", "ratios", "region", "shifting")
-"""The modules in `components` that are no kind, but whose equations several kinds use."""
+"""The modules in `components.groups` whose equations several kinds use."""
 
 
 def paragraph(text: str) -> str:
@@ -47,7 +47,7 @@ def page() -> str:
         [
             INTRODUCTION,
             *section("Parts", built_in(KINDS, "components")),
-            *section("What parts share", {f"hubdsl.components.{name}": [name] for name in SHARED}),
+            *section("What parts share", {f"hubdsl.components.groups.{name}": [name] for name in SHARED}),
             *section("Networks", built_in(KINDS, "networks")),
             *section("Metrics", built_in(METRICS, "objectives")),
         ]

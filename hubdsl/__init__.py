@@ -22,33 +22,33 @@ if TYPE_CHECKING:
     from hubdsl.hub import Hub as Hub
     from hubdsl.hub import load as load
     from hubdsl.hub import parse as parse
-    from hubdsl.output.tables import write_tables as write_tables
-    from hubdsl.report.writing import write_plots as write_plots
-    from hubdsl.report.writing import write_report as write_report
     from hubdsl.results.result import Result as Result
     from hubdsl.results.saved import load_result as load_result
     from hubdsl.solvers.engine import Progress as Progress
-    from hubdsl.studies.alternatives import Alternatives as Alternatives
-    from hubdsl.studies.alternatives import alternatives as alternatives
     from hubdsl.studies.comparison import Comparison as Comparison
     from hubdsl.studies.comparison import compare as compare
-    from hubdsl.studies.elasticity import ElasticityEstimate as ElasticityEstimate
-    from hubdsl.studies.elasticity import estimate_elasticity as estimate_elasticity
-    from hubdsl.studies.evolution import evolve as evolve
-    from hubdsl.studies.pareto import pareto as pareto
-    from hubdsl.studies.pareto_front import Front as Front
+    from hubdsl.studies.elasticity_estimate import ElasticityEstimate as ElasticityEstimate
+    from hubdsl.studies.elasticity_estimate import estimate_elasticity as estimate_elasticity
     from hubdsl.studies.rolling import rolling as rolling
-    from hubdsl.studies.scenarios import Scenarios as Scenarios
-    from hubdsl.studies.scenarios import scenarios as scenarios
-    from hubdsl.studies.stochastic import stochastic as stochastic
-    from hubdsl.studies.stochastic_report import Stochastic as Stochastic
-    from hubdsl.studies.sweep import sweep as sweep
-    from hubdsl.studies.sweep_result import Sweep as Sweep
-    from hubdsl.studies.two_sided import TwoSided as TwoSided
-    from hubdsl.studies.two_sided import two_sided as two_sided
+    from hubdsl.studies.scenarios.study import Scenarios as Scenarios
+    from hubdsl.studies.scenarios.study import scenarios as scenarios
+    from hubdsl.studies.stochastic.result import Stochastic as Stochastic
+    from hubdsl.studies.stochastic.study import stochastic as stochastic
+    from hubdsl.studies.sweep.result import Sweep as Sweep
+    from hubdsl.studies.sweep.study import sweep as sweep
+    from hubdsl.studies.trade_offs.alternatives import Alternatives as Alternatives
+    from hubdsl.studies.trade_offs.alternatives import alternatives as alternatives
+    from hubdsl.studies.trade_offs.front import Front as Front
+    from hubdsl.studies.trade_offs.nsga import evolve as evolve
+    from hubdsl.studies.trade_offs.pareto import pareto as pareto
+    from hubdsl.studies.two_sided.study import TwoSided as TwoSided
+    from hubdsl.studies.two_sided.study import two_sided as two_sided
     from hubdsl.studies.typical_days import TypicalDays as TypicalDays
     from hubdsl.studies.typical_days import typical_days as typical_days
     from hubdsl.symbolic.coupling import Coupling as Coupling
+    from hubdsl.views.report.writing import write_plots as write_plots
+    from hubdsl.views.report.writing import write_report as write_report
+    from hubdsl.views.tables import write_tables as write_tables
 
 __version__ = "0.1.0"
 
@@ -59,21 +59,21 @@ _EXPORTS = {
     "results.result": ("Result",),
     "symbolic.coupling": ("Coupling",),
     "studies.comparison": ("Comparison", "compare"),
-    "studies.elasticity": ("ElasticityEstimate", "estimate_elasticity"),
-    "studies.two_sided": ("TwoSided", "two_sided"),
-    "studies.alternatives": ("Alternatives", "alternatives"),
-    "studies.evolution": ("evolve",),
-    "studies.pareto": ("pareto",),
-    "studies.pareto_front": ("Front",),
+    "studies.elasticity_estimate": ("ElasticityEstimate", "estimate_elasticity"),
+    "studies.two_sided.study": ("TwoSided", "two_sided"),
+    "studies.trade_offs.alternatives": ("Alternatives", "alternatives"),
+    "studies.trade_offs.nsga": ("evolve",),
+    "studies.trade_offs.pareto": ("pareto",),
+    "studies.trade_offs.front": ("Front",),
     "studies.rolling": ("rolling",),
-    "studies.scenarios": ("Scenarios", "scenarios"),
-    "studies.stochastic": ("stochastic",),
-    "studies.stochastic_report": ("Stochastic",),
+    "studies.scenarios.study": ("Scenarios", "scenarios"),
+    "studies.stochastic.study": ("stochastic",),
+    "studies.stochastic.result": ("Stochastic",),
     "studies.typical_days": ("TypicalDays", "typical_days"),
-    "studies.sweep": ("sweep",),
-    "studies.sweep_result": ("Sweep",),
-    "output.tables": ("write_tables",),
-    "report.writing": ("write_plots", "write_report"),
+    "studies.sweep.study": ("sweep",),
+    "studies.sweep.result": ("Sweep",),
+    "views.tables": ("write_tables",),
+    "views.report.writing": ("write_plots", "write_report"),
     "results.saved": ("load_result",),
     "solvers.engine": ("Progress",),
     "errors": (

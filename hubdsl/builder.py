@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from hubdsl.errors import Fault, Place, Report, Source
-from hubdsl.graph.variants import BASE, is_kind, not_about, removed, within
 from hubdsl.hub import Hub, read_value
+from hubdsl.interpreter.variants import BASE, is_kind, not_about, removed, within
 from hubdsl.language import syntax
 from hubdsl.language.parser import parse_objective
 from hubdsl.language.text import source_from

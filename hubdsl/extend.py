@@ -3,10 +3,10 @@
 from hubdsl import plugins
 from hubdsl.compiler.checks import Checks
 from hubdsl.compiler.formulation import Formulation
+from hubdsl.compiler.kind import Kind, Metric, MissingData, register
 from hubdsl.compiler.ledger import Entry, Ledger
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import Attribute, Range
-from hubdsl.graph.kind import Kind, Metric, MissingData, register
 from hubdsl.graph.model import Flow, Part, Port
 
 __all__ = [

@@ -10,17 +10,17 @@ from typing import TYPE_CHECKING, Any
 
 from hubdsl import plugins
 from hubdsl.compiler.formulation import Formulation
+from hubdsl.compiler.kind import METRICS
 from hubdsl.compiler.ledger import Metrics
 from hubdsl.diagnosis.review import review
 from hubdsl.errors import Diagnostic, Fault, ModelError, Place, Report, Source
-from hubdsl.graph.builder import GraphBuilder
-from hubdsl.graph.expansion import UnknownTarget
-from hubdsl.graph.files import RememberedFiles
-from hubdsl.graph.imports import Imports
-from hubdsl.graph.kind import METRICS
 from hubdsl.graph.model import Goal, HubGraph
 from hubdsl.graph.players import refuse_players
-from hubdsl.graph.variants import BASE, Variants, in_variant, param_places
+from hubdsl.interpreter.expansion import UnknownTarget
+from hubdsl.interpreter.files import RememberedFiles
+from hubdsl.interpreter.graph_builder import GraphBuilder
+from hubdsl.interpreter.imports import Imports
+from hubdsl.interpreter.variants import BASE, Variants, in_variant, param_places
 from hubdsl.language import syntax
 from hubdsl.language.parser import parse_expression, parse_model, parse_objective
 from hubdsl.language.text import read_source, source_from
@@ -158,7 +158,7 @@ class Hub:
         return f"<Hub {name}: {len(self.graph.parts)} parts, {self.graph.horizon.steps} steps>"
 
     def _repr_html_(self) -> str:
-        from hubdsl.output.notebook import hub_html
+        from hubdsl.views.hub_notebook import hub_html
 
         return hub_html(self.graph, self._source.name + f", variant {self._variant}" * (self._variant != BASE))
 
@@ -282,7 +282,7 @@ class Hub:
 
     def export(self, path: str | PathLike[str], *, minimize: str | None = None, maximize: str | None = None) -> None:
         """Write the whole model, with its first goal, as an .lp or .mps file."""
-        from hubdsl.output.export import write_problem
+        from hubdsl.views.export import write_problem
 
         refuse_players(self.graph, "an exported problem")
         goal = self._goals(minimize, maximize)[0][0]
@@ -290,7 +290,7 @@ class Hub:
 
     def formulation(self, *, minimize: str | None = None, maximize: str | None = None) -> str:
         """The equations that are solved, as a LaTeX document."""
-        from hubdsl.output.formulation import formulation_latex
+        from hubdsl.views.equations.document import formulation_latex
 
         refuse_players(self.graph, "a written formulation")
         return formulation_latex(Formulation(self.graph, self._metrics), self._goals(minimize, maximize)[0])
@@ -303,13 +303,13 @@ class Hub:
 
     def diagram(self, result: Result | None = None) -> graphviz.Digraph:
         """The hub as a diagram. With a result, the edges are as wide as their flows."""
-        from hubdsl.output.diagram import build_diagram
+        from hubdsl.views.diagram.drawing import build_diagram
 
         return build_diagram(self.graph, result)
 
     def draw(self, path: str | PathLike[str], result: Result | None = None) -> None:
         """Write the diagram as .svg, .png, .pdf or .dot. No system Graphviz is needed."""
-        from hubdsl.output.rendering import write_diagram
+        from hubdsl.views.diagram.rendering import write_diagram
 
         write_diagram(self.diagram(result), Path(path), self._protected)
 

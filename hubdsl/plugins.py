@@ -8,8 +8,8 @@ from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
 
+from hubdsl.compiler.kind import register
 from hubdsl.errors import Fault
-from hubdsl.graph.kind import register
 
 ENTRY_POINTS = "hubdsl.plugins"
 

@@ -6,7 +6,7 @@ import pytest
 from support import ROOT, close
 
 import hubdsl
-from hubdsl.graph.uncertainty import MeansUsed
+from hubdsl.interpreter.uncertainty import MeansUsed
 
 # The example with a plug-in has its own test, on both routes. So has the game, whose answer is heuristic.
 # The three networks have their own too, since the full physics is local.

@@ -39,10 +39,10 @@ def compare(
     **options: Any,
 ) -> int:
     """Solve a model's variants, and show them side by side."""
-    from hubdsl.graph.variants import BASE, in_variant
-    from hubdsl.output.tables import write_study
-    from hubdsl.report.writing import check_page_target, write_page
+    from hubdsl.interpreter.variants import BASE, in_variant
     from hubdsl.studies.comparison import load_variants, solve_each
+    from hubdsl.views.report.writing import check_page_target, write_page
+    from hubdsl.views.tables import write_study
 
     hub = load_model(model, values, plugins)
     if variants and hub._variant != BASE:

@@ -26,7 +26,7 @@ def draw(
     model: Path, values: dict[str, str], plugins: tuple[Path, ...], output: Path | None, solved: bool, **options: Any
 ) -> None:
     """Draw the hub as a diagram."""
-    from hubdsl.output.rendering import check_diagram_target
+    from hubdsl.views.diagram.rendering import check_diagram_target
 
     context = click.get_current_context()
     for name in options:

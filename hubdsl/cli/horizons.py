@@ -22,10 +22,10 @@ _MOST_PANELS = 8
 @output_options
 def rolling(model: Path, values: dict[str, str], plugins: tuple[Path, ...], **options: Any) -> None:
     """Solve a window at a time, with a limited forecast."""
-    from hubdsl.output.summary import summary
-    from hubdsl.report.printing import time_figure
-    from hubdsl.report.schedule_charts import dispatch_charts
     from hubdsl.studies.rolling import rolling
+    from hubdsl.views.report.printing import time_figure
+    from hubdsl.views.report.schedule_charts import dispatch_charts
+    from hubdsl.views.summary import summary
 
     hub = load_model(model, values, plugins)
     output = StudyOutput(hub, options)
@@ -43,8 +43,8 @@ def rolling(model: Path, values: dict[str, str], plugins: tuple[Path, ...], **op
 @output_options
 def typical_days(model: Path, values: dict[str, str], plugins: tuple[Path, ...], **options: Any) -> None:
     """Size on typical days, and check the design on the whole horizon."""
-    from hubdsl.output.summary import summary
     from hubdsl.studies.typical_days import typical_days
+    from hubdsl.views.summary import summary
 
     hub = load_model(model, values, plugins)
     output = StudyOutput(hub, options)

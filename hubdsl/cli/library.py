@@ -9,6 +9,6 @@ import click
 @click.argument("name", required=False)
 def library(name: str | None) -> None:
     """List the library's carriers and devices, or show one."""
-    from hubdsl.output.library import details, listing
+    from hubdsl.views.library import details, listing
 
     click.echo(listing() if name is None else details(name))

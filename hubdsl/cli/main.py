@@ -16,8 +16,8 @@ from hubdsl.cli.check import check
 from hubdsl.cli.compare import compare
 from hubdsl.cli.draw import draw
 from hubdsl.cli.editing import fmt, lsp, new
-from hubdsl.cli.elasticity import elasticity
-from hubdsl.cli.formulation import formulation
+from hubdsl.cli.equations import formulation
+from hubdsl.cli.estimate import elasticity
 from hubdsl.cli.horizons import rolling, typical_days
 from hubdsl.cli.json_output import divert_native_output, wants_json
 from hubdsl.cli.library import library

@@ -32,11 +32,11 @@ def matrix(
     **options: Any,
 ) -> None:
     """Show the node balances and the coupling matrix."""
-    from hubdsl.output.matrix import describe
-    from hubdsl.output.matrix_latex import as_latex
-    from hubdsl.output.matrix_text import as_text
     from hubdsl.symbolic.layout import Layout
     from hubdsl.symbolic.operating_point import operating_point
+    from hubdsl.views.matrix.content import describe
+    from hubdsl.views.matrix.latex import as_latex
+    from hubdsl.views.matrix.text import as_text
     from hubdsl.writing import check_target, replacing
 
     for name in options if step is None else ():

@@ -30,9 +30,9 @@ def report(
     **options: Any,
 ) -> None:
     """Solve, and write the result as one HTML page that works offline."""
-    from hubdsl.output.tables import RESULT_TABLES, write_result
-    from hubdsl.report.writing import check_page_target, write_page, write_plots
-    from hubdsl.results.headline import headline
+    from hubdsl.views.headline import headline
+    from hubdsl.views.report.writing import check_page_target, write_page, write_plots
+    from hubdsl.views.tables import RESULT_TABLES, write_result
 
     if plot_format and not plots:
         raise click.UsageError("--plot-format needs --plots")

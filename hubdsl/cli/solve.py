@@ -37,8 +37,8 @@ game_options = combined(
 @out_options
 def solve(model: Path, values: dict[str, str], plugins: tuple[Path, ...], as_json: bool, **options: Any) -> None:
     """Find the best schedule, or a game's equilibrium, and audit it."""
-    from hubdsl.output.summary import summary
-    from hubdsl.output.tables import RESULT_TABLES, write_result
+    from hubdsl.views.summary import summary
+    from hubdsl.views.tables import RESULT_TABLES, write_result
 
     hub = load_model(model, values, plugins)
     inputs = [model, *hub.input_files]

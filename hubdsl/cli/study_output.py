@@ -37,7 +37,7 @@ def tables_target(
     options: dict[str, Any], inputs: Sequence[Path], record: str = "study", tables: Iterable[str] = ()
 ) -> tuple[Path | None, str]:
     """Take the folder and the format out of `options`, and refuse now what could not be written later."""
-    from hubdsl.output.table_formats import table_writer
+    from hubdsl.views.table_formats import table_writer
     from hubdsl.writing import check_target
 
     out, form = options.pop("out"), options.pop("table_format")
@@ -52,7 +52,7 @@ def tables_target(
 class StudyOutput:
     def __init__(self, hub: Hub, options: dict[str, Any]) -> None:
         """Takes its own options out of `options`, and refuses a wrong target before any work is done."""
-        from hubdsl.output.plotting import check_plot_target
+        from hubdsl.views.plotting import check_plot_target
 
         self._as_json, self._plot, self._report = (options.pop(name) for name in ("as_json", "plot", "report"))
         self._hub, self._inputs = hub, hub._protected
@@ -60,13 +60,13 @@ class StudyOutput:
         if self._plot:
             check_plot_target(self._plot, self._inputs)
         if self._report:
-            from hubdsl.report.writing import check_page_target
+            from hubdsl.views.report.writing import check_page_target
 
             check_page_target(self._report, self._inputs)
 
     def report(self, answer: Any, show: Sequence[str] | None = None) -> None:
         if self._report:
-            from hubdsl.report.writing import write_page
+            from hubdsl.views.report.writing import write_page
 
             write_page(self._hub, answer, self._report, self._inputs, show)
 
@@ -79,8 +79,8 @@ class StudyOutput:
         result: Result | None = None,
     ) -> None:
         """`--out` gets study.json, a file for each table, and the files of `result`, the study's own schedule."""
-        from hubdsl.output.plotting import save_figure
-        from hubdsl.output.tables import write_result, write_study
+        from hubdsl.views.plotting import save_figure
+        from hubdsl.views.tables import write_result, write_study
 
         for warning in result.warnings if result else ():
             click.echo(str(warning), err=True)

@@ -31,8 +31,8 @@ def _varied(context: click.Context, option: click.Parameter, given: tuple[str, .
 def sweep(model: Path, values: dict[str, str], plugins: tuple[Path, ...], show: str | None, **options: Any) -> int:
     """Solve at many values of params and attributes."""
     from hubdsl.errors import ModelError
-    from hubdsl.report.study_view import with_units
-    from hubdsl.studies.sweep import sweep
+    from hubdsl.studies.sweep.study import sweep
+    from hubdsl.views.report.study_view import with_units
 
     hub = load_model(model, values, plugins)
     output = StudyOutput(hub, options)

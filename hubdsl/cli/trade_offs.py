@@ -50,8 +50,8 @@ _front_options = combined(
 @output_options
 def pareto(model: Path, values: dict[str, str], plugins: tuple[Path, ...], **options: Any) -> None:
     """Find the Pareto front, and choose a compromise."""
-    from hubdsl.report.study_view import with_units
-    from hubdsl.studies.pareto import pareto
+    from hubdsl.studies.trade_offs.pareto import pareto
+    from hubdsl.views.report.study_view import with_units
 
     hub = load_model(model, values, plugins)
     output = StudyOutput(hub, options)
@@ -75,8 +75,8 @@ def pareto(model: Path, values: dict[str, str], plugins: tuple[Path, ...], **opt
 @output_options
 def evolve(model: Path, values: dict[str, str], plugins: tuple[Path, ...], **options: Any) -> None:
     """Search params for a heuristic front, by NSGA-II or NSGA-III."""
-    from hubdsl.report.study_view import with_units
-    from hubdsl.studies.evolution import evolve
+    from hubdsl.studies.trade_offs.nsga import evolve
+    from hubdsl.views.report.study_view import with_units
 
     hub = load_model(model, values, plugins)
     output = StudyOutput(hub, options)
@@ -95,7 +95,7 @@ def evolve(model: Path, values: dict[str, str], plugins: tuple[Path, ...], **opt
 @output_options
 def alternatives(model: Path, values: dict[str, str], plugins: tuple[Path, ...], **options: Any) -> None:
     """Find each capacity's range among the near-optimal designs."""
-    from hubdsl.studies.alternatives import alternatives
+    from hubdsl.studies.trade_offs.alternatives import alternatives
 
     hub = load_model(model, values, plugins)
     output = StudyOutput(hub, options)

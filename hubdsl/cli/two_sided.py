@@ -12,7 +12,7 @@ from hubdsl.cli.options import load_model, model_options, solve_options
 from hubdsl.cli.progress import showing_progress
 
 if TYPE_CHECKING:
-    from hubdsl.studies.two_sided import TwoSided
+    from hubdsl.studies.two_sided.study import TwoSided
 
 _MOST_STEPS = 24
 _ROWS = {"supply": "supply", "users": "users", "bill": "  of which their bill", "total": "both, without the bill"}
@@ -24,7 +24,7 @@ _ROWS = {"supply": "supply", "users": "users", "bill": "  of which their bill", 
 @click.option("--json", "as_json", is_flag=True, help="Print the costs, prices and stages as one JSON object.")
 def two_sided(model: Path, values: dict[str, str], plugins: tuple[Path, ...], as_json: bool, **options: Any) -> None:
     """Let users reschedule against the unit supply price."""
-    from hubdsl.studies.two_sided import two_sided as run
+    from hubdsl.studies.two_sided.study import two_sided as run
 
     hub = load_model(model, values, plugins)
     with showing_progress() as progress:
@@ -38,8 +38,8 @@ def two_sided(model: Path, values: dict[str, str], plugins: tuple[Path, ...], as
 
 
 def _summary(outcome: TwoSided) -> str:
-    from hubdsl.output.summary import aligned
     from hubdsl.quantities.display import number
+    from hubdsl.views.summary import aligned
 
     money, horizon = outcome.currency or "money", outcome.stages["joint"].horizon
     costs = [[f"cost [{money}]", "before", "after", "joint optimum"]]

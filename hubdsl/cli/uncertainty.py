@@ -18,7 +18,7 @@ from hubdsl.cli.study_output import StudyOutput, output_options
 @output_options
 def scenarios(model: Path, values: dict[str, str], plugins: tuple[Path, ...], **options: Any) -> None:
     """Draw scenarios of what is uncertain, and reduce them to a few."""
-    from hubdsl.studies.scenarios import scenarios
+    from hubdsl.studies.scenarios.study import scenarios
 
     hub = load_model(model, values, plugins)
     output = StudyOutput(hub, options)
@@ -42,7 +42,7 @@ def scenarios(model: Path, values: dict[str, str], plugins: tuple[Path, ...], **
 @output_options
 def stochastic(model: Path, values: dict[str, str], plugins: tuple[Path, ...], **options: Any) -> None:
     """Take the decisions ahead that are best over the scenarios."""
-    from hubdsl.studies.stochastic import stochastic
+    from hubdsl.studies.stochastic.study import stochastic
 
     hub = load_model(model, values, plugins)
     output = StudyOutput(hub, options)

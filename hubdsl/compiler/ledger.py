@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from hubdsl.graph.kind import METRICS, MissingData
+from hubdsl.compiler.kind import METRICS, MissingData
 from hubdsl.graph.model import Carrier, HubGraph, Part
 from hubdsl.quantities.formula import Formula, Total, as_formula
 from hubdsl.quantities.shapes import Number

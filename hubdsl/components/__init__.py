@@ -1,4 +1,4 @@
-"""The built-in kinds of part, one to a file, and the groups of attributes that several share."""
+"""The built-in kinds of part, one to a file."""
 
 import importlib
 import pkgutil

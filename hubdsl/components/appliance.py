@@ -15,13 +15,13 @@ import numpy as np
 from hubdsl.algebra.linear import Indices, Linear, Value, add_up, as_linear
 from hubdsl.compiler.checks import Checks
 from hubdsl.compiler.formulation import Formulation
+from hubdsl.compiler.kind import Kind, register
 from hubdsl.compiler.ledger import Ledger
-from hubdsl.components import curves
-from hubdsl.components.comfort import COUNT
-from hubdsl.components.spans import spans
+from hubdsl.components.groups import curves
+from hubdsl.components.groups.comfort import COUNT
+from hubdsl.components.groups.spans import spans
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import FRACTION, NON_NEGATIVE, POSITIVE, Attribute, Measures
-from hubdsl.graph.kind import Kind, register
 from hubdsl.graph.model import Flow, HubGraph, Part, Port, Setting
 from hubdsl.graph.values import as_data
 from hubdsl.quantities.horizon import Horizon

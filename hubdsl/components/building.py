@@ -17,12 +17,12 @@ import numpy as np
 from hubdsl.algebra.linear import Value, add_up
 from hubdsl.compiler.checks import KELVIN, Checks
 from hubdsl.compiler.formulation import Formulation
+from hubdsl.compiler.kind import Kind, register
 from hubdsl.compiler.ledger import Ledger
 from hubdsl.compiler.typical_sizes import peak
-from hubdsl.components import comfort, curves
+from hubdsl.components.groups import comfort, curves
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import ANY, POSITIVE, Attribute, Measures
-from hubdsl.graph.kind import Kind, register
 from hubdsl.graph.model import Flow, HubGraph, Part, Port
 from hubdsl.quantities.shapes import Number
 from hubdsl.quantities.units import ENERGY, TEMPERATURE, TIME

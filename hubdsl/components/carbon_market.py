@@ -10,10 +10,10 @@ from __future__ import annotations
 
 import math
 
+from hubdsl.compiler.kind import Kind, register
 from hubdsl.compiler.ledger import Ledger
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.graph.attributes import POSITIVE, Attribute, Range
-from hubdsl.graph.kind import Kind, register
 from hubdsl.graph.model import Part
 from hubdsl.quantities.formula import Applied, Formula, as_formula
 from hubdsl.quantities.shapes import PositivePart

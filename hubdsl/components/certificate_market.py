@@ -12,10 +12,10 @@ import numpy as np
 from hubdsl.algebra.linear import Value
 from hubdsl.compiler.checks import Checks
 from hubdsl.compiler.formulation import Formulation
+from hubdsl.compiler.kind import Kind, register
 from hubdsl.compiler.ledger import Ledger
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.graph.attributes import Attribute, Measures
-from hubdsl.graph.kind import Kind, register
 from hubdsl.graph.model import Flow, Part
 from hubdsl.quantities.units import ENERGY
 

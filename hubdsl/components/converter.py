@@ -14,14 +14,14 @@ import numpy as np
 from hubdsl.algebra.linear import Linear, Value, add_up
 from hubdsl.compiler.checks import Checks
 from hubdsl.compiler.formulation import Formulation
+from hubdsl.compiler.kind import Kind, register
 from hubdsl.compiler.ledger import Ledger
 from hubdsl.compiler.pieces import segments
-from hubdsl.components import commitment, rated, region, standstill
-from hubdsl.components.capacity import CAPACITY
-from hubdsl.components.ratios import coefficient, rated_terminal, ratio, table_loads, tied_terminals
+from hubdsl.components.groups import commitment, rated, region, standstill
+from hubdsl.components.groups.capacity import CAPACITY
+from hubdsl.components.groups.ratios import coefficient, rated_terminal, ratio, table_loads, tied_terminals
 from hubdsl.errors import Fault, suggest
 from hubdsl.graph.attributes import Attribute, Measures
-from hubdsl.graph.kind import Kind, register
 from hubdsl.graph.model import Carrier, Flow, HubGraph, Part, Port, Setting, Terminal
 from hubdsl.quantities.formula import Applied, Formula, as_formula
 from hubdsl.quantities.shapes import PositivePart

@@ -17,14 +17,14 @@ import numpy as np
 from hubdsl.algebra.linear import Linear, Value, add_up
 from hubdsl.compiler.checks import Checks
 from hubdsl.compiler.formulation import Formulation
+from hubdsl.compiler.kind import Kind, register
 from hubdsl.compiler.ledger import Ledger
-from hubdsl.components import curves, evenness, shifting
-from hubdsl.components.capacity import absolute
+from hubdsl.components.groups import curves, evenness, shifting
+from hubdsl.components.groups.capacity import absolute
 from hubdsl.components.substitution import substitutions_of
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import ANY, FRACTION, POSITIVE, Attribute, Measures, Range
-from hubdsl.graph.elasticity import read_elasticity
-from hubdsl.graph.kind import Kind, register
+from hubdsl.graph.elasticity_forms import read_elasticity
 from hubdsl.graph.model import Flow, HubGraph, Part, Port, Setting, Share
 from hubdsl.quantities.shapes import Number
 

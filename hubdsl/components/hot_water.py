@@ -14,11 +14,11 @@ import numpy as np
 from hubdsl.algebra.linear import Value
 from hubdsl.compiler.checks import Checks
 from hubdsl.compiler.formulation import Formulation
+from hubdsl.compiler.kind import Kind, register
 from hubdsl.compiler.ledger import Ledger
-from hubdsl.components import comfort, curves
+from hubdsl.components.groups import comfort, curves
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import POSITIVE, Attribute, Measures
-from hubdsl.graph.kind import Kind, register
 from hubdsl.graph.model import Flow, HubGraph, Part, Port
 from hubdsl.quantities.shapes import Number
 from hubdsl.quantities.units import TEMPERATURE

@@ -12,11 +12,11 @@ import numpy as np
 from hubdsl.algebra.linear import Value
 from hubdsl.compiler.checks import Checks
 from hubdsl.compiler.formulation import Formulation
+from hubdsl.compiler.kind import Kind, register
 from hubdsl.compiler.ledger import Ledger
-from hubdsl.components import curves, peak_charges
+from hubdsl.components.groups import curves, peak_charges
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import ANY, Attribute, Measures
-from hubdsl.graph.kind import Kind, register
 from hubdsl.graph.model import Flow, HubGraph, Part, Port
 
 _SIDES = {"buy": 1, "sell": -1}

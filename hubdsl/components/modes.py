@@ -14,13 +14,13 @@ import numpy as np
 from hubdsl.algebra.linear import Linear, Value, add_up, as_linear
 from hubdsl.compiler.checks import Checks
 from hubdsl.compiler.formulation import Formulation
+from hubdsl.compiler.kind import Kind, register
 from hubdsl.compiler.ledger import Ledger
-from hubdsl.components import commitment, curves, standstill
-from hubdsl.components.capacity import CAPACITY, LIFETIME
-from hubdsl.components.ratios import rated_terminal
+from hubdsl.components.groups import commitment, curves, standstill
+from hubdsl.components.groups.capacity import CAPACITY, LIFETIME
+from hubdsl.components.groups.ratios import rated_terminal
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import ANY, FRACTION, Attribute, Measures
-from hubdsl.graph.kind import Kind, register
 from hubdsl.graph.model import Carrier, Flow, HubGraph, Part
 from hubdsl.quantities.formula import as_formula
 

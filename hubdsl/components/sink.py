@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from hubdsl.algebra.linear import Value
 from hubdsl.compiler.checks import Checks
 from hubdsl.compiler.formulation import Formulation
+from hubdsl.compiler.kind import Kind, register
 from hubdsl.compiler.ledger import Ledger
-from hubdsl.components import curves
-from hubdsl.components.capacity import CAPACITY, LIFETIME
+from hubdsl.components.groups import curves
+from hubdsl.components.groups.capacity import CAPACITY, LIFETIME
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import ANY, Attribute, Measures
-from hubdsl.graph.kind import Kind, register
 from hubdsl.graph.model import Flow, HubGraph, Part, Port
 
 

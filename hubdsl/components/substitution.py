@@ -12,11 +12,11 @@ from typing import Any
 from hubdsl.algebra.linear import Value
 from hubdsl.compiler.checks import Checks
 from hubdsl.compiler.formulation import Formulation
+from hubdsl.compiler.kind import Kind, register
 from hubdsl.compiler.ledger import Ledger
-from hubdsl.components.capacity import absolute
+from hubdsl.components.groups.capacity import absolute
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import ANY, POSITIVE, Attribute, Measures
-from hubdsl.graph.kind import Kind, register
 from hubdsl.graph.model import Carrier, Flow, HubGraph, Part
 from hubdsl.quantities.shapes import Number
 

@@ -12,9 +12,9 @@ import numpy as np
 from hubdsl.algebra.linear import Value
 from hubdsl.compiler.checks import Checks
 from hubdsl.compiler.formulation import Formulation
+from hubdsl.compiler.kind import Kind, register
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import ANY, Attribute, Measures
-from hubdsl.graph.kind import Kind, register
 from hubdsl.graph.model import Flow, HubGraph, Part, Port
 from hubdsl.graph.players import owner
 

@@ -15,14 +15,14 @@ import numpy as np
 from hubdsl.algebra.linear import Indices, Value, as_linear
 from hubdsl.compiler.checks import Checks
 from hubdsl.compiler.formulation import Formulation
+from hubdsl.compiler.kind import register
 from hubdsl.compiler.ledger import Ledger
-from hubdsl.components.capacity import absolute
-from hubdsl.components.comfort import COUNT
-from hubdsl.components.spans import spans
+from hubdsl.components.groups.capacity import absolute
+from hubdsl.components.groups.comfort import COUNT
+from hubdsl.components.groups.spans import spans
 from hubdsl.components.storage import Storage
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import FRACTION, Attribute, Measures
-from hubdsl.graph.kind import register
 from hubdsl.graph.model import Flow, HubGraph, Part, Port, Setting, Share
 from hubdsl.quantities.horizon import Horizon
 from hubdsl.quantities.shapes import Number

@@ -10,7 +10,7 @@ import numpy as np
 from hubdsl.algebra.linear import add_up
 from hubdsl.algebra.problem import Label, Problem
 from hubdsl.algebra.program import Program
-from hubdsl.components.ratios import ratio, table_loads
+from hubdsl.components.groups.ratios import ratio, table_loads
 from hubdsl.errors import Diagnostic
 from hubdsl.graph.model import HubGraph, Node, Part
 from hubdsl.quantities.display import number

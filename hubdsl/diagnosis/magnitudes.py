@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hubdsl.components.ratios import coefficient
+from hubdsl.components.groups.ratios import coefficient
 from hubdsl.errors import Diagnostic, Place
 from hubdsl.graph.model import Carrier, HubGraph, Part, Sizing
 from hubdsl.quantities.display import amount, number

@@ -8,8 +8,8 @@ from dataclasses import replace
 import networkx as nx
 import numpy as np
 
-from hubdsl.components.capacity import CAPACITY
-from hubdsl.components.ratios import coefficient
+from hubdsl.components.groups.capacity import CAPACITY
+from hubdsl.components.groups.ratios import coefficient
 from hubdsl.errors import Diagnostic
 from hubdsl.graph.model import HubGraph, LoadTable, Node, Part, Port
 

@@ -10,9 +10,9 @@ from pathlib import Path
 from hubdsl.editor.names import Flows, imported_paths, with_imports
 from hubdsl.editor.outline import Outline
 from hubdsl.errors import Diagnostic, ModelError, Place, Report, Source
-from hubdsl.graph.files import RememberedFiles
-from hubdsl.graph.imports import Imports
 from hubdsl.hub import Hub
+from hubdsl.interpreter.files import RememberedFiles
+from hubdsl.interpreter.imports import Imports
 from hubdsl.language import syntax
 from hubdsl.language.parser import parse_model
 

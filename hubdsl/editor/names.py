@@ -10,13 +10,13 @@ from functools import cache
 from itertools import chain
 from pathlib import Path
 
+from hubdsl.compiler.kind import KINDS
 from hubdsl.editor import vocabulary
 from hubdsl.editor.outline import HUBS, Entry, Outline, Word
 from hubdsl.editor.vocabulary import Symbol
 from hubdsl.errors import Fault, Place, Source
-from hubdsl.graph.imports import MOST_FILES, library_files
-from hubdsl.graph.kind import KINDS
 from hubdsl.graph.model import Flow
+from hubdsl.interpreter.imports import MOST_FILES, library_files
 from hubdsl.language.text import read_source
 from hubdsl.quantities.horizon import PERIODS
 

@@ -5,15 +5,15 @@ from __future__ import annotations
 import sys
 from dataclasses import dataclass, fields
 
+from hubdsl.compiler.kind import KINDS, METRICS
 from hubdsl.data import OPTIONS
 from hubdsl.editor.outline import Entry
 from hubdsl.errors import Fault, Place
 from hubdsl.graph.attributes import Attribute
-from hubdsl.graph.functions import arguments_of, usages
-from hubdsl.graph.kind import KINDS, METRICS
 from hubdsl.graph.model import Sizing
-from hubdsl.graph.preamble import CARRIER, ECONOMICS, HORIZON, NETWORKS
-from hubdsl.graph.uncertainty import CORRELATION, UNCERTAINTY
+from hubdsl.interpreter.functions import arguments_of, usages
+from hubdsl.interpreter.preamble import CARRIER, ECONOMICS, HORIZON, NETWORKS
+from hubdsl.interpreter.uncertainty import CORRELATION, UNCERTAINTY
 from hubdsl.quantities.units import UNIT_NAMES, parse_unit
 
 _TABLES = {"horizon": HORIZON, "economics": ECONOMICS, "networks": NETWORKS, "carrier": CARRIER}

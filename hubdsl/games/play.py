@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 
 from hubdsl.errors import Diagnostic, Fault, NoSolutionError, UnboundedError
 from hubdsl.games.accounts import checked, shares
-from hubdsl.games.evolution import Evolution, Settings
 from hubdsl.games.exact import Exact, solve_exactly
 from hubdsl.games.failures import endless_profit, no_answer
 from hubdsl.games.game import Equilibrium, Game
+from hubdsl.games.price_search import Evolution, Settings
 from hubdsl.games.responses import Responses
 from hubdsl.graph.players import goal_faults, trades_of
 from hubdsl.results.assembly import assemble

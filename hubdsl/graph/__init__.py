@@ -1,1 +1,1 @@
-"""From the syntax tree to the hub graph: params, devices, units and data are all resolved here."""
+"""The hub graph: its carriers, nodes and parts, and the tables of their attributes."""

@@ -16,7 +16,7 @@ from hubdsl.quantities.shapes import Array, Number
 from hubdsl.quantities.units import ENERGY, TIME, Dimension
 
 if TYPE_CHECKING:
-    from hubdsl.graph.kind import Kind
+    from hubdsl.compiler.kind import Kind
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,11 +12,11 @@ import numpy as np
 from hubdsl.algebra.linear import Linear, as_linear
 from hubdsl.compiler.checks import KELVIN, Checks
 from hubdsl.compiler.formulation import Formulation
+from hubdsl.compiler.kind import Kind, Role
 from hubdsl.compiler.ledger import Ledger
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import Measures
-from hubdsl.graph.kind import Kind, Role
 from hubdsl.graph.model import Flow, HubGraph, Part, Port
 
 _ISLANDS: WeakKeyDictionary[HubGraph, dict[str, list[str]]] = WeakKeyDictionary()

@@ -11,9 +11,9 @@ import numpy as np
 from hubdsl.algebra.linear import Value
 from hubdsl.compiler.checks import Checks
 from hubdsl.compiler.formulation import Formulation
+from hubdsl.compiler.kind import register
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import ANY, EFFICIENCY, POSITIVE, Attribute, Measures, Range
-from hubdsl.graph.kind import register
 from hubdsl.graph.model import Flow, HubGraph, Part
 from hubdsl.networks.base import NetworkNode, bounded, branches_at, island, order_faults
 from hubdsl.quantities.units import PLAIN

@@ -15,11 +15,11 @@ import numpy as np
 from hubdsl.algebra.linear import Value
 from hubdsl.compiler.checks import Checks
 from hubdsl.compiler.formulation import Formulation
+from hubdsl.compiler.kind import register
 from hubdsl.compiler.ledger import Ledger
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import EFFICIENCY, Attribute, Measures, Range
-from hubdsl.graph.kind import register
 from hubdsl.graph.model import Flow, HubGraph, Part, Port
 from hubdsl.networks.base import Branch, ends, states
 from hubdsl.networks.gas_node import GAS_TEMPERATURE, last_pressures, work_per_energy

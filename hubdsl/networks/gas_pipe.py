@@ -17,10 +17,10 @@ import numpy as np
 from hubdsl.algebra.linear import Value
 from hubdsl.compiler.checks import Checks
 from hubdsl.compiler.formulation import Formulation
+from hubdsl.compiler.kind import register
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import POSITIVE, Attribute, Range
-from hubdsl.graph.kind import register
 from hubdsl.graph.model import HubGraph, Part
 from hubdsl.networks.base import Branch, ends, states
 from hubdsl.networks.gas_node import GAS_TEMPERATURE, heating_value, last_pressures, reference_pressure, work_per_energy

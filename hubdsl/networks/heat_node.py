@@ -15,9 +15,9 @@ import numpy as np
 from hubdsl.algebra.linear import Value, add_up
 from hubdsl.compiler.checks import KELVIN, Checks
 from hubdsl.compiler.formulation import Formulation
+from hubdsl.compiler.kind import register
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import POSITIVE, Attribute, Measures
-from hubdsl.graph.kind import register
 from hubdsl.graph.model import Flow, HubGraph, Part
 from hubdsl.networks.base import NetworkNode, audit_bounds, bounded, branches_at, order_faults
 from hubdsl.networks.heat_pipe import heat_capacity

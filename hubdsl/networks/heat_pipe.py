@@ -18,11 +18,11 @@ import numpy as np
 from hubdsl.algebra.linear import Value
 from hubdsl.compiler.checks import Checks
 from hubdsl.compiler.formulation import Formulation
+from hubdsl.compiler.kind import register
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.components.hot_water import WATER
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import POSITIVE, Attribute, Measures
-from hubdsl.graph.kind import register
 from hubdsl.graph.model import Flow, HubGraph, Part
 from hubdsl.networks.base import Branch, ends, order_faults, states
 from hubdsl.quantities.units import MASS, TEMPERATURE, TIME

@@ -17,10 +17,10 @@ import numpy as np
 from hubdsl.algebra.linear import Value
 from hubdsl.compiler.checks import Checks
 from hubdsl.compiler.formulation import Formulation
+from hubdsl.compiler.kind import register
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import ANY, NON_NEGATIVE, POSITIVE, Attribute, Measures, Range
-from hubdsl.graph.kind import register
 from hubdsl.graph.model import Flow, HubGraph, Part, Share
 from hubdsl.networks.base import Branch, ends, states
 

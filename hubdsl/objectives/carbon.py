@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from hubdsl.compiler.kind import Metric, MissingData, register
 from hubdsl.compiler.ledger import Ledger
-from hubdsl.graph.kind import Metric, MissingData, register
 from hubdsl.graph.model import Part
 from hubdsl.quantities.formula import Formula
 

@@ -14,7 +14,7 @@ from hubdsl.errors import Diagnostic
 from hubdsl.quantities.horizon import Horizon
 from hubdsl.quantities.shapes import Array
 from hubdsl.results.audit import Audit
-from hubdsl.results.notebook import result_html
+from hubdsl.views.notebook import result_html
 
 if TYPE_CHECKING:
     import pandas as pd

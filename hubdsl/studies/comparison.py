@@ -8,12 +8,12 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from hubdsl.errors import AuditError, Fault, HubError, InfeasibleError, ModelError, NoSolutionError, UnboundedError
-from hubdsl.graph.expansion import UnknownTarget
 from hubdsl.graph.model import Sizing
-from hubdsl.graph.variants import in_variant
 from hubdsl.hub import Hub
-from hubdsl.output.comparison import Row, comparison_text
+from hubdsl.interpreter.expansion import UnknownTarget
+from hubdsl.interpreter.variants import in_variant
 from hubdsl.results.result import FORMAT, Result
+from hubdsl.views.studies.comparison import Row, comparison_text
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -18,7 +18,6 @@ from hubdsl.errors import Diagnostic, Fault, InfeasibleError, UnboundedError, mi
 from hubdsl.graph.model import Constraint, HubGraph, Part, Share
 from hubdsl.hub import Hub
 from hubdsl.jobs import Job
-from hubdsl.output.plotting import axis_label, new_figure
 from hubdsl.quantities.display import counted, number
 from hubdsl.quantities.shapes import Array
 from hubdsl.results.result import Result
@@ -26,6 +25,7 @@ from hubdsl.results.saved import with_provenance
 from hubdsl.solvers.engine import Control, Progress
 from hubdsl.solvers.ranking import Target, UnboundedGoal, solve_ranked
 from hubdsl.solvers.record import Infeasible
+from hubdsl.views.plotting import axis_label, new_figure
 
 if TYPE_CHECKING:
     import pandas as pd

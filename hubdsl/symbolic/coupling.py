@@ -10,9 +10,9 @@ from hubdsl.graph.model import HubGraph
 from hubdsl.quantities.shapes import Number
 from hubdsl.symbolic.form import Form, constants, derive_form
 from hubdsl.symbolic.layout import Layout
-from hubdsl.symbolic.notebook import notebook_latex
 from hubdsl.symbolic.operating_point import OperatingPoint, Solved, operating_point
 from hubdsl.symbolic.streams import symbol
+from hubdsl.views.matrix.notebook import notebook_latex
 
 
 def derive_coupling(graph: HubGraph, hub: str | None = None) -> Coupling:

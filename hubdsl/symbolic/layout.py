@@ -10,7 +10,7 @@ import numpy as np
 import sympy
 
 from hubdsl.components.converter import Converter
-from hubdsl.components.ratios import coefficient, table_loads, tied_terminals
+from hubdsl.components.groups.ratios import coefficient, table_loads, tied_terminals
 from hubdsl.errors import Fault, suggest
 from hubdsl.graph.model import HubGraph, Node, Part
 from hubdsl.quantities.shapes import Number

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support import close, error, hub, solve
 
-from hubdsl.components import polygon
+from hubdsl.components.groups import polygon
 
 GAS = "market g: gas { buy_price = 1 EUR/kWh }\n"
 # The four-unit system of Guo, Henwood and van Ooijen (1996). Its costs include the fuel.

@@ -8,8 +8,8 @@ import numpy as np
 from support import hub
 
 from hubdsl.compiler.formulation import Formulation
+from hubdsl.compiler.kind import KINDS
 from hubdsl.compiler.ledger import Metrics
-from hubdsl.graph.kind import KINDS
 
 SHAPES = ([1, 0.99, 0.98, 0.97, 0.96, 1], [1, 0.96, 0.97, 0.98, 0.99, 1])
 HEAD = """

@@ -5,7 +5,7 @@ from support import close, error, hub, solve
 
 import hubdsl
 from hubdsl.compiler.formulation import Formulation
-from hubdsl.components import standstill
+from hubdsl.components.groups import standstill
 
 SITE = """
 market g: gas { buy_price = 0.05 EUR/kWh }

@@ -9,7 +9,7 @@ import pytest
 from support import hub, model
 
 import hubdsl
-from hubdsl.games import evolution_workers
+from hubdsl.games import price_workers
 
 GAME = """
 leader manager { market grid: electricity { sell_price = 6 EUR/kWh } }
@@ -38,17 +38,17 @@ def test_a_candidate_is_lost_only_if_it_kills_its_worker_twice(monkeypatch, tmp_
         if victim.read_text() == repr(candidate) and len(count.read_text()) < deaths:
             count.write_text(count.read_text() + "x")
             os._exit(1)
-        return evolution_workers._judge_of_process[0](candidate)
+        return price_workers._judge_of_process[0](candidate)
 
     def judge_marking_the_first(self, candidates):
         if not (tmp_path / "victim").exists():
             (tmp_path / "victim").write_text(repr(candidates[0]))
         return judge(self, candidates)
 
-    judge = evolution_workers.Workers.judge
+    judge = price_workers.Workers.judge
     (tmp_path / "deaths").touch()
-    monkeypatch.setattr(evolution_workers, "_judge_in_process", judge_or_die)
-    monkeypatch.setattr(evolution_workers.Workers, "judge", judge_marking_the_first)
+    monkeypatch.setattr(price_workers, "_judge_in_process", judge_or_die)
+    monkeypatch.setattr(price_workers.Workers, "judge", judge_marking_the_first)
     result = evolve(workers=2)
     assert (tmp_path / "deaths").read_text() == "x" * deaths
     assert result.game["evolution"]["evaluations"] == 1 + 5 * 2

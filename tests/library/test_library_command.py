@@ -6,7 +6,7 @@ import pytest
 from support import ROOT
 
 from hubdsl.cli.main import main
-from hubdsl.output.library import library_items
+from hubdsl.views.library import library_items
 
 ITEMS = library_items()
 SOURCE = r"illustrative|computed|by definition|doi:10\.\d+/\S+, .+|\S+ manual, .+"

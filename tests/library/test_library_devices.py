@@ -4,7 +4,7 @@ import pytest
 from support import close
 
 import hubdsl
-from hubdsl.output.library import library_items
+from hubdsl.views.library import library_items
 
 DEVICES = [item for item in library_items().values() if item.kind == "device"]
 

@@ -6,8 +6,8 @@ import pytest
 from support import close, hub
 
 import hubdsl
-from hubdsl.output.summary import summary
 from hubdsl.solvers.engine import Control
+from hubdsl.views.summary import summary
 
 # 1 MW comes from `far` against the line's direction. At 10 kV, 2 ohm lose about 2 % of it.
 FEEDER = """

@@ -6,9 +6,9 @@ import graphviz
 import pytest
 from support import hub
 
-from hubdsl.graph import kind
+from hubdsl.compiler import kind
 from hubdsl.graph.model import Flow, Port
-from hubdsl.output.palette import carrier_colours
+from hubdsl.views.palette import carrier_colours
 
 PLANT = """
 market grid: electricity { buy_price = 100 EUR/MWh, sell_price = 1 EUR/MWh }

@@ -7,8 +7,8 @@ from support import ROOT, hub
 import hubdsl
 from hubdsl.cli.main import main
 from hubdsl.compiler.formulation import Formulation
-from hubdsl.output.formulation import sides
-from hubdsl.output.formulation_terms import Recovery
+from hubdsl.views.equations.document import sides
+from hubdsl.views.equations.terms import Recovery
 
 EXAMPLES = ["first_hub", "site_sizing", "linked_hubs", "carbon_certificates", "community", "stochastic_networks"]
 PLANT = """

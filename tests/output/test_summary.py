@@ -7,8 +7,8 @@ import pytest
 from support import ROOT, hub, model
 
 import hubdsl
-from hubdsl.output.summary import aligned, summary
 from hubdsl.quantities.display import screen_width
+from hubdsl.views.summary import aligned, summary
 
 MARKET = "market grid: electricity { buy_price = 0.2 EUR/kWh }\n"
 

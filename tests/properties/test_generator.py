@@ -6,8 +6,8 @@ import pytest
 from generator import TAGS, generate
 
 from hubdsl import plugins
-from hubdsl.graph.kind import KINDS
-from hubdsl.graph.preamble import CARRIER, ECONOMICS, HORIZON, NETWORKS
+from hubdsl.compiler.kind import KINDS
+from hubdsl.interpreter.preamble import CARRIER, ECONOMICS, HORIZON, NETWORKS
 
 EXEMPT_KINDS = {"trade": "it needs players, and a game has no one optimum for the relations to compare"}
 

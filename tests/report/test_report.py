@@ -11,7 +11,7 @@ from support import ROOT, close, hub, model
 
 import hubdsl
 from hubdsl.cli.main import main
-from hubdsl.output.tables import write_study
+from hubdsl.views.tables import write_study
 
 SITE = """
 param load = 10 kW

@@ -3,8 +3,8 @@ from collections import Counter
 import pytest
 from support import close, hub
 
-from hubdsl.report.sankey import energy_sankey, exergy_sankey
-from hubdsl.report.sankey_layout import SankeyLayout
+from hubdsl.views.report.sankey import energy_sankey, exergy_sankey
+from hubdsl.views.report.sankey_layout import SankeyLayout
 
 SITE = """
 carrier electricity { exergy = 1 }

@@ -7,7 +7,7 @@ from support import close, hub, model
 
 import hubdsl
 from hubdsl.cli.main import main
-from hubdsl.studies.evolution import tent_map
+from hubdsl.studies.trade_offs.nsga import tent_map
 
 pytest.importorskip("pymoo")
 

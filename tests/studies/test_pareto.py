@@ -7,7 +7,7 @@ from support import close, hub, model
 
 import hubdsl
 from hubdsl.cli.main import main
-from hubdsl.studies.vikor import vikor
+from hubdsl.studies.trade_offs.vikor import vikor
 
 # Going from coal to gas saves 0.5 kg for 0.1 EUR; from gas to wind, 0.5 kg for 0.3 EUR.
 SUPPLIES = """
@@ -139,7 +139,7 @@ def test_noise_does_not_decide_on_a_straight_front():
 
 
 def test_the_command_with_a_maximised_plug_in(tmp_path, capsys, monkeypatch):
-    from hubdsl.graph.kind import METRICS
+    from hubdsl.compiler.kind import METRICS
 
     monkeypatch.chdir(tmp_path)
     (tmp_path / "m.hub").write_text(model(SUPPLIES))

@@ -10,13 +10,13 @@ import pytest
 from support import ROOT, close, hub, model
 
 import hubdsl
-from hubdsl.graph.kind import KINDS, METRICS
+from hubdsl.compiler.kind import KINDS, METRICS
 from hubdsl.plugins import load_file
 from hubdsl.results.saved import inputs_hash
-from hubdsl.studies import running_lanes
-from hubdsl.studies.running import Runner
-from hubdsl.studies.running_batch import Batch
-from hubdsl.studies.running_point import Point, packed
+from hubdsl.studies.runner import lanes as running_lanes
+from hubdsl.studies.runner.batch import Batch
+from hubdsl.studies.runner.point import Point, packed
+from hubdsl.studies.runner.run import Runner
 
 BODY = """
 market grid: electricity { buy_price = 2 EUR/kWh, buy_limit = 100 kW }
@@ -26,7 +26,7 @@ demand load: electricity { profile = 1 kW }
 PLUGIN = """
 import os
 from hubdsl.extend import Metric, register
-from hubdsl.graph.kind import KINDS
+from hubdsl.compiler.kind import KINDS
 
 DRAW = 3.0
 

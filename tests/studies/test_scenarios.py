@@ -5,8 +5,8 @@ import pytest
 from support import ROOT, close, error, hub
 
 import hubdsl
-from hubdsl.studies.reduction import fast_forward, sim_corrloss
-from hubdsl.studies.scenarios_drawing import draw
+from hubdsl.studies.scenarios.reduction import fast_forward, sim_corrloss
+from hubdsl.studies.scenarios.sampling import draw
 
 SITE = "market grid: electricity { buy_price = 1 EUR/kWh }\ndemand site: electricity { profile = load }\n"
 LOAD = "param load = normal(mean = 100 kW, deviation = 10 %)\n"

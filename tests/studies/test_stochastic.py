@@ -78,7 +78,7 @@ def test_capacities_are_decided_ahead_and_a_failing_plan_is_counted(study):
 
 
 def test_unseen_scenarios_that_cannot_be_served_are_counted(study):
-    from hubdsl.studies.scenarios_drawing import draw
+    from hubdsl.studies.scenarios.sampling import draw
 
     body = "param load = normal(mean = 100 kW, deviation = 10 %)\nuncertainty { samples = 3 }" + SIZED
     found = study(body, unseen=40)

@@ -7,7 +7,7 @@ from support import close, hub, model
 import hubdsl
 from hubdsl.cli.main import main
 from hubdsl.data import files
-from hubdsl.studies.sweep_values import read_axis
+from hubdsl.studies.sweep.values import read_axis
 
 # The generator's power costs 0.05 / 0.25 = 0.2 EUR/kWh, and both together give 140 kW at most.
 BODY = """

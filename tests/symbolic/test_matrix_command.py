@@ -8,12 +8,12 @@ import pytest
 from support import model
 
 from hubdsl.cli.main import main
-from hubdsl.output.latex import document, escape
-from hubdsl.output.matrix import describe
-from hubdsl.output.matrix_latex import as_latex
-from hubdsl.output.matrix_text import as_text
 from hubdsl.symbolic.layout import Layout
 from hubdsl.symbolic.operating_point import operating_point
+from hubdsl.views.latex import document, escape
+from hubdsl.views.matrix.content import describe
+from hubdsl.views.matrix.latex import as_latex
+from hubdsl.views.matrix.text import as_text
 
 TWO_HUBS = """
 hub north {

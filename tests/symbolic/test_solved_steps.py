@@ -6,8 +6,8 @@ import sympy
 from support import SHARED, close, hub, needs_shared
 
 import hubdsl
+from hubdsl.compiler.kind import KINDS
 from hubdsl.extend import Flow, Kind, Port
-from hubdsl.graph.kind import KINDS
 
 SMALL_CASES = (
     "core-negative-prices",

@@ -1,0 +1,1 @@
+"""The groups of attributes that several kinds share."""

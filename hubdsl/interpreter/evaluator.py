@@ -1,0 +1,295 @@
+"""Work out the value of an expression."""
+
+from __future__ import annotations
+
+import operator
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
+
+import numpy as np
+
+from hubdsl import limits
+from hubdsl.errors import AlreadyReported, Diagnostic, Fault, ModelError, Place, Report, suggest
+from hubdsl.graph.model import Part
+from hubdsl.graph.values import Items, PartLoad, Row, as_data, as_list, as_quantity, as_text, on_common_loads, stacked
+from hubdsl.interpreter.distributions import RANDOM_FUNCTIONS
+from hubdsl.interpreter.files import FileValues
+from hubdsl.interpreter.functions import WORD_ARGUMENTS, Caller, call
+from hubdsl.interpreter.python_values import from_python
+from hubdsl.interpreter.scope import Binding, Scope, Written
+from hubdsl.interpreter.uncertainty import Uncertainty
+from hubdsl.language import syntax
+from hubdsl.quantities import quantity as arithmetic
+from hubdsl.quantities.horizon import Horizon
+from hubdsl.quantities.quantity import Quantity
+from hubdsl.quantities.units import PLAIN, UnknownUnit
+
+_CONSTANTS = {"true": True, "false": False, "none": None}
+_RELATIONS = {"<=": operator.le, ">=": operator.ge, "==": operator.eq, "<": operator.lt, ">": operator.gt}
+_HOLE = re.compile(r"\{([^{}]+)\}")
+
+
+@dataclass(frozen=True)
+class Context:
+    """Where an expression stands. In a part's formula, that `part`'s flows go by their bare names."""
+
+    scope: Scope
+    heating_values: tuple[Quantity, ...] = ()
+    part: Part | None = None
+    prefers_metrics: bool = False
+    param: Binding | None = None
+
+
+class World(Protocol):
+    """What expressions need from the rest of the model."""
+
+    @property
+    def horizon(self) -> Horizon: ...
+
+    def reference(self, name: str, context: Context) -> Any:
+        """A flow, an attribute or a metric; None if there is none of that name."""
+
+    def references(self, name: str, context: Context) -> list[str]: ...
+
+    def check_type(self, binding: Binding, value: Any) -> None: ...
+
+
+class Evaluator:
+    def __init__(self, world: World, report: Report) -> None:
+        self._world, self._report = world, report
+        self.files = FileValues(report)
+        self.uncertainty = Uncertainty()
+        self.params: dict[str, Binding] = {}
+        self._depth = self._operations = self._series_values = 0
+        self._rules: dict[type, Callable[[Any, Context], Any]] = {
+            syntax.Number: lambda node, context: Quantity(node.value),
+            syntax.Text: lambda node, context: node.value,
+            syntax.Given: lambda node, context: from_python(node.value, lambda: world.horizon),
+            syntax.Name: self._name,
+            syntax.WithUnit: self._with_unit,
+            syntax.Negation: self._negation,
+            syntax.Chain: self._chain,
+            syntax.Comparison: self._comparison,
+            syntax.Conditional: self._conditional,
+            syntax.Listing: self._listing,
+            syntax.Call: self._call,
+            syntax.Aggregate: self._aggregate,
+        }
+
+    def value(self, node: syntax.Expression, context: Context) -> Any:
+        self._depth += 1
+        try:
+            if self._depth > limits.EXPRESSION_DEPTH:
+                raise Fault(f"expressions and params are nested more than {limits.EXPRESSION_DEPTH} deep")
+            result = self._rules[type(node)](node, context)
+        except Fault as fault:
+            fault.place = fault.place or context.scope.locate(node.place)
+            raise
+        finally:
+            self._depth -= 1
+        self._spend(result, node.place)
+        return result
+
+    def _spend(self, result: Any, place: Place) -> None:
+        self._operations += 1
+        if isinstance(result, Quantity) and isinstance(result.magnitude, np.ndarray):
+            self._series_values += result.magnitude.size
+        elif isinstance(result, Quantity) and result.is_formula:
+            self._operations += len(result.magnitude.terms) // 2
+            self._series_values += sum(getattr(value, "size", 1) for value in result.magnitude.terms.values()) // 4
+        elif isinstance(result, Items):
+            self._operations += len(result.values)
+        if self._operations > limits.OPERATIONS or self._series_values > limits.SERIES_VALUES:
+            raise ModelError([Diagnostic("the model's expressions are too much work to evaluate", place)])
+
+    def word_or_value(self, written: Written, context: Context, words: tuple[str, ...] = ()) -> Any:
+        """A bare name stands for itself, if it is one of `words` or, with none given, if no param has a text by it."""
+        node = written.expression
+        if isinstance(node, syntax.Name) and node.text != "none":
+            text = self.filled(node, written.scope)
+            binding = written.scope.find(text.partition(".")[0])
+            if text in words or (not words and binding is None):
+                return text
+            if not words and not isinstance(self.value(node, context), str | None):
+                return text
+        return self.value(node, context)
+
+    def bound(self, binding: Binding) -> Any:
+        if binding.state == "working":
+            raise Fault(f"`{binding.name}` is defined in terms of itself")
+        if binding.state == "new" and binding.written is not None:
+            binding.state = "working"
+            with self._report.catching(binding.written.place):
+                value = self.value(binding.written.expression, Context(binding.written.scope, param=binding))
+                self._world.check_type(binding, value)
+                binding.value, binding.state = value, "done"
+        if binding.state != "done":
+            binding.state = "failed"
+            raise AlreadyReported
+        return binding.value
+
+    def filled(self, name: syntax.Name, scope: Scope) -> str:
+        """A name with each `{variable}` filled in."""
+
+        def fill(hole: re.Match[str]) -> str:
+            value = self.value(syntax.Name(name.place, hole[1]), Context(scope))
+            if isinstance(value, Quantity) and not value.is_formula and not value.lengths and value.dimension == PLAIN:
+                value = f"{value.magnitude:.15g}"
+            if not isinstance(value, str) or not value.strip():
+                raise Fault(f"`{hole[1]}` is no text or plain number, so it cannot be part of a name")
+            return re.sub(r"[\x00-/:-@\[-^`{-\xa0\s]+", "_", value.strip())
+
+        with self._at(name.place, scope):
+            return _HOLE.sub(fill, name.text) if "{" in name.text else name.text
+
+    @contextmanager
+    def _at(self, place: Place, scope: Scope) -> Iterator[None]:
+        try:
+            yield
+        except Fault as fault:
+            fault.place = fault.place or scope.locate(place)
+            raise
+
+    def _name(self, node: syntax.Name, context: Context) -> Any:
+        name, scope = self.filled(node, context.scope), context.scope
+        if name in _CONSTANTS:
+            return _CONSTANTS[name]
+        binding = scope.find(name) or next((self.params[q] for q in scope.qualified(name) if q in self.params), None)
+        may_refer = binding is None or self._outranks(name, binding, context)
+        if may_refer and (found := self._world.reference(name, context)) is not None:
+            return found
+        if binding is not None:
+            binding.used = True
+            return self.bound(binding)
+        head, _, column = name.partition(".")
+        if column and (holder := scope.find(head)) is not None and isinstance(row := self.bound(holder), Row):
+            holder.used = True
+            if column not in row.cells:
+                raise Fault(f"the table has no column `{column}`", suggest(column, row.cells, "its columns are"))
+            return row.cells[column]
+        params = [known for outer in scope.chain() for known in outer.bindings]
+        hint = suggest(name, [*self._world.references(name, context), *params, *_CONSTANTS])
+        raise Fault(f"unknown name `{name}`", hint)
+
+    def _outranks(self, name: str, param: Binding, context: Context) -> bool:
+        """A part's own flow hides a param of its name, and so does a metric in an objective or a constraint."""
+        if (part := context.part) is not None:
+            return name in part.flows or any(name == terminal.written for terminal in part.terminals)
+        return context.prefers_metrics and "." not in name and param is self.params.get(name)
+
+    def _with_unit(self, node: syntax.WithUnit, context: Context) -> Any:
+        def attach(value: Any) -> Any:
+            self._spend(value, node.place)
+            if isinstance(value, Items):
+                return Items(tuple(map(attach, value.values)))
+            return as_quantity(value).with_unit(node.unit.text)
+
+        try:
+            if isinstance(node.operand, syntax.Call) and node.operand.function.text in ("csv", *RANDOM_FUNCTIONS):
+                return self._call(node.operand, context, node.unit.text)
+            return attach(self.value(node.operand, context))
+        except UnknownUnit as fault:
+            fault.place = fault.place or context.scope.locate(node.unit.place)
+            if context.scope.find(fault.word) or fault.word in self._world.references(fault.word, context):
+                fault.hint = f"to compute with `{fault.word}`, write an operator with a space on each side before it"
+            raise
+
+    def _negation(self, node: syntax.Negation, context: Context) -> Quantity:
+        value = as_quantity(self.value(node.operand, context))
+        if value.reading == arithmetic.CELSIUS:
+            raise Fault("a temperature in degC cannot be negated", "put the minus sign on the number")
+        return replace(value, magnitude=-value.magnitude, as_amount=None)
+
+    def _chain(self, node: syntax.Chain, context: Context) -> Any:
+        result = self.value(node.first, context)
+        for sign, operand in node.rest:
+            right = self.value(operand, context)
+            if sign == "+" and isinstance(result, str):
+                result += as_text(right)
+                if len(result) > limits.TEXT_LENGTH:
+                    raise Fault(f"a text is longer than {limits.TEXT_LENGTH:,} characters")
+                continue
+            loads, left, right = on_common_loads(result, right)
+            if sign in "+-":
+                result = arithmetic.add(left, right, 1 if sign == "+" else -1, context.heating_values)
+            else:
+                result = {"*": arithmetic.multiply, "/": arithmetic.divide, "^": arithmetic.power}[sign](left, right)
+            self._spend(result, node.place)
+            result = result if loads is None else PartLoad(loads, result)
+        return result
+
+    def sides(self, node: syntax.Comparison, context: Context) -> tuple[Quantity, Quantity]:
+        """Both sides in one dimension. A bare 0 needs no unit."""
+        with self._at(node.place, context.scope):
+            _, left, right = on_common_loads(self.value(node.left, context), self.value(node.right, context))
+            return arithmetic.comparable(left, right, context.heating_values)
+
+    def _comparison(self, node: syntax.Comparison, context: Context) -> bool | Quantity:
+        if node.relation == "==":
+            values = [self.value(side, context) for side in (node.left, node.right)]
+            if not all(isinstance(value, Quantity) for value in values):
+                return values[0] == values[1]
+        left, right = map(as_data, self.sides(node, context))
+        holds = _RELATIONS[node.relation](left.magnitude, right.magnitude)
+        return Quantity(holds.astype(float)) if np.ndim(holds) else bool(holds)
+
+    def _conditional(self, node: syntax.Conditional, context: Context) -> Any:
+        condition = self.value(node.condition, context)
+        if isinstance(condition, bool):
+            return self.value(node.chosen if condition else node.otherwise, context)
+        if as_data(condition).dimension != PLAIN or not np.isin(condition.magnitude, (0, 1)).all():
+            raise Fault("`if` needs a comparison, true or false, or a series of 0 and 1")
+        chosen, otherwise = (as_quantity(self.value(side, context)) for side in (node.chosen, node.otherwise))
+        chosen, otherwise = arithmetic.comparable(chosen, otherwise, context.heating_values)
+        arithmetic.check_lengths(condition, chosen, otherwise)
+        magnitude = chosen.magnitude * condition.magnitude + otherwise.magnitude * (1 - condition.magnitude)
+        return replace(chosen, magnitude=magnitude, as_amount=None)
+
+    def _listing(self, node: syntax.Listing, context: Context) -> Quantity | Items:
+        if not node.is_point and node.items and all(isinstance(item, syntax.Number) for item in node.items):
+            return Quantity(np.array([item.value for item in node.items if isinstance(item, syntax.Number)]))
+        values = [self.value(item, context) for item in node.items]
+        if node.is_point:
+            return Items(tuple(values))
+        if (series := stacked(values)) is not None:
+            return series
+        if values and all(
+            isinstance(value, Quantity) and not value.lengths and not value.is_formula for value in values
+        ):
+            raise Fault("the values in this list differ in their units", "write one unit after the `]`")
+        return Items(tuple(values))
+
+    def _call(self, node: syntax.Call, context: Context, unit: str | None = None) -> Any:
+        value = call(node.function.text, self._arguments(node, context), self._caller(node, context, unit))
+        return self.uncertainty.value(value, context.param) if node.function.text in RANDOM_FUNCTIONS else value
+
+    def _arguments(self, node: syntax.Call, context: Context) -> list[tuple[str | None, Any]]:
+        arguments = []
+        for key, argument in node.arguments:
+            if key is not None and key.text in WORD_ARGUMENTS:
+                value = self.word_or_value(Written(argument, context.scope, key.place), context)
+            else:
+                value = self.value(argument, context)
+            arguments.append((key.text if key else None, value))
+        return arguments
+
+    def _caller(self, node: syntax.Call, context: Context, unit: str | None) -> Caller:
+        place = context.scope.locate(node.place)
+        return Caller(lambda: self._world.horizon, self.files, context.heating_values, place, unit)
+
+    def _aggregate(self, node: syntax.Aggregate, context: Context) -> Quantity:
+        if node.function.text != "sum":
+            raise Fault("only `sum` runs over a list with `for`")
+        total = None
+        for item in as_list(self.value(node.items, context)):
+            term = as_quantity(
+                self.value(node.term, replace(context, scope=context.scope.with_value(node.variable, item)))
+            )
+            total = term if total is None else arithmetic.add(total, term, 1, context.heating_values)
+            self._spend(total, node.place)
+        if total is None:
+            raise Fault("this sum runs over an empty list")
+        return total

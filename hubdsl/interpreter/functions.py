@@ -1,0 +1,279 @@
+"""The functions that an expression can call."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from hubdsl import limits
+from hubdsl.errors import Fault, Place, suggest
+from hubdsl.graph import elasticity_forms
+from hubdsl.graph.model import Sizing
+from hubdsl.graph.values import (
+    Elasticity,
+    Items,
+    Optimal,
+    PartLoad,
+    as_data,
+    as_points,
+    as_quantity,
+    as_scalar,
+    as_text,
+)
+from hubdsl.interpreter.distributions import RANDOM_FUNCTIONS
+from hubdsl.interpreter.files import FileValues
+from hubdsl.interpreter.schedules import Moment, schedule
+from hubdsl.quantities import quantity as arithmetic
+from hubdsl.quantities.formula import Applied, Formula, Previous, Total
+from hubdsl.quantities.horizon import PERIODS, Horizon
+from hubdsl.quantities.quantity import Quantity
+from hubdsl.quantities.shapes import Exponential, Points, PositivePart
+from hubdsl.quantities.units import PLAIN, TIME
+
+WORD_ARGUMENTS = ("per",)
+_SCHEDULES = {
+    "daily": "daily(00:00 = a, 07:00 = b) or daily([24 values])",
+    "weekly": "weekly(mon = a, sat = b) or weekly([7 values])",
+    "yearly": 'yearly(apr = a, "10-15" = b) or yearly([12 values])',
+}
+_FUNCTIONS: dict[str, Callable[..., Any]] = dict(RANDOM_FUNCTIONS)
+
+
+@dataclass(frozen=True)
+class Caller:
+    """The surroundings of a call. `unit` is the one written after it."""
+
+    horizon: Callable[[], Horizon]
+    files: FileValues
+    heating_values: tuple[Quantity, ...]
+    place: Place
+    unit: str | None
+    moment: Moment | None = None
+
+
+def call(name: str, arguments: list[tuple[str | None, Any]], caller: Caller) -> Any:
+    if name in _SCHEDULES:
+        return schedule(name, arguments, caller.horizon(), caller.moment)
+    if name not in _FUNCTIONS:
+        raise Fault(f"unknown function `{name}`", suggest(name, [*_FUNCTIONS, *_SCHEDULES], "the functions are"))
+    function = _FUNCTIONS[name]
+    named = {key: value for key, value in arguments if key is not None}
+    unnamed = [value for key, value in arguments if key is None]
+    if len(named) + len(unnamed) < len(arguments):
+        raise Fault(f"an argument of {name}(...) is given twice")
+    try:
+        inspect.signature(function).bind(caller, *unnamed, **named)
+    except TypeError as error:
+        raise Fault(f"{name}(...): {error}", f"write {function.__doc__}") from None
+    return function(caller, *unnamed, **named)
+
+
+def usages() -> dict[str, str]:
+    """How each function is called, by its name."""
+    return {name: function.__doc__ or "" for name, function in _FUNCTIONS.items()} | _SCHEDULES
+
+
+def arguments_of(name: str) -> list[str]:
+    """The arguments that a function lists, and that can be given by name."""
+    listed = inspect.signature(_FUNCTIONS[name]).parameters.values() if name in _FUNCTIONS else ()
+    return [one.name for one in listed if one.kind in (one.POSITIONAL_OR_KEYWORD, one.KEYWORD_ONLY)]
+
+
+def _function(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Offer a function under its name. Its docstring shows how it is called."""
+    _FUNCTIONS[function.__name__.strip("_")] = function
+    return function
+
+
+@_function
+def _csv(caller: Caller, /, path: Any, column: Any = None, **options: Any) -> Quantity:
+    """csv(path, column, option = value, ...)"""
+    return caller.files.series(path, column, options, caller.horizon(), caller.unit, caller.place)
+
+
+@_function
+def _table(caller: Caller, /, path: Any, **options: Any) -> Items:
+    """table(path, option = value, ...)"""
+    return caller.files.table(path, options, caller.place)
+
+
+@_function
+def _optimal(caller: Caller, /, **arguments: Any) -> Optimal:
+    """optimal(min = ..., max = ...)"""
+    known = [field.name for field in fields(Sizing)]
+    for key in arguments:
+        if key not in known:
+            raise Fault(f"optimal(...) has no argument `{key}`", suggest(key, known, "it takes"))
+    return Optimal({key: as_scalar(value) for key, value in arguments.items() if value is not None})
+
+
+@_function
+def _part_load(caller: Caller, /, points: Any) -> PartLoad:
+    """part_load([(30 %, 0.8), (100 %, 0.9)])"""
+    loads, values = _rising(points)
+    if loads.dimension != PLAIN or loads.magnitude[0] < 0 or abs(loads.magnitude[-1] - 1) > 1e-12:
+        raise Fault("the loads in part_load(...) are shares of the capacity, and the last is 100 %")
+    return PartLoad(loads.magnitude, values)
+
+
+@_function
+def _band(caller: Caller, /, coefficients: Any, *, lag: Any = None, wrap: Any = False) -> Elasticity:
+    """band([0.05, -0.2, 0.05], lag = 1 h, wrap = false)"""
+    return elasticity_forms.by_lag(coefficients, lag, wrap, caller.horizon())
+
+
+@_function
+def _by_period(caller: Caller, /, matrix: Any, periods: Any) -> Elasticity:
+    """by_period([[-0.1, 0.02], [0.02, -0.1]], daily(00:00 = 1, 08:00 = 2))"""
+    return elasticity_forms.by_period(matrix, periods, caller.horizon())
+
+
+@_function
+def _between(caller: Caller, /, opens: Any, closes: Any) -> Quantity:
+    """between(08:00, 18:00)"""
+    first, last = as_text(opens), as_text(closes).replace("24:00", "00:00")
+    entries: list[tuple[str | None, Any]] = [(first, Quantity(1.0)), (last, Quantity(0.0))]
+    return schedule("daily", entries[: 1 + (first.zfill(5) != last.zfill(5))], caller.horizon(), caller.moment)
+
+
+def _rising(points: Any) -> tuple[Quantity, Quantity]:
+    x, y = as_points(points)
+    if (falls := np.flatnonzero(np.diff(x.magnitude) <= 0)).size:
+        raise Fault(f"the first coordinate must rise from point to point, but does not at point {falls[0] + 2}")
+    return x, y
+
+
+@_function
+def _interpolate(caller: Caller, /, x: Any, points: Any) -> Quantity:
+    """interpolate(x, [(x1, y1), (x2, y2), ...])"""
+    known, values = _rising(points)
+    x = as_quantity(x)
+    axis = known.in_dimension(x.dimension, (*caller.heating_values, *x.heating_values))
+    if axis is None:
+        raise Fault(f"the points' first coordinate is {known.describe()}, but the argument is {x.describe()}")
+    shape = Points(axis, values.magnitude)
+    if x.is_formula:
+        return replace(values, magnitude=Formula.of(Applied(shape, x.magnitude)))
+    rounding = 1e-9 * np.max(np.abs(axis))
+    if np.min(x.magnitude) < axis[0] - rounding or np.max(x.magnitude) > axis[-1] + rounding:
+        span = f"{np.min(x.magnitude):g} to {np.max(x.magnitude):g} {x.dimension}".strip()
+        raise Fault(f"the argument runs from {span}, beyond the points", "add points, or limit it with min and max")
+    return replace(values, magnitude=shape.value(x.magnitude))
+
+
+def _per_step(caller: Caller, value: Any, name: str) -> Quantity:
+    steps = caller.horizon().steps
+    if as_quantity(value).lengths - {steps} or (value.is_formula and value.magnitude.grains - {"step"}):
+        raise Fault(f"{name}(...) takes something with one value for each of the {steps} steps")
+    return value
+
+
+@_function
+def _total(caller: Caller, /, rate: Any, *, per: Any = None) -> Quantity:
+    """total(flow) or total(flow, per = day)"""
+    rate, horizon = _per_step(caller, rate, "total"), caller.horizon()
+    if per is not None and as_text(per) not in PERIODS:
+        raise Fault(f"unknown period `{per}`", suggest(per, PERIODS, "the periods are"))
+    groups = None if per is None else horizon.periods(per)
+    magnitude: Any
+    if rate.is_formula:
+        if rate.magnitude.lag:
+            raise Fault("previous(...) has no value in the first step, so it cannot be summed")
+        magnitude = Formula.of(Total(rate.magnitude, per))
+    else:
+        amounts = np.broadcast_to(rate.magnitude, horizon.steps) * horizon.step
+        magnitude = float(amounts.sum()) if groups is None else np.bincount(groups, amounts)
+    dimension = rate.dimension * TIME
+    return Quantity(magnitude, dimension, str(dimension), heating_values=rate.heating_values)
+
+
+@_function
+def _count(caller: Caller, /, events: Any, *, per: Any = None) -> Quantity:
+    """count(unit.start) or count(unit.start, per = day)"""
+    return arithmetic.divide(_total(caller, events, per=per), Quantity(caller.horizon().step, TIME))
+
+
+@_function
+def _mean(caller: Caller, /, series: Any) -> Quantity:
+    """mean(series)"""
+    magnitude = _total(caller, series).magnitude * (1 / caller.horizon().hours)
+    return replace(series, magnitude=magnitude, as_amount=None)
+
+
+@_function
+def _previous(caller: Caller, /, flow: Any) -> Quantity:
+    """previous(flow)"""
+    if not _per_step(caller, flow, "previous").is_formula or not flow.magnitude.grains:
+        raise Fault("previous(...) takes a flow")
+    return replace(flow, magnitude=Formula.of(Previous(flow.magnitude)))
+
+
+def _extreme(caller: Caller, values: tuple[Any, ...], sign: int) -> Quantity:
+    result = as_quantity(values[0])
+    if len(values) == 1:
+        return replace(result, magnitude=sign * float(np.max(sign * as_data(result).magnitude)), as_amount=None)
+    for value in values[1:]:
+        result, other = arithmetic.comparable(result, as_quantity(value), caller.heating_values)
+        lead = sign * (other.magnitude - result.magnitude)
+        if isinstance(lead, Formula):
+            magnitude = result.magnitude + sign * Formula.of(Applied(PositivePart(), lead))
+        else:
+            magnitude = (np.maximum if sign > 0 else np.minimum)(result.magnitude, other.magnitude)
+        result = replace(result, magnitude=magnitude, as_amount=None)
+    return result
+
+
+@_function
+def _max(caller: Caller, first: Any, /, *others: Any) -> Quantity:
+    """max(a, b, ...) in each step, or max(series) over all steps"""
+    return _extreme(caller, (first, *others), 1)
+
+
+@_function
+def _min(caller: Caller, first: Any, /, *others: Any) -> Quantity:
+    """min(a, b, ...) in each step, or min(series) over all steps"""
+    return _extreme(caller, (first, *others), -1)
+
+
+@_function
+def _abs(caller: Caller, x: Any, /) -> Quantity:
+    """abs(x)"""
+    return _max(caller, x, replace(as_quantity(x), magnitude=-x.magnitude))
+
+
+def _plain(value: Any, name: str) -> Any:
+    if as_quantity(value).dimension != PLAIN:
+        raise Fault(f"{name}(...) takes a plain number, but this is {value.describe()}")
+    return value.magnitude
+
+
+@_function
+def _exp(caller: Caller, x: Any, /) -> Quantity:
+    """exp(x)"""
+    exponent = _plain(x, "exp")
+    return Quantity(Formula.of(Applied(Exponential(), exponent)) if x.is_formula else np.exp(exponent))
+
+
+@_function
+def _log(caller: Caller, x: Any, /) -> Quantity:
+    """log(x), the natural logarithm"""
+    return Quantity(np.log(_plain(as_data(x), "log")))
+
+
+@_function
+def _sqrt(caller: Caller, x: Any, /) -> Quantity:
+    """sqrt(x)"""
+    return arithmetic.power(as_quantity(x), Quantity(0.5))
+
+
+@_function
+def _range(caller: Caller, first: Any, last: Any, /) -> Quantity:
+    """range(first, last), both included"""
+    low, high = (_plain(as_scalar(end), "range") for end in (first, last))
+    if low % 1 or high % 1 or not 0 <= high - low < limits.STEPS:
+        raise Fault(f"range(...) counts up from one whole number to another, at most {limits.STEPS:,} apart")
+    return Quantity(np.arange(low, high + 1.0))

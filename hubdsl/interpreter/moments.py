@@ -1,0 +1,92 @@
+"""The values that an expression takes within each step, where its series holds only their mean.
+
+A tariff's prices must not be blended, so the expression is worked out again at each moment at which one of its
+schedules or files changes.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hubdsl.errors import Fault, Report
+from hubdsl.interpreter.distributions import RANDOM_FUNCTIONS
+from hubdsl.interpreter.evaluator import Context, Evaluator
+from hubdsl.interpreter.functions import Caller, call
+from hubdsl.interpreter.schedules import Moment
+from hubdsl.interpreter.scope import Binding
+from hubdsl.language import syntax
+from hubdsl.quantities.quantity import Quantity
+
+_FILE_SECONDS = 900  # tariffs in files change on quarter hours
+
+
+def values_within_steps(node: syntax.Expression, context: Context, evaluator: Evaluator) -> dict[int, Any]:
+    """Its value by the seconds since each step began. Empty if it is drawn at random, once for each step."""
+    values: dict[int, Any] = {}
+    waiting = {0}
+    while waiting:
+        moment = Moment(waiting.pop())
+        try:
+            values[moment.seconds] = _AtMoment(evaluator, moment).value(node, context)
+        except _Random:
+            return {}
+        waiting |= moment.changes - values.keys()
+    return values
+
+
+class _Random(Exception):
+    """A random series must not be drawn a second time."""
+
+
+class _AtMoment(Evaluator):
+    """Works on an expression that has been evaluated before, so its params are known and its warnings given."""
+
+    def __init__(self, first: Evaluator, moment: Moment) -> None:
+        super().__init__(first._world, Report())
+        self.params, self.files.data, self._moment = first.params, first.files.data, moment
+        self._known: dict[Binding, Any] = {}
+
+    def bound(self, binding: Binding) -> Any:
+        mean = super().bound(binding)
+        if binding.written is None or not (isinstance(mean, Quantity) and mean.lengths):
+            return mean
+        if binding not in self._known:
+            try:
+                self._known[binding] = self.value(binding.written.expression, Context(binding.written.scope))
+            except _Random:
+                self._known[binding] = mean
+        return self._known[binding]
+
+    def _call(self, node: syntax.Call, context: Context, unit: str | None = None) -> Any:
+        name = node.function.text
+        if name in RANDOM_FUNCTIONS:
+            raise _Random
+        if name == "csv":
+            return self._from_file(node, context, unit)
+        if name in ("total", "mean") or (name in ("min", "max") and len(node.arguments) == 1):
+            whole = Evaluator(self._world, Report())
+            whole.params = self.params
+            return whole.value(node, context)
+        return super()._call(node, context, unit)
+
+    def _caller(self, node: syntax.Call, context: Context, unit: str | None) -> Caller:
+        return replace(super()._caller(node, context, unit), moment=self._moment)
+
+    def _from_file(self, node: syntax.Call, context: Context, unit: str | None) -> Quantity:
+        arguments, caller = self._arguments(node, context), self._caller(node, context, unit)
+        mean, horizon = call("csv", arguments, caller), self._world.horizon
+        seconds = math.gcd(horizon.step_seconds, _FILE_SECONDS)
+        count = horizon.step_seconds // seconds
+        finer = replace(horizon, steps=horizon.steps * count, step_seconds=seconds)
+        try:
+            rows = call("csv", arguments, replace(caller, horizon=lambda: finer)).magnitude.reshape(-1, count)
+        except Fault:  # without times, a file has one row for each step
+            return mean
+        if not np.allclose(rows.mean(axis=1), mean.magnitude, rtol=1e-9, atol=0):
+            return mean
+        self._moment.changes.update(((np.flatnonzero(np.diff(rows).any(axis=0)) + 1) * seconds).tolist())
+        return replace(mean, magnitude=rows[:, self._moment.seconds // seconds], as_amount=None)

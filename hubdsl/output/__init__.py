@@ -1,1 +1,0 @@
-"""What people look at and keep: summaries, tables, diagrams and exported problems."""

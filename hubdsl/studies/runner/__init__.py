@@ -1,0 +1,1 @@
+"""Solve many independent jobs, and keep the finished ones."""

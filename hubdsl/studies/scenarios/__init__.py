@@ -1,0 +1,1 @@
+"""Sample a model's scenarios, and reduce them to a few."""

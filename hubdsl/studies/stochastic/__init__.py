@@ -1,0 +1,1 @@
+"""Decide ahead over scenarios."""

@@ -1,0 +1,1 @@
+"""Solve a model at many values."""

@@ -1,0 +1,164 @@
+"""What a sweep gives: each point's figures, as tables, text and JSON."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from hubdsl.errors import Fault, suggest
+from hubdsl.quantities.display import counted, number
+from hubdsl.results.result import Result
+from hubdsl.studies.runner.run import Point
+from hubdsl.views.plotting import axis_label
+from hubdsl.views.summary import aligned
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+GROUPS = ("metrics", "capacities", "indicators", "totals", "cost_items")
+_OWN_COLUMNS = ("point", "status", "gap", "objective", "group", "name", "unit", "value")
+_MOST_ROWS = 60
+
+
+@dataclass(frozen=True, eq=False)
+class SweepPoint:
+    """`figures` and `units` go by group and name, as in a result. They are empty without a schedule."""
+
+    values: dict[str, float | str]
+    status: str
+    message: str = field(default="", repr=False)
+    gap: float | None = None
+    objective: float | None = None
+    figures: dict[str, dict[str, float]] = field(default_factory=dict, repr=False)
+    units: dict[str, dict[str, str]] = field(default_factory=dict, repr=False)
+    result: Result | None = field(default=None, repr=False)
+
+    @staticmethod
+    def of(values: dict[str, Any], point: Point, keep_result: bool) -> SweepPoint:
+        if (result := point.result) is None:
+            return SweepPoint(values, point.status, point.message)
+        figures = {group: getattr(result, group) for group in GROUPS}
+        money = dict.fromkeys(result.cost_items, result.units["metrics"]["cost"])
+        units = {group: result.units.get(group, money) for group in GROUPS}
+        objective = result.goals[0].value if result.goals else None
+        kept = result if keep_result else None
+        return SweepPoint(values, point.status, "", result.gap, objective, figures, units, kept)
+
+    def figure(self, group: str, name: str) -> float | None:
+        return self.objective if group == "objective" else self.figures.get(group, {}).get(name)
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """`varied` has the unit of each name's values. `reused` counts the points that came from checkpoints."""
+
+    points: list[SweepPoint] = field(repr=False)
+    varied: dict[str, str]
+    reused: int
+    warnings: list[str] = field(repr=False)
+    _chosen: list[str] = field(repr=False)
+
+    @property
+    def units(self) -> dict[str, str]:
+        """The unit of each column of `table` that holds a value or a figure."""
+        found = {column: self.varied[name] for name, column in self._value_columns().items()}
+        return found | {column: self._unit(*key) for column, key in self._figure_columns().items()}
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each point: its values, status, gap, first goal, metrics and chosen capacities."""
+        import pandas as pd
+
+        figures, names = self._figure_columns(), self._value_columns()
+        rows = [
+            {"point": index, **{column: point.values.get(name) for name, column in names.items()}}
+            | {"status": point.status, "gap": point.gap, "objective": point.objective}
+            | {column: point.figure(*key) for column, key in figures.items()}
+            for index, point in enumerate(self.points)
+        ]
+        return pd.DataFrame(rows).astype(dict.fromkeys(["gap", "objective", *figures], float))
+
+    @property
+    def figures(self) -> pd.DataFrame:
+        """A row for each figure of each point."""
+        import pandas as pd
+
+        rows = [
+            (index, *map(point.values.get, self.varied), group, name, point.units[group][name], value)
+            for index, point in enumerate(self.points)
+            for group, figures in point.figures.items()
+            for name, value in figures.items()
+        ]
+        return pd.DataFrame(rows, columns=["point", *self._value_columns().values(), "group", "name", "unit", "value"])
+
+    def _names(self, group: str) -> list[str]:
+        return list(dict.fromkeys(name for point in self.points for name in point.figures.get(group, ())))
+
+    def _unit(self, group: str, name: str) -> str:
+        return next((p.units[group][name] for p in self.points if name in p.units.get(group, ())), "")
+
+    def _figure_columns(self) -> dict[str, tuple[str, str]]:
+        metrics = {name: ("metrics", name) for name in self._names("metrics")}
+        return metrics | {name if "." in name else f"{name}.capacity": ("capacities", name) for name in self._chosen}
+
+    def _value_columns(self) -> dict[str, str]:
+        taken = {*_OWN_COLUMNS, *self._figure_columns()}
+        return {name: f"varied.{name}" if name in taken else name for name in self.varied}
+
+    def _shown(self, names: Sequence[str] | None) -> dict[str, tuple[str, str]]:
+        """The group and name of each of these figures. Without any: cost, and carbon if there is some."""
+        known = {name: (group, name) for group in reversed(GROUPS) for name in self._names(group)}
+        known |= {f"{name}.capacity": ("capacities", name) for name in self._names("capacities")}
+        if not known:
+            return {name: ("metrics", name) for name in names or ["cost"]}
+        known["objective"] = "objective", ""
+        if not names:
+            names = ["cost", *(["carbon"] if any(p.figure("metrics", "carbon") for p in self.points) else [])]
+        for name in names:
+            if name not in known:
+                raise Fault(f"the sweep has no figure `{name}`", suggest(name, known, "it has")).as_error()
+        return {name: known[name] for name in names}
+
+    def plot(self, show: str | Sequence[str] | None = None) -> Figure:
+        """A panel for each figure in `show`: a metric, capacity, indicator, total or cost item, or "objective"."""
+        from hubdsl.views.studies.sweep_plot import sweep_figure
+
+        shown = self._shown([show] if isinstance(show, str) else show)
+        return sweep_figure(self, {axis_label(name, self._unit(*key)): key for name, key in shown.items()})
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `hubdsl sweep --json` prints."""
+        points = [
+            {"values": p.values, "status": p.status, "message": p.message, "gap": p.gap, "objective": p.objective}
+            | {group: p.figures.get(group, {}) for group in GROUPS}
+            for p in self.points
+        ]
+        units = {group: {name: self._unit(group, name) for name in self._names(group)} for group in GROUPS}
+        about = {"varied": self.varied, "units": units, "reused": self.reused, "warnings": self.warnings}
+        return {"format": 1, "study": "sweep", **about, "points": points}
+
+    def __str__(self) -> str:
+        return self._text(None)
+
+    def _text(self, show: Sequence[str] | None) -> str:
+        figures = self._shown(show)
+        if not show:
+            figures |= {name: key for name, key in self._figure_columns().items() if key[0] == "capacities"}
+        header = [axis_label(*pair) for pair in self.varied.items()]
+        rows = [[*header, "status", *(axis_label(name, self._unit(*key)) for name, key in figures.items())]]
+        for point in self.points[:_MOST_ROWS]:
+            cells = [*map(point.values.get, self.varied), point.status, *(point.figure(*k) for k in figures.values())]
+            rows.append([cell if isinstance(cell, str) else "" if cell is None else number(cell, 6) for cell in cells])
+        lines = aligned(rows)
+        if len(self.points) > _MOST_ROWS:
+            lines.append(f"  ... and {len(self.points) - _MOST_ROWS:,} more; --json and --out give them all")
+        statuses = Counter(point.status for point in self.points)
+        tally = ", ".join(f"{count:,} {status}" for status, count in statuses.items())
+        reused = f"; {self.reused:,} from checkpoints" if self.reused else ""
+        lines += ["", f"{counted(len(self.points), 'point')}: {tally}{reused}."]
+        if statuses.keys() & {"infeasible", "unbounded"}:
+            lines.append("`hubdsl solve` with --set for a point's values explains why it has no schedule.")
+        return "\n".join(lines)

@@ -1,0 +1,1 @@
+"""Studies that trade one goal against another."""

@@ -1,0 +1,1 @@
+"""Dispatch, price and reschedule in turn."""

@@ -1,0 +1,1 @@
+"""The compiled problem, written out in LaTeX."""

@@ -1,0 +1,1 @@
+"""The coupling form, set for a terminal, a notebook or LaTeX."""
