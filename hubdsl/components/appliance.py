@@ -19,7 +19,7 @@ from hubdsl.compiler.kind import Kind, register
 from hubdsl.compiler.ledger import Ledger
 from hubdsl.components.groups import curves
 from hubdsl.components.groups.comfort import COUNT
-from hubdsl.components.groups.spans import spans
+from hubdsl.components.groups.spans import Timeline
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import FRACTION, NON_NEGATIVE, POSITIVE, Attribute, Measures
 from hubdsl.graph.model import Flow, HubGraph, Part, Port, Setting
@@ -37,6 +37,8 @@ class Run:
 
     powers: Array
     windows: list[Indices]
+    midnight: int
+    """The first step of the second day, or 0 if the horizon runs from midnight to midnight."""
 
 
 @register
@@ -51,9 +53,10 @@ class Appliance(Kind):
         Attribute(
             "window",
             "",
-            "a series, 1 for the whole of each step in which it may run, as between(08:00, 22:00); else each day",
+            "1 while it may run, as from between(08:00, 22:00); else each day",
             1.0,
             FRACTION,
+            by_the_clock=True,
         ),
         Attribute("interruptible", "", "a run may pause between steps", False, takes="flag"),
         Attribute("after", "", "an appliance whose run must have ended first", takes="part"),
@@ -63,7 +66,9 @@ class Appliance(Kind):
 
     def connect(self, part: Part, measures: Measures) -> None:
         horizon, carrier = measures.horizon, part.node.carrier
-        run = Run(_stage_powers(part, measures), spans(np.asarray(part["window"]) > 1 - 1e-9, horizon))
+        powers = _stage_powers(part, measures)
+        midnight = int(np.argmax(horizon.periods("day") > 0)) if np.any(horizon.clock[[0, -1]] % 86400) else 0
+        run = Run(powers, _windows(part, horizon, len(powers)), midnight)
         part.settings["power"] = Setting(run, part.place_of("power"))
         part.flows = {"served": Flow(carrier.rate, carrier), "start": Flow(PLAIN, is_event=True)}
         part.flows |= {f"stage{k + 1}": Flow(PLAIN, is_internal=True) for k in range(len(run.powers))}
@@ -75,7 +80,8 @@ class Appliance(Kind):
             yield Fault("the window never opens for a whole step", place=part.place_of("window"))
         for window in [window for window in run.windows if len(window) < len(run.powers)][:1]:
             message = f"the window from {graph.horizon.label(int(window[0]))} is shorter than a run"
-            yield Fault(message, place=part.place_of("window"))
+            hint = "only whole steps count, and only those within the horizon"
+            yield Fault(message, hint, part.place_of("window"))
         if earlier is None:
             return
         if (
@@ -136,7 +142,7 @@ class Appliance(Kind):
     def habit(self, part: Part, graph: HubGraph) -> dict[str, Number]:
         """Every run starts as early as it can."""
         served, powers = np.zeros(graph.horizon.steps), part["power"].powers
-        for start in _earliest_starts(part, graph.horizon):
+        for start in _earliest_starts(part, graph.horizon.steps):
             np.add.at(served, (start + np.arange(len(powers))) % len(served), powers * part["count"])
         return {"served": served}
 
@@ -156,6 +162,28 @@ def _stage_powers(part: Part, measures: Measures) -> Array:
     return np.diff(reached) / horizon.step
 
 
+def _windows(part: Part, horizon: Horizon, stages: int) -> list[Indices]:
+    """The whole steps of each window. One that is cut down to none by the horizon's edge is left out."""
+    timeline, place = Timeline(part, ("window",), horizon), part.place_of("window")
+    is_open, windows = timeline.values("window") > 1 - 1e-9, list[Indices]()
+    for span in timeline.spans(is_open):
+        steps, pieces = np.unique(span // timeline.per_step, return_counts=True)
+        steps = steps[pieces == timeline.per_step]
+        # A change of the clocks may leave a gap in a window.
+        steps = max(np.split(steps, np.flatnonzero(np.diff(steps) > 1) + 1), key=len)
+        is_cut = span[0] == 0 or span[-1] == len(is_open) - 1
+        if is_open.all() and windows and len(steps) < stages and is_cut and not horizon.whole_days:
+            continue  # the rest of a day, too short for a run
+        if steps.size:
+            windows.append(steps - steps[0] // horizon.steps * horizon.steps)
+        elif is_open.all() or not is_cut or horizon.whole_days:
+            when = horizon.label(span[0] // timeline.per_step)
+            raise Fault(
+                f"the window that opens in the step from {when} holds no whole step", "take shorter steps", place
+            )
+    return sorted(windows, key=lambda window: window[0])
+
+
 def _sums(counts: Linear, groups: list[Indices]) -> Linear:
     numbers = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
     return counts[np.concatenate(groups) % len(counts)].summed(numbers, len(groups))
@@ -173,8 +201,17 @@ def _follow(
 
 
 def _paired(earlier: Part, later: Part, steps: int) -> tuple[list[Indices], list[Indices]]:
-    """The two appliances' windows, so that each of the later one's closes after its partner has opened."""
-    first, second = earlier["power"].windows, list(later["power"].windows)
+    """The two appliances' windows, so that each of the later one's closes after its partner has opened.
+
+    Where one goes over the horizon's end, they are counted from midnight, so that the start hour changes no pair.
+    """
+    first, second, midnight = earlier["power"].windows, later["power"].windows, later["power"].midnight
+    if max(first[-1][-1], second[-1][-1]) >= steps:
+        first, second = (
+            [window for window in windows if window[0] >= midnight]
+            + [window + steps for window in windows if window[0] < midnight]
+            for windows in (first, second)
+        )
     for _ in second[:]:
         if second[0][-1] <= first[0][0]:
             second = [*second[1:], second[0] + steps]
@@ -185,12 +222,11 @@ def _times(counts: Any, window: Indices) -> Indices:
     return np.repeat(window, np.maximum(np.round(counts[window % len(counts)]), 0).astype(int))
 
 
-def _earliest_starts(part: Part, horizon: Horizon) -> list[int]:
+def _earliest_starts(part: Part, steps: int) -> Indices:
     if (earlier := part["after"]) is None:
-        return [int(window[0]) for window in part["power"].windows]
-    ends = [start + len(earlier["power"].powers) for start in _earliest_starts(earlier, horizon)]
-    starts = [
-        max(end, int(window[0])) for end, window in zip(ends, _paired(earlier, part, horizon.steps)[1], strict=True)
-    ]
-    turned = sum(window[0] >= horizon.steps for window in _paired(earlier, part, horizon.steps)[1])
-    return [start - horizon.steps for start in starts[len(starts) - turned :]] + starts[: len(starts) - turned]
+        return np.array([window[0] for window in part["power"].windows])
+    begun, starts = np.zeros(steps, bool), []
+    begun[_earliest_starts(earlier, steps) % steps] = True
+    for first, second in zip(*_paired(earlier, part, steps), strict=True):
+        starts.append(max(first[np.argmax(begun[first % steps])] + len(earlier["power"].powers), second[0]))
+    return np.array(starts)

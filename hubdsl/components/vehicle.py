@@ -2,6 +2,13 @@
 
 Each stretch of time away is one trip, which uses `trip_energy` evenly. With a `count`, all of them act alike, and
 flows and levels are those of the whole fleet.
+
+Within a step, charge and discharge are even over the time at home. If `home_before` of that time lies before a
+departure, `departure_level` asks that
+
+    (1 - home_before) * level(t-1) + home_before * level(t) >= wanted_level(t)
+
+where `wanted_level` allows for what is driven in the step, and is 0 in a step without a departure.
 """
 
 from __future__ import annotations
@@ -12,14 +19,14 @@ from typing import Any
 
 import numpy as np
 
-from hubdsl.algebra.linear import Indices, Value, as_linear
+from hubdsl.algebra.linear import Value, as_linear
 from hubdsl.compiler.checks import Checks
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.kind import register
 from hubdsl.compiler.ledger import Ledger
 from hubdsl.components.groups.capacity import absolute
 from hubdsl.components.groups.comfort import COUNT
-from hubdsl.components.groups.spans import spans
+from hubdsl.components.groups.spans import Timeline
 from hubdsl.components.storage import Storage
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import FRACTION, Attribute, Measures
@@ -41,15 +48,28 @@ class Vehicle(Storage):
         Attribute("charge_limit", "kW", "the most that it draws at home", required=True),
         Attribute("discharge_limit", "kW", "the most that it gives to the home", 0.0),
         Attribute(
-            "away", "", "1 while it is away, as from between(08:00, 18:00)", 0.0, FRACTION, needs=("trip_energy",)
+            "away",
+            "",
+            "1 while it is away, as from between(08:00, 18:00)",
+            0.0,
+            FRACTION,
+            needs=("trip_energy",),
+            by_the_clock=True,
         ),
-        Attribute("trip_energy", "kWh", "used by a trip; of a series, the value at departure counts", needs=("away",)),
+        Attribute(
+            "trip_energy",
+            "kWh",
+            "used by a trip; of a series, the value at departure counts",
+            needs=("away",),
+            by_the_clock=True,
+        ),
         Attribute(
             "departure_level",
             "kWh",
             "the least level when it leaves; of a series, the value at departure counts",
             share_of="capacity",
             needs=("away",),
+            by_the_clock=True,
         ),
         Attribute("wear_cost", "money/kWh", "paid on charge and on discharge"),
         COUNT,
@@ -59,7 +79,8 @@ class Vehicle(Storage):
     def connect(self, part: Part, measures: Measures) -> None:
         """Scale the attributes to the fleet, and close the limits while it is away; the rest is a storage's."""
         super().connect(part, measures)
-        horizon, settings = measures.horizon, part.settings
+        settings = part.settings
+        settings |= _trips(part, measures.horizon)
         if not np.any(part["discharge_limit"]):
             part.ports = [Port(part.node, "charge", -1)]
         part.flows["driving"] = Flow(part.node.carrier.rate, part.node.carrier)
@@ -68,11 +89,6 @@ class Vehicle(Storage):
             if name in part and not isinstance(part[name], Share | str):
                 at_home = 1 - part["away"] if name.endswith("_limit") else 1
                 settings[name] = replace(settings[name], value=part[name] * part["count"] * at_home)
-        driving, away = np.zeros(horizon.steps), np.broadcast_to(part["away"], horizon.steps)
-        for trip in _trips(part, horizon):
-            energy = np.broadcast_to(part["trip_energy"], horizon.steps)[trip[0]]
-            driving[trip] = energy * away[trip] / away[trip].sum() / horizon.step
-        settings["driving"] = Setting(driving, part.place_of("trip_energy"))
 
     def drain(self, part: Part) -> Number:
         return part["driving"]
@@ -86,9 +102,10 @@ class Vehicle(Storage):
     def formulate(self, part: Part, model: Formulation) -> dict[str, Value]:
         values = super().formulate(part, model)
         if "departure_level" in part:
-            before = as_linear(values["level"]).delayed(first=values["initial_level"])
-            wanted = absolute(part["departure_level"], part["capacity"])
-            model.require(part, "departure", before, ">=", wanted, "departure_level", _departures(part, model.horizon))
+            level, share = as_linear(values["level"]), part["home_before"]
+            reached = level.delayed(first=values["initial_level"]) * (1 - share) + level * share
+            leaves = np.flatnonzero(part["wanted_level"] > 0)
+            model.require(part, "departure", reached, ">=", part["wanted_level"], "departure_level", leaves)
         return values | {"driving": part["driving"]}
 
     def post(self, part: Part, ledger: Ledger) -> None:
@@ -101,18 +118,17 @@ class Vehicle(Storage):
         checks.equal(part, "trip_energy", checks.value(part, "driving"), part["driving"])
         if "departure_level" in part:
             levels = np.concatenate([[checks.value(part, "initial_level")], checks.value(part, "level")])
-            leaves = _departures(part, checks.horizon)
-            wanted = np.broadcast_to(absolute(part["departure_level"], part["capacity"]), checks.horizon.steps)
-            checks.at_least(part, "departure_level", levels[leaves], wanted[leaves])
+            reached = levels[:-1] + np.diff(levels) * part["home_before"]
+            checks.at_least(part, "departure_level", reached, part["wanted_level"], checks.typical.flow(part, "level"))
 
     def habit(self, part: Part, graph: HubGraph) -> dict[str, Number]:
-        """It charges at full power whenever it can, up to its departure level, or else until it is full."""
+        """It charges at full power whenever it can, up to the next departure's level, or else until it is full."""
         steps, step = graph.horizon.steps, graph.horizon.step
 
         def each(value: Any) -> list[float]:
             return np.broadcast_to(absolute(value, part["capacity"]), steps).tolist()
 
-        goal = each(part.get("departure_level", part.get("max_level", part["capacity"])))
+        goal = each(part.get("habit_level", part.get("max_level", part["capacity"])))
         inputs = (goal, each(part["charge_limit"]), each(part["charge_efficiency"]), each(part["driving"]))
         level, charge = each(part["initial_level"])[0] if "initial_level" in part else goal[0], np.zeros(steps)
         for _ in range(1 if "initial_level" in part else 3):  # a repeating horizon settles after a few rounds
@@ -125,9 +141,34 @@ class Vehicle(Storage):
         return {port.flow: charge if port.sign < 0 else 0.0 for port in part.ports}
 
 
-def _trips(part: Part, horizon: Horizon) -> list[Indices]:
-    return [trip % horizon.steps for trip in spans(np.asarray(part["away"]) > 1e-9, horizon)]
+def _trips(part: Part, horizon: Horizon) -> dict[str, Setting]:
+    """What the fleet's trips come to in each step."""
+    if "away" not in part:
+        return {"driving": Setting(np.zeros(horizon.steps), part.place)}
+    timeline = Timeline(part, ("away", "trip_energy", "departure_level"), horizon)
+    away, energy = timeline.values("away"), timeline.values("trip_energy") * part["count"]
+    trips = [trip % len(away) for trip in timeline.spans(away > 1e-9)]
+    driven, time_away = np.zeros_like(away), away * timeline.seconds
+    for trip in trips:
+        driven[trip] = energy[trip[0]] * time_away[trip] / time_away[trip].sum()
+    driven, at_home = driven.reshape(horizon.steps, -1), (timeline.seconds - time_away).reshape(horizon.steps, -1)
+    settings = {"driving": Setting(driven.sum(axis=1) / horizon.step, part.place_of("trip_energy"))}
+    if "departure_level" not in part:
+        return settings
 
-
-def _departures(part: Part, horizon: Horizon) -> Indices:
-    return np.sort(np.array([trip[0] for trip in _trips(part, horizon)], np.int64))
+    place, departures = part.place_of("departure_level"), np.sort(np.array([trip[0] for trip in trips], np.int64))
+    steps, pieces = np.divmod(departures, timeline.per_step)
+    if (twice := steps[1:][np.diff(steps) == 0]).size:
+        message = f"it leaves twice in the step from {horizon.label(twice[0])}, so `departure_level` cannot be held"
+        raise Fault(message, "take shorter steps", place)
+    asked = timeline.values("departure_level", part["capacity"]) * part["count"]
+    share, wanted = np.zeros(horizon.steps), np.zeros(horizon.steps)
+    for step, piece, level in zip(steps, pieces, asked[departures], strict=True):
+        share[step] = at_home[step, :piece].sum() / (at_home[step].sum() or 1.0)
+        wanted[step] = level + driven[step, :piece].sum() - share[step] * driven[step].sum()
+    habit = asked[:: timeline.per_step]
+    if trips:
+        coming = np.searchsorted(steps, np.arange(horizon.steps), "right") % len(steps)
+        habit = np.where(share > 1 - 1e-9, wanted, asked[departures][coming])
+    arrays = {"home_before": share, "wanted_level": wanted, "habit_level": habit}
+    return settings | {name: Setting(values, place) for name, values in arrays.items()}

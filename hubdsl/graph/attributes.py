@@ -66,7 +66,7 @@ class Attribute:
     words: tuple[str, ...] = ()
     needs: tuple[str, ...] = ()
     excludes: tuple[str, ...] = ()
-    is_tariff: bool = False
+    by_the_clock: bool = False
     """Whether the values that hold within a step are kept apart, in `Setting.within_steps`."""
 
 

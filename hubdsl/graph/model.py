@@ -85,7 +85,7 @@ class Setting:
     place: Place
     quantity: Quantity | None = None
     within_steps: Mapping[int, Number] | None = None
-    """For a tariff, its value by the seconds since each step began; `value` is the mean of each step."""
+    """If it is read by the clock, its value by the seconds since each step began; `value` is the mean of each step."""
 
 
 @dataclass(frozen=True, eq=False)

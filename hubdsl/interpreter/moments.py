@@ -1,7 +1,7 @@
 """The values that an expression takes within each step, where its series holds only their mean.
 
-A tariff's prices must not be blended, so the expression is worked out again at each moment at which one of its
-schedules or files changes.
+A tariff's prices must not be blended, nor two trips, so the expression is worked out again at each moment at which one
+of its schedules or files changes.
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ from hubdsl.interpreter.scope import Binding
 from hubdsl.language import syntax
 from hubdsl.quantities.quantity import Quantity
 
-_FILE_SECONDS = 900  # tariffs in files change on quarter hours
+_MOST_MINUTES = 600_000  # a file is read by the minute; in a longer horizon, by the quarter hour
 
 
 def values_within_steps(node: syntax.Expression, context: Context, evaluator: Evaluator) -> dict[int, Any]:
@@ -79,14 +79,18 @@ class _AtMoment(Evaluator):
     def _from_file(self, node: syntax.Call, context: Context, unit: str | None) -> Quantity:
         arguments, caller = self._arguments(node, context), self._caller(node, context, unit)
         mean, horizon = call("csv", arguments, caller), self._world.horizon
-        seconds = math.gcd(horizon.step_seconds, _FILE_SECONDS)
+        seconds = math.gcd(horizon.step_seconds, 60 if horizon.hours * 60 <= _MOST_MINUTES else 900)
         count = horizon.step_seconds // seconds
         finer = replace(horizon, steps=horizon.steps * count, step_seconds=seconds)
         try:
-            rows = call("csv", arguments, replace(caller, horizon=lambda: finer)).magnitude.reshape(-1, count)
+            fine = call("csv", arguments, replace(caller, horizon=lambda: finer))
         except Fault:  # without times, a file has one row for each step
             return mean
+        rows = fine.magnitude.reshape(-1, count)
         if not np.allclose(rows.mean(axis=1), mean.magnitude, rtol=1e-9, atol=0):
             return mean
-        self._moment.changes.update(((np.flatnonzero(np.diff(rows).any(axis=0)) + 1) * seconds).tolist())
-        return replace(mean, magnitude=rows[:, self._moment.seconds // seconds], as_amount=None)
+        differs = ~np.isclose(rows[:, 1:], rows[:, :-1], rtol=1e-9, atol=0)
+        self._moment.changes.update(((np.flatnonzero(differs.any(axis=0)) + 1) * seconds).tolist())
+        now = slice(self._moment.seconds // seconds, None, count)
+        amount = fine.as_amount and replace(fine.as_amount, magnitude=fine.as_amount.magnitude[now])
+        return replace(mean, magnitude=fine.magnitude[now], as_amount=amount)

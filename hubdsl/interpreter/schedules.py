@@ -8,6 +8,7 @@ from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hubdsl import limits
 from hubdsl.errors import Fault, suggest
@@ -47,21 +48,19 @@ def schedule(
     values = [aligned(values[0], as_data(value), "mix")[1] for value in map(as_data, values)]
     if any(value.lengths - {horizon.steps} for value in values):
         raise Fault(f"a series inside {cycle}(...) needs one value for each of the {horizon.steps} steps")
-    begins = horizon.clock[:-1].astype(float)
-    ends = begins + horizon.step_seconds
-    if (ends[-1] - begins[0]) / _DAY * len(keys) > limits.SERIES_VALUES / 20:
+    if horizon.hours / 24 * len(keys) > limits.SERIES_VALUES / 20:
         raise Fault(f"the horizon is too long for {cycle}(...)")
-    changes = _changes(cycle, keys, int(begins[0]), int(ends[-1]) + _DAY * bool(moment)).ravel()
-    which = np.arange(len(changes) - 1) % len(values)
+    changes, which = _in_real_time(cycle, keys, horizon)
+    begins, ends = horizon.edges[:-1], horizon.edges[1:]
     if moment is not None:
-        moment.changes.update(_seconds_into_steps(changes, horizon))
+        moment.changes.update(((changes - begins[0]) % horizon.step_seconds).tolist())
 
     def mean(held: Array) -> Array:
+        first = np.searchsorted(changes, begins + (moment.seconds if moment else 0), "right") - 1
         if moment is not None:
-            return held[np.searchsorted(changes, horizon.clock_after(moment.seconds), "right") - 1]
-        first = np.searchsorted(changes, begins, "right") - 1
+            return held[first]
         area = np.concatenate([[0], np.cumsum(held * np.diff(changes))])
-        blended = (np.interp(ends, changes, area) - np.interp(begins, changes, area)) / horizon.step_seconds
+        blended = np.diff(np.interp(horizon.edges, changes, area)) / horizon.step_seconds
         return np.where(ends <= changes[first + 1], held[first], blended)
 
     magnitude = mean(np.array([0.0 if value.lengths else value.magnitude for value in values])[which])
@@ -71,18 +70,15 @@ def schedule(
     return replace(values[0], magnitude=magnitude, as_amount=None)
 
 
-def _seconds_into_steps(changes: Array, horizon: Horizon) -> set[int]:
-    """Moments that meet every value which holds in a step."""
-    length, begins = horizon.step_seconds, horizon.clock[:-1]
-    # A step in which the clocks change is read by the clock at each of its ends.
-    shifted = horizon.clock[1:][np.diff(horizon.clock) != length] - length
-    found = {length - 1} if shifted.size else set()
-    for starts in (begins, shifted):
-        first, end = np.searchsorted(changes, starts, "right"), np.searchsorted(changes, starts + length)
-        for step in np.flatnonzero(first < end):
-            seconds = (changes[first[step] : end[step]] - starts[step]).astype(int)
-            found.update(seconds.tolist(), (seconds - 1).tolist() if starts is shifted else ())
-    return found
+def _in_real_time(cycle: str, keys: list[int], horizon: Horizon) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The times between which one value holds, from the horizon's start to its end, and the number of that value."""
+    on_clock = _changes(cycle, keys, int(horizon.clock[0]) - _DAY, int(horizon.clock[-1]) + _DAY).ravel()
+    bounds = [*horizon.offsets, horizon.edges[-1]]
+    found = [np.array(bounds)]
+    for (since, ahead), until in zip(horizon.offsets.items(), bounds[1:], strict=True):
+        found.append(on_clock[slice(*np.searchsorted(on_clock, [since + ahead, until + ahead]))] - ahead)
+    changes = np.unique(np.concatenate(found))
+    return changes, (np.searchsorted(on_clock, horizon.on_clock(changes[:-1]), "right") - 1) % len(keys)
 
 
 def _entries(cycle: str, arguments: list[tuple[str | None, Any]], horizon: Horizon) -> tuple[list[int], list[Any]]:
@@ -127,14 +123,14 @@ def _key(cycle: str, text: str) -> int:
     )
 
 
-def _changes(cycle: str, keys: list[int], first: int, last: int) -> Array:
+def _changes(cycle: str, keys: list[int], first: int, last: int) -> NDArray[np.int64]:
     """The clock times at which each value begins, a row for each cycle, from before `first` to after `last`."""
     if cycle == "yearly":
         epoch = date(1970, 1, 1)
         years = range((epoch + timedelta(seconds=first)).year - 1, (epoch + timedelta(seconds=last)).year + 2)
         return np.array(
-            [[(date(year, *divmod(key, 100)) - epoch).days * _DAY for key in keys] for year in years], float
+            [[(date(year, *divmod(key, 100)) - epoch).days * _DAY for key in keys] for year in years], np.int64
         )
     length, origin = (_DAY, 0) if cycle == "daily" else (7 * _DAY, 4 * _DAY)  # 5 January 1970 was a Monday
     cycles = np.arange((first - origin) // length - 1, (last - origin) // length + 2)
-    return (origin + cycles[:, None] * length + np.array(keys)).astype(float)
+    return origin + cycles[:, None] * length + np.array(keys, np.int64)

@@ -69,7 +69,7 @@ class SettingsReader:
                 else:
                     checked = read_value(attribute, value, carrier, measures, written.place)
                     quantity, within = value if isinstance(value, Quantity) else None, None
-                    if attribute.is_tariff and quantity is not None and quantity.lengths:
+                    if attribute.by_the_clock and quantity is not None and quantity.lengths:
                         moments = values_within_steps(written.expression, context, self._evaluator)
                         within = {
                             seconds: read_value(attribute, held, carrier, measures, written.place)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, tzinfo
 from functools import cached_property
@@ -16,6 +17,7 @@ HOURS_PER_YEAR = 8760
 PERIODS = ("day", "week", "month", "year")
 _EPOCH = datetime(1970, 1, 1)
 _DAY = 86400
+_WEEK = 7 * _DAY  # the clocks change at most once in this time
 
 
 @dataclass(frozen=True)
@@ -50,19 +52,38 @@ class Horizon:
     @cached_property
     def clock(self) -> NDArray[np.int64]:
         """What the local clock shows at each edge, in seconds since 1970."""
-        return self._on_clock(self.edges)
+        return self.on_clock(self.edges)
+
+    @cached_property
+    def offsets(self) -> dict[int, int]:
+        """The seconds by which the clock is ahead of `edges`, from the start and from each change of the clocks on."""
+
+        def offset(time: int) -> int:
+            ahead = datetime.fromtimestamp(time, self.timezone).utcoffset() if self.timezone else None
+            return round(ahead.total_seconds()) if ahead else 0
+
+        first, last = int(self.edges[0]), int(self.edges[-1])
+        found = {first: offset(first)}
+        for begin in range(first, last, _WEEK) if self.timezone else ():
+            week, before = range(begin, min(begin + _WEEK, last) + 1), offset(begin)
+            if offset(week[-1]) != before:
+                found[week[bisect_left(week, True, key=lambda time: offset(time) != before)]] = offset(week[-1])  # noqa: B023
+        return found
+
+    def on_clock(self, times: NDArray[np.int64]) -> NDArray[np.int64]:
+        """What the local clock shows at times within the horizon, which are counted as `edges` are."""
+        since, ahead = np.array(list(self.offsets.items()), np.int64).T
+        return times + ahead[np.searchsorted(since, times, "right") - 1]
 
     def clock_after(self, seconds: int) -> NDArray[np.int64]:
         """What the local clock shows that long after each step began."""
-        shown, clocks_change = self.clock[:-1] + seconds, np.diff(self.clock) != self.step_seconds
-        shown[clocks_change] = self._on_clock(self.edges[:-1][clocks_change] + seconds)
-        return shown
+        return self.on_clock(self.edges[:-1] + seconds)
 
-    def _on_clock(self, times: NDArray[np.int64]) -> NDArray[np.int64]:
-        if self.timezone is None:
-            return times
-        offsets = (datetime.fromtimestamp(time, self.timezone).utcoffset() for time in times.tolist())
-        return times + np.array([(offset or timedelta()).total_seconds() for offset in offsets], np.int64)
+    @property
+    def whole_days(self) -> int:
+        """Its length in days, if that is whole in real time or on the clock; else 0."""
+        lengths = (int(times[-1] - times[0]) for times in (self.edges, self.clock))
+        return next((length // _DAY for length in lengths if length % _DAY == 0), 0)
 
     def whole_steps(self, hours: float) -> int:
         """A duration in steps, rounded up."""
@@ -96,11 +117,17 @@ class Horizon:
         return keys
 
     def period_shares(self, period: str) -> NDArray[np.float64]:
-        """For each month or year of `periods`, the share of it that the horizon covers."""
-        groups = self.periods(period)
+        """For each month or year of `periods`, the share of it that the horizon covers, by the clock.
+
+        A period in which no step starts is added to the one before.
+        """
+        numbers = np.unique(self.calendar(period, self.clock[:-1]))
+        ends = self.clock[[0, -1]]
         if self.start is None:
-            return np.bincount(groups) * self.step / HOURS_PER_YEAR
-        firsts = np.unique(groups, return_index=True)[1]
-        began = self.clock[firsts].astype("datetime64[s]").astype(f"datetime64[{period[0].upper()}]")
-        whole = (began + 1).astype("datetime64[s]") - began.astype("datetime64[s]")
-        return np.bincount(groups, np.diff(self.clock)) / whole.astype(np.int64)
+            first, last = ends / (HOURS_PER_YEAR * 3600)
+        else:
+            held = self.calendar(period, ends)
+            bounds = np.array([held, held + 1]).astype(f"datetime64[{period[0].upper()}]")
+            began, ended = bounds.astype("datetime64[s]").astype(np.int64)
+            first, last = held - numbers[0] + (ends - began) / (ended - began)
+        return np.diff([first, *(numbers[1:] - numbers[0]), last])

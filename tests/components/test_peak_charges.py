@@ -51,9 +51,9 @@ def test_prices_by_month_and_hour(step, backend):
 
 
 def test_a_step_does_not_bring_the_next_months_price_along():
-    """The first step counts in June, for 7 of its 30 days, and the second in July."""
+    """The first step's peak pays for 4 of June's 30 days, and the second's for 10 of July's 31."""
     text = site("yearly(jun = 30, jul = 62) EUR/kW", 1, 'start = "2025-06-27", length = 14 d', "7 d")
-    assert solve(text).metrics["cost"] == close(7 + 14)
+    assert solve(text).metrics["cost"] == close(4 + 20)
 
 
 def test_a_yearly_price_by_the_hour():

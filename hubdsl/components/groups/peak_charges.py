@@ -28,7 +28,7 @@ ATTRIBUTES = tuple(
         "money/kW",
         f"paid on each {period}'s highest purchase; of a series, each value on the highest in its own hours",
         needs=("buy_price",),
-        is_tariff=True,
+        by_the_clock=True,
     )
     for name, period in _PERIODS.items()
 )
