@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from hubdsl.builder import Builder as Builder
+    from hubdsl.coupling import Coupling as Coupling
     from hubdsl.errors import AuditError as AuditError
     from hubdsl.errors import Diagnostic as Diagnostic
     from hubdsl.errors import HubError as HubError
@@ -18,10 +19,10 @@ if TYPE_CHECKING:
     from hubdsl.errors import ModelError as ModelError
     from hubdsl.errors import NoSolutionError as NoSolutionError
     from hubdsl.errors import UnboundedError as UnboundedError
-    from hubdsl.games.play import solve_game as solve_game
     from hubdsl.hub import Hub as Hub
     from hubdsl.hub import load as load
     from hubdsl.hub import parse as parse
+    from hubdsl.hub import solve_game as solve_game
     from hubdsl.results.result import Result as Result
     from hubdsl.results.saved import load_result as load_result
     from hubdsl.solvers.engine import Progress as Progress
@@ -45,7 +46,6 @@ if TYPE_CHECKING:
     from hubdsl.studies.two_sided.study import two_sided as two_sided
     from hubdsl.studies.typical_days import TypicalDays as TypicalDays
     from hubdsl.studies.typical_days import typical_days as typical_days
-    from hubdsl.symbolic.coupling import Coupling as Coupling
     from hubdsl.views.report.writing import write_plots as write_plots
     from hubdsl.views.report.writing import write_report as write_report
     from hubdsl.views.tables import write_tables as write_tables
@@ -53,11 +53,10 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _EXPORTS = {
-    "hub": ("Hub", "load", "parse"),
+    "hub": ("Hub", "load", "parse", "solve_game"),
     "builder": ("Builder",),
-    "games.play": ("solve_game",),
     "results.result": ("Result",),
-    "symbolic.coupling": ("Coupling",),
+    "coupling": ("Coupling",),
     "studies.comparison": ("Comparison", "compare"),
     "studies.elasticity_estimate": ("ElasticityEstimate", "estimate_elasticity"),
     "studies.two_sided.study": ("TwoSided", "two_sided"),

@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from hubdsl.errors import Fault, Place, Report, Source
-from hubdsl.hub import Hub, read_value
+from hubdsl.hub import Hub, model_of
 from hubdsl.interpreter.variants import BASE, is_kind, not_about, removed, within
 from hubdsl.language import syntax
 from hubdsl.language.parser import parse_objective
 from hubdsl.language.text import source_from
+from hubdsl.loaded import LoadedModel, read_value
 
 Nodes = str | Iterable[str] | Mapping[str, Any]
 
@@ -25,17 +26,18 @@ class Builder:
     """
 
     def __init__(self, hub: Hub | None = None, *, folder: str | PathLike[str] = ".") -> None:
-        self._source = hub._source if hub else Source("<builder>", "", Path(folder))
-        self._statements = hub._statements if hub else ()
-        self._overrides = dict(hub._overrides) if hub else {}
+        model = model_of(hub) if hub else None
+        self._source = model.source if model else Source("<builder>", "", Path(folder))
+        self._statements = model.statements if model else ()
+        self._overrides = dict(model.overrides) if model else {}
         self._imported: list[Path] = []
-        if hub and hub._variant != BASE:  # the variant becomes the base, with its imports spelt out
-            self._statements, self._overrides, self._imported = hub._applied, dict(hub._in_force), hub._imported
+        if model and model.variant != BASE:  # the variant becomes the base, with its imports spelt out
+            self._statements, self._overrides, self._imported = model.applied, dict(model.in_force), model.imported
 
     def build(self) -> Hub:
-        hub = Hub(self._source, self._statements, self._overrides, Report())
-        hub.input_files += self._imported
-        return hub
+        model = LoadedModel(self._source, self._statements, self._overrides, Report())
+        model.input_files += self._imported
+        return Hub(model)
 
     def horizon(self, **attributes: Any) -> Builder:
         return self._single("horizon", attributes)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -18,6 +17,7 @@ from hubdsl.diagnosis.surplus import surplus_warning
 from hubdsl.diagnosis.unbounded import explain_unbounded
 from hubdsl.errors import AuditError, Diagnostic, Fault, InfeasibleError, NoSolutionError
 from hubdsl.graph.model import Constraint, Goal, HubGraph
+from hubdsl.options import SolveOptions
 from hubdsl.results.assembly import from_solution
 from hubdsl.results.result import Result
 from hubdsl.solvers.engine import Control, Progress
@@ -25,7 +25,6 @@ from hubdsl.solvers.ranking import Solution, Target, UnboundedGoal, solve_ranked
 from hubdsl.solvers.record import Infeasible
 from hubdsl.solvers.search import Route, Search, Warm
 
-BACKENDS = ("highs", "pyomo")
 _EXPLAINING_SECONDS = 30
 _RELINEARISATIONS = 2
 _START_GAP = 2e-3
@@ -39,22 +38,8 @@ class Job:
     metrics: Metrics
     goals: Sequence[Goal]
     warnings: Sequence[Diagnostic] = ()
-    gap: float = 1e-4
-    time_limit: float | None = None
-    backend: str | None = None
-    solver: str | None = None
-    strategy: str = "auto"
+    options: SolveOptions = SolveOptions()
     only_careful: bool = False
-
-    def __post_init__(self) -> None:
-        if not 0 <= self.gap < math.inf or (self.time_limit is not None and not self.time_limit > 0):
-            raise ValueError("`gap` must be a number from 0 up, and `time_limit` above 0")
-        if self.backend not in (None, *BACKENDS):
-            raise ValueError(f"the backend is one of {', '.join(BACKENDS)}, not {self.backend!r}")
-        if self.strategy not in ("auto", "plain"):
-            raise ValueError(f"the strategy is auto or plain, not {self.strategy!r}")
-        if self.backend == "highs" and self.solver not in (None, "highs"):
-            raise ValueError(f"the solver {self.solver!r} needs the backend pyomo")
 
     def constrained(self, *constraints: Constraint) -> Job:
         """The same job with further constraints, which the audit checks like the model's own."""
@@ -63,7 +48,7 @@ class Job:
         return replace(self, graph=graph)
 
     def search(self, problem: Problem, control: Control, warm: Warm | None = None) -> Search:
-        """A search over `problem`, by this job's route. Any solver but HiGHS is reached through Pyomo."""
+        """A search over `problem`, by this job's route."""
         if self.graph.physics == "full":
             hint = "use --set networks.physics=linear"
             raise Fault(
@@ -72,13 +57,13 @@ class Job:
         return self._search(problem, control, warm)
 
     def _search(self, problem: Problem, control: Control, warm: Warm | None = None) -> Search:
-        through_pyomo = self.backend == "pyomo" or self.solver not in (None, "highs")
-        day = self.graph.horizon.whole_steps(24) if self.strategy == "auto" and not through_pyomo else None
-        route = Route((self.solver or "highs") if through_pyomo else None, day, self.only_careful)
+        options = self.options
+        day = self.graph.horizon.whole_steps(24) if options.strategy == "auto" and not options.through_pyomo else None
+        route = Route((options.solver or "highs") if options.through_pyomo else None, day, self.only_careful)
         return Search(problem, control, route, warm or Warm())
 
     def run(self, progress: Callable[[Progress], None] | None = None, warm: Warm | None = None) -> Result:
-        return self.run_under(Control(self.time_limit, progress), warm)
+        return self.run_under(Control(self.options.time_limit, progress), warm)
 
     def run_under(self, control: Control, warm: Warm | None = None, explain: bool = True) -> Result:
         """Without `explain`, an infeasible job fails at once, with no further solves to find the cause."""
@@ -95,7 +80,8 @@ class Job:
             try:
                 # Before the full physics, the linear solves only give a start.
                 is_start = self.graph.physics == "full"
-                linear = replace(self, gap=max(self.gap, _START_GAP), goals=self.goals[:1]) if is_start else self
+                rough = replace(self.options, gap=max(self.options.gap, _START_GAP))
+                linear = replace(self, options=rough, goals=self.goals[:1]) if is_start else self
                 model, solution = linear._solve_linear(None, control, warm := warm or Warm(), explain, slow)
                 for _ in range(_RELINEARISATIONS * any(part.kind.relinearises for part in self.graph.parts.values())):
                     model, solution = linear._solve_again(model, solution, control, warm, explain)
@@ -126,7 +112,7 @@ class Job:
 
         search = replace(self._search(model.problem, control, warm), on_binaries=note_binaries)
         try:
-            return model, solve_ranked(targets, search, control, self.gap)
+            return model, solve_ranked(targets, search, control, self.options.gap)
         except Infeasible:
             causes = explain_infeasible(make, partial(_explaining, control)) if explain else []
             raise InfeasibleError(causes or [Diagnostic("the model is infeasible")]) from None
@@ -153,7 +139,7 @@ class Job:
         make = partial(Formulation, self.graph, self.metrics)
         local = LocalSearch(make, self.goals, partial(self._search, control=control), control)
         try:
-            return local.model, local.solve(starting_point(local.model, linear, solution.x), self.gap)
+            return local.model, local.solve(starting_point(local.model, linear, solution.x), self.options.gap)
         except Infeasible:
             model = make()
             causes = (

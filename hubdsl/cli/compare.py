@@ -39,14 +39,15 @@ def compare(
     **options: Any,
 ) -> int:
     """Solve a model's variants, and show them side by side."""
+    from hubdsl.hub import model_of
     from hubdsl.interpreter.variants import BASE, in_variant
     from hubdsl.studies.comparison import load_variants, solve_each
     from hubdsl.views.report.writing import check_page_target, write_page
     from hubdsl.views.tables import write_study
 
     hub = load_model(model, values, plugins)
-    if variants and hub._variant != BASE:
-        variants = [hub._variant, *variants]
+    if variants and model_of(hub).variant != BASE:
+        variants = [model_of(hub).variant, *variants]
     hubs = load_variants(hub, variants)
     inputs = [model, *(path for variant in hubs.values() for path in variant.input_files)]
     out, form = tables_target(options, inputs, "comparison", ["comparison"])

@@ -30,6 +30,7 @@ def report(
     **options: Any,
 ) -> None:
     """Solve, and write the result as one HTML page that works offline."""
+    from hubdsl.hub import model_of
     from hubdsl.views.headline import headline
     from hubdsl.views.report.writing import check_page_target, write_page, write_plots
     from hubdsl.views.tables import RESULT_TABLES, write_result
@@ -37,7 +38,7 @@ def report(
     if plot_format and not plots:
         raise click.UsageError("--plot-format needs --plots")
     hub = load_model(model, values, plugins)
-    inputs = [*hub._protected, *plugins]
+    inputs = [*model_of(hub).protected, *plugins]
     check_page_target(output := output or Path(f"{model.stem}.html"), inputs)
     out, form = tables_target(options, inputs, "result", RESULT_TABLES)
     result = solve_hub_or_game(hub, options)

@@ -54,7 +54,7 @@ def solve(model: Path, values: dict[str, str], plugins: tuple[Path, ...], as_jso
 
 def solve_hub_or_game(hub: Hub, options: dict[str, Any]) -> Result:
     if for_games := {name: value for name in _FOR_GAMES if (value := options.pop(name)) is not None}:
-        from hubdsl.games.play import solve_game
+        from hubdsl.hub import solve_game
 
         if not hub.graph.players:
             raise click.UsageError(f"--{next(iter(for_games))} is for a game, and this model has no players")

@@ -52,10 +52,11 @@ def tables_target(
 class StudyOutput:
     def __init__(self, hub: Hub, options: dict[str, Any]) -> None:
         """Takes its own options out of `options`, and refuses a wrong target before any work is done."""
+        from hubdsl.hub import model_of
         from hubdsl.views.plotting import check_plot_target
 
         self._as_json, self._plot, self._report = (options.pop(name) for name in ("as_json", "plot", "report"))
-        self._hub, self._inputs = hub, hub._protected
+        self._hub, self._inputs = hub, model_of(hub).protected
         self._out, self._form = tables_target(options, self._inputs)
         if self._plot:
             check_plot_target(self._plot, self._inputs)

@@ -10,6 +10,7 @@ import numpy as np
 
 from hubdsl.algebra.linear import Indices, Linear, Value, add_up, as_linear
 from hubdsl.algebra.problem import Exclusion, Label, Law, Problem, Rows
+from hubdsl.compiler.kind import kind_of
 from hubdsl.compiler.ledger import Metrics
 from hubdsl.compiler.pieces import only_when, positive_part, product
 from hubdsl.compiler.schedule import Schedule
@@ -44,7 +45,7 @@ class Formulation:
         for part in graph.parts.values():
             self.values_of(part)
         for part in graph.parts.values():
-            part.kind.relate(part, self)
+            kind_of(part).relate(part, self)
         self.balances = {name: self._balance(node) for name, node in graph.balance_nodes.items()}
         for constraint in graph.constraints:
             self._constrain(constraint)
@@ -52,7 +53,7 @@ class Formulation:
     def values_of(self, part: Part) -> Mapping[str, Value]:
         """A part's flows and choices by name."""
         if part.name not in self._values:
-            self._values[part.name] = part.kind.formulate(part, self)
+            self._values[part.name] = kind_of(part).formulate(part, self)
         return self._values[part.name]
 
     def _balance(self, node: Node) -> Rows:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, ClassVar, Literal, TypeVar
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, ClassVar, TypeVar, cast
 
 from hubdsl.errors import Fault
-from hubdsl.graph.attributes import Attribute, Measures
-from hubdsl.graph.model import Carrier, HubGraph, Part
+from hubdsl.graph.attributes import Attribute
+from hubdsl.graph.model import HubGraph, Part
+from hubdsl.graph.part_kind import PartKind
 from hubdsl.quantities.formula import Formula
 from hubdsl.quantities.shapes import Number
 
@@ -18,41 +19,9 @@ if TYPE_CHECKING:
     from hubdsl.compiler.ledger import Ledger
     from hubdsl.compiler.schedule import Schedule
 
-Role = Literal["supply", "conversion", "storage", "load", "exchange", "none"]
 
-
-class Kind:
+class Kind(PartKind):
     """A kind of part: its attributes, its equations, what it posts to the ledger, and how it is audited."""
-
-    name: ClassVar[str]
-    attributes: ClassVar[tuple[Attribute, ...]] = ()
-    connection: ClassVar[Literal["node", "conversion", "link", "parts", "none"]] = "node"
-    role: ClassVar[Role] = "none"
-    """Its place in the coupling form and in the diagram."""
-    is_network: ClassVar[bool] = False
-    declares_node: ClassVar[bool] = False
-    """Whether its declaration is that of a node, whose state it holds."""
-    relinearises: ClassVar[bool] = False
-    """Whether its linear form gains by `model.previous`, the schedule of a solve before."""
-    reads_ledger: ClassVar[bool] = False
-    """Whether it posts after the other parts, since it reads what they posted."""
-
-    def __init__(self) -> None:
-        self.table = {attribute.name: attribute for attribute in self.attributes}
-
-    def carrier(self, part: Part, attribute: str = "") -> Carrier | None:
-        """The carrier in whose units an attribute is given."""
-        return part.node.carrier if part.terminals else None
-
-    def connect(self, part: Part, measures: Measures) -> None:
-        """Fill `part.flows` and `part.ports`. Attributes that take formulas are read afterwards."""
-
-    def after_formulas(self, part: Part) -> None:
-        """Add the flows that depend on what its formulas say."""
-
-    def faults(self, part: Part, graph: HubGraph) -> Iterator[Fault]:
-        """The contradictions that show without solving."""
-        return iter(())
 
     def formulate(self, part: Part, model: Formulation) -> Mapping[str, Value]:
         """Add columns and rows, and give the value of each of `part.flows`."""
@@ -74,6 +43,11 @@ class Kind:
     def indicators(self, part: Part, schedule: Schedule) -> Mapping[str, tuple[float, str]]:
         """Further figures for the result, each with its unit."""
         return {}
+
+
+def kind_of(part: Part) -> Kind:
+    """A part's kind with its equations, which the graph knows nothing of."""
+    return cast(Kind, part.kind)
 
 
 class MissingData(Fault):

@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from hubdsl.compiler.kind import METRICS, MissingData
+from hubdsl.compiler.kind import METRICS, MissingData, kind_of
 from hubdsl.graph.model import Carrier, HubGraph, Part
 from hubdsl.quantities.formula import Formula, Total, as_formula
 from hubdsl.quantities.shapes import Number
@@ -47,7 +47,7 @@ class Ledger:
         self.graph = graph
         self._entries: list[Entry] = []
         for part in sorted(graph.parts.values(), key=lambda part: part.kind.reads_ledger):
-            part.kind.post(part, self)
+            kind_of(part).post(part, self)
 
     def post_rate(
         self, part: Part, account: Account, label: str, rate: Formula | Number, carrier: Carrier | None = None

@@ -17,13 +17,14 @@ import numpy as np
 from hubdsl.algebra.linear import Value, as_linear
 from hubdsl.compiler.checks import Checks
 from hubdsl.compiler.formulation import Formulation
-from hubdsl.compiler.kind import Kind, Role, register
+from hubdsl.compiler.kind import Kind, register
 from hubdsl.compiler.ledger import Ledger
 from hubdsl.components.groups import curves
 from hubdsl.components.groups.capacity import CAPACITY, LIFETIME, Capacity, absolute, share_faults
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import ANY, EFFICIENCY, FRACTION, POSITIVE, Attribute, Measures
 from hubdsl.graph.model import Flow, HubGraph, Part, Port, Share, Sizing
+from hubdsl.graph.part_kind import Role
 from hubdsl.quantities.shapes import Number
 
 POWER = Capacity("power", "power_")

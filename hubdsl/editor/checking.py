@@ -10,11 +10,11 @@ from pathlib import Path
 from hubdsl.editor.names import Flows, imported_paths, with_imports
 from hubdsl.editor.outline import Outline
 from hubdsl.errors import Diagnostic, ModelError, Place, Report, Source
-from hubdsl.hub import Hub
 from hubdsl.interpreter.files import RememberedFiles
 from hubdsl.interpreter.imports import Imports
 from hubdsl.language import syntax
 from hubdsl.language.parser import parse_model
+from hubdsl.loaded import LoadedModel
 
 _DEFINITIONS = ("import", "device", "carrier", "param", "variant", "")
 _MOST_RETRIES = 3
@@ -42,20 +42,20 @@ class Checker:
                 Imports(report, source).gather(statements)
                 report.raise_errors()
                 return []
-            hub = self._load(source, statements, report)
-            self.flows = _flows(hub)
-            return hub.check()
+            model = self._load(source, statements, report)
+            self.flows = _flows(model)
+            return model.check()
         except ModelError as error:
             self._salvage(source, statements, error)
             return error.diagnostics
 
-    def _load(self, source: Source, statements: tuple[syntax.Statement, ...], report: Report) -> Hub:
+    def _load(self, source: Source, statements: tuple[syntax.Statement, ...], report: Report) -> LoadedModel:
         if any(_stamp(path) != stamp for path, stamp in self._stamps.items()):
             self._files, self._stamps = None, {}
-        hub = Hub(source, statements, {}, report, files=self._files)
-        self._files = hub._files
-        self._stamps |= {path: _stamp(path) for path in hub._files.paths}
-        return hub
+        model = LoadedModel(source, statements, {}, report, files=self._files)
+        self._files = model.files
+        self._stamps |= {path: _stamp(path) for path in model.files.paths}
+        return model
 
     def _salvage(self, source: Source, statements: tuple[syntax.Statement, ...], error: ModelError) -> None:
         """Learn the flows from what is left without the statements that have errors."""
@@ -78,8 +78,8 @@ def uses(place: Place | None) -> list[Place]:
     return [] if place is None else [place, *uses(place.via)]
 
 
-def _flows(hub: Hub) -> Flows:
-    return {name: part.flows for name, part in hub.graph.parts.items()}
+def _flows(model: LoadedModel) -> Flows:
+    return {name: part.flows for name, part in model.graph.parts.items()}
 
 
 def _imports(outline: Outline) -> dict[str, Place]:

@@ -98,7 +98,7 @@ class _Scip:
 
         model.attachEventHandlerCallback(poll, [events.NODESOLVED, events.LPSOLVED])
         limits = {
-            "gap": self._conditions.game.job.gap / 2,
+            "gap": self._conditions.game.job.options.gap / 2,
             "time": min(control.remaining, 1e20),
             "totalnodes": most_nodes,
         }

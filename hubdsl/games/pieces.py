@@ -38,7 +38,7 @@ def solve_piece(conditions: Conditions, x: Array, control: Control) -> Array | N
         set_bounds(problem, conditions.prices[follower.priced], prices[follower.priced], prices[follower.priced])
     with suppress(*_FAILURES):
         search = conditions.game.job.search(problem, control)
-        return search.minimise(conditions.cost_at(prices), conditions.game.job.gap / 10).x[: len(x)]
+        return search.minimise(conditions.cost_at(prices), conditions.game.job.options.gap / 10).x[: len(x)]
     return None
 
 
@@ -104,7 +104,7 @@ class _Walk:
             set_bounds(problem, free, 0.0, np.inf)
             set_bounds(problem, closed, 0.0, 0.0)
             outcome = self._search.minimise(conditions.cost, _GAP)
-            if best is not None and outcome.value > best.value - game.job.gap / 10 * abs(best.value):
+            if best is not None and outcome.value > best.value - game.job.options.gap / 10 * abs(best.value):
                 return min(best, outcome, key=lambda found: found.value)
             best = outcome
             if outcome.duals is None or self._control.stop_reason:

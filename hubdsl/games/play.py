@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from importlib import metadata
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from hubdsl.errors import Diagnostic, Fault, NoSolutionError, UnboundedError
 from hubdsl.games.accounts import checked, shares
@@ -17,15 +17,13 @@ from hubdsl.games.game import Equilibrium, Game
 from hubdsl.games.price_search import Evolution, Settings
 from hubdsl.games.responses import Responses
 from hubdsl.graph.players import goal_faults, trades_of
+from hubdsl.jobs import Job
+from hubdsl.provenance import with_provenance
 from hubdsl.results.assembly import assemble
 from hubdsl.results.result import GoalResult, Result
-from hubdsl.results.saved import with_provenance
 from hubdsl.solvers.engine import Control, Progress
 from hubdsl.solvers.exclusions import broken
 from hubdsl.solvers.record import Unbounded
-
-if TYPE_CHECKING:
-    from hubdsl.hub import Hub
 
 METHODS = ("exact", "evolution")
 _NODES_FOR_A_START = 100  # a count, not a time, so that a seed gives the same answer on any machine
@@ -41,33 +39,12 @@ class _Played:
     warnings: tuple[Diagnostic, ...] = ()
 
 
-def solve_game(
-    hub: Hub,
-    *,
-    method: str | None = None,
-    seed: int = 0,
-    population: int = 12,
-    generations: int = 10,
-    workers: int | None = None,
-    progress: Callable[[Progress], None] | None = None,
-    **options: Any,
-) -> Result:
-    """What `hub.solve` does with a model that has players, with a say in how. `options` are those of `hub.solve`.
-
-    By default the method is "exact" if all followers are convex, and else "evolution", started from the relaxed game.
-    Asked for by name, "exact" refuses other followers, and "evolution" runs alone, without that start.
-    """
-    if method not in (None, *METHODS):
-        raise ValueError(f"the method is one of {', '.join(METHODS)}, not {method!r}")
-    settings = Settings(seed, population, generations, workers)
-    if not hub.graph.players:
-        raise Fault("the model is not a game, as it has no players", "add a `leader` and a `follower`").as_error()
-    job = hub._central_job(**options)
+def play(job: Job, method: str | None, settings: Settings, progress: Callable[[Progress], None] | None) -> Result:
     for fault in goal_faults(list(job.goals)):
         raise fault.as_error()
     if job.graph.physics == "full":
         raise Fault("a game cannot keep the networks' full physics", "use --set networks.physics=linear").as_error()
-    game, control = Game(job), Control(job.time_limit, progress)
+    game, control = Game(job), Control(job.options.time_limit, progress)
     central = _central(game, control)
     with control.catching_interrupts():
         fixed = _at_fixed_prices(game, method, settings, control)
@@ -155,7 +132,10 @@ def _with_rules(game: Game, relaxed: Exact, control: Control) -> _Played | None:
         return _Played(best, relaxed.bound, details=details)
     with control.grace(), suppress(NoSolutionError):
         kept = Responses(game, control).settle(best.prices, best.x[game.levers])
-        if kept is not None and abs(kept.cost - best.cost) <= max(game.job.gap, 1e-4) * abs(best.cost) + _PRECISION:
+        if (
+            kept is not None
+            and abs(kept.cost - best.cost) <= max(game.job.options.gap, 1e-4) * abs(best.cost) + _PRECISION
+        ):
             return _Played(kept, relaxed.bound, details=details)
     return None
 
@@ -175,7 +155,7 @@ def _report(
     schedule, audit, players = checked(game, best, checking)
     profit, bound = players[game.leader]["profit"], played.bound if math.isfinite(played.bound) else -math.inf
     gap = _gap(best, bound)
-    is_proven = gap is not None and gap <= max(game.job.gap, _PRECISION)
+    is_proven = gap is not None and gap <= max(game.job.options.gap, _PRECISION)
     status = "heuristic" if played.method == "evolution" else "optimal" if is_proven else stop_reason or "feasible"
     most = max(-bound, profit) if math.isfinite(bound) else None
     goal = GoalResult("maximize", f"the profit of {game.leader}", profit, most, gap)

@@ -59,7 +59,7 @@ class Responses:
             problem.add_rows(label, cost, "<=", answer.value + _TIE * turnover)
         try:
             search = game.job.search(problem, self.control, self._warm[game.leader])
-            outcome = search.minimise(game.leader_cost(prices), game.job.gap / 10)
+            outcome = search.minimise(game.leader_cost(prices), game.job.options.gap / 10)
         except Infeasible:
             return None
         return Equilibrium(prices, outcome.x[: len(given)], outcome.value)

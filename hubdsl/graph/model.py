@@ -16,7 +16,7 @@ from hubdsl.quantities.shapes import Array, Number
 from hubdsl.quantities.units import ENERGY, TIME, Dimension
 
 if TYPE_CHECKING:
-    from hubdsl.compiler.kind import Kind
+    from hubdsl.graph.part_kind import PartKind
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,7 +132,7 @@ class Part:
     """A market, converter, storage or the like. `part["capacity"]` gives an attribute's value or its default."""
 
     name: str
-    kind: Kind
+    kind: PartKind
     hub: str
     place: Place
     device: str = ""

@@ -12,12 +12,13 @@ import numpy as np
 from hubdsl.algebra.linear import Linear, as_linear
 from hubdsl.compiler.checks import KELVIN, Checks
 from hubdsl.compiler.formulation import Formulation
-from hubdsl.compiler.kind import Kind, Role
+from hubdsl.compiler.kind import Kind
 from hubdsl.compiler.ledger import Ledger
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import Measures
 from hubdsl.graph.model import Flow, HubGraph, Part, Port
+from hubdsl.graph.part_kind import Role
 
 _ISLANDS: WeakKeyDictionary[HubGraph, dict[str, list[str]]] = WeakKeyDictionary()
 

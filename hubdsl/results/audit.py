@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from hubdsl.compiler.checks import Checks
+from hubdsl.compiler.kind import kind_of
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.errors import AuditError
 from hubdsl.graph.model import Constraint, Goal
@@ -48,7 +49,7 @@ def audit(schedule: Schedule, claims: Iterable[Claim] = ()) -> Audit:
                 if not flow.is_signed:
                     typical = checks.typical.flow(part, name)
                     checks.at_least(part, f"rule that {name} is not negative", schedule(part, name), 0.0, typical)
-            part.kind.audit(part, checks)
+            kind_of(part).audit(part, checks)
         for constraint in graph.constraints:
             _check_constraint(constraint, schedule, checks)
         for claim in claims:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from hubdsl.compiler.kind import kind_of
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.compiler.typical_sizes import TypicalSizes
 from hubdsl.quantities.shapes import Array
@@ -21,7 +22,7 @@ def habits(schedule: Schedule) -> dict[tuple[str, str], Array]:
     return {
         (part.name, flow): np.array(np.broadcast_to(values, graph.horizon.steps), float)
         for part in graph.parts.values()
-        for flow, values in (part.kind.habit(part, graph) or {}).items()
+        for flow, values in (kind_of(part).habit(part, graph) or {}).items()
     }
 
 
@@ -32,7 +33,7 @@ def indicators(schedule: Schedule, before: dict[tuple[str, str], Array]) -> Iter
     yield from _load_shapes(schedule, before, typical)
     mismatches = []
     for part in schedule.graph.parts.values():
-        for name, (value, unit) in part.kind.indicators(part, schedule).items():
+        for name, (value, unit) in kind_of(part).indicators(part, schedule).items():
             yield f"{part.name}.{name}", value, unit
             mismatches += [value] * (name == "mismatch")
     if mismatches:

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import json
 import math
 from dataclasses import asdict, dataclass, field
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from hubdsl import __version__
-from hubdsl.errors import Diagnostic
+from hubdsl.errors import Diagnostic, Fault
 from hubdsl.quantities.horizon import Horizon
 from hubdsl.quantities.shapes import Array
 from hubdsl.results.audit import Audit
 from hubdsl.views.notebook import result_html
+from hubdsl.writing import replacing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -71,9 +74,10 @@ class Result:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a JSON file that `hubdsl.load_result` opens."""
-        from hubdsl.results.saved import save_result
-
-        save_result(self, path)
+        if Path(path).suffix.lower() != ".json":  # which also keeps it off the model and its data
+            raise Fault(f"cannot save a result as {path}", "end its name in .json").as_error()
+        with replacing(Path(path), []) as scratch:
+            scratch.write_text(json.dumps(self.to_dict(), ensure_ascii=False, allow_nan=False) + "\n", encoding="utf-8")
 
     @property
     def flows(self) -> pd.DataFrame:

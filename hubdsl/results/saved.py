@@ -1,30 +1,22 @@
-"""A result as a file that opens again without solving, with a note of where it came from."""
+"""Open a saved result again, without solving."""
 
 from __future__ import annotations
 
 import json
-from dataclasses import fields, replace
+from dataclasses import fields
 from datetime import datetime, timezone, tzinfo
-from functools import cache
-from importlib import metadata
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from hubdsl import __version__
 from hubdsl.errors import Diagnostic, Fault
-from hubdsl.graph.fingerprint import fingerprint
 from hubdsl.quantities.horizon import Horizon
 from hubdsl.quantities.shapes import Array
 from hubdsl.results.audit import Audit
 from hubdsl.results.result import FORMAT, GoalResult, Result
-from hubdsl.writing import replacing
-
-if TYPE_CHECKING:
-    from hubdsl.jobs import Job
 
 _FIGURES = ("metrics", "cost_items", "indicators", "capacities", "totals", "curtailment")
 _Record = TypeVar("_Record", GoalResult, Audit)
@@ -37,47 +29,6 @@ class SavedWarning(Diagnostic):
 
     def __str__(self) -> str:
         return self.message
-
-
-def inputs_hash(job: Job) -> str:
-    return fingerprint(job.graph, job.metrics, list(job.goals))
-
-
-def options_of(job: Job) -> dict[str, Any]:
-    """Every field of the job that is not the model."""
-    model = ("graph", "metrics", "goals", "warnings")
-    options = {field.name: getattr(job, field.name) for field in fields(job) if field.name not in model}
-    return {name: value.item() if isinstance(value, np.generic) else value for name, value in options.items()}
-
-
-@cache
-def solver_version(name: str | None) -> str | None:
-    """None if the solver does not tell."""
-    try:
-        if name in (None, "highs"):
-            return metadata.version("highspy")
-        from hubdsl.solvers.pyomo_solvers import PyomoSolver
-
-        return PyomoSolver(str(name)).version()
-    except Exception:
-        return None
-
-
-def with_provenance(result: Result, job: Job, inputs: str | None = None, **study_options: int) -> Result:
-    provenance = {
-        "hubdsl": __version__,
-        "solver": {"name": job.solver or "highs", "version": solver_version(job.solver)},
-        "options": options_of(job) | study_options,
-        "inputs": inputs or inputs_hash(job),
-    }
-    return replace(result, provenance=provenance)
-
-
-def save_result(result: Result, path: str | PathLike[str]) -> None:
-    if Path(path).suffix.lower() != ".json":  # which also keeps it off the model and its data
-        raise Fault(f"cannot save a result as {path}", "end its name in .json").as_error()
-    with replacing(Path(path), []) as scratch:
-        scratch.write_text(json.dumps(result.to_dict(), ensure_ascii=False, allow_nan=False) + "\n", encoding="utf-8")
 
 
 def load_result(path: str | PathLike[str]) -> Result:

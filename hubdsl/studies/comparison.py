@@ -5,14 +5,16 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 from hubdsl.errors import AuditError, Fault, HubError, InfeasibleError, ModelError, NoSolutionError, UnboundedError
 from hubdsl.graph.model import Sizing
-from hubdsl.hub import Hub
+from hubdsl.hub import Hub, model_of
 from hubdsl.interpreter.expansion import UnknownTarget
 from hubdsl.interpreter.variants import in_variant
+from hubdsl.options import SolveKeywords
 from hubdsl.results.result import FORMAT, Result
+from hubdsl.solvers.engine import Progress
 from hubdsl.views.studies.comparison import Row, comparison_text
 
 if TYPE_CHECKING:
@@ -105,12 +107,18 @@ def _money(result: Result) -> str:
     return result.units["metrics"]["cost"]
 
 
-def compare(hub: Hub, variants: Iterable[str] | None = None, **options: Any) -> Comparison:
+def compare(
+    hub: Hub,
+    variants: Iterable[str] | None = None,
+    *,
+    progress: Callable[[Progress], None] | None = None,
+    **options: Unpack[SolveKeywords],
+) -> Comparison:
     """Solve these variants, or else the hub and all the others. "base" names the model without a variant.
 
     The options are those of `Hub.solve`, and hold for each solve. Changes are against the first variant.
     """
-    return solve_each(load_variants(hub, variants), lambda variant: variant.solve(**options))
+    return solve_each(load_variants(hub, variants), lambda variant: variant.solve(progress=progress, **options))
 
 
 def load_variants(hub: Hub, variants: Iterable[str] | None) -> dict[str, Hub]:
@@ -118,7 +126,7 @@ def load_variants(hub: Hub, variants: Iterable[str] | None) -> dict[str, Hub]:
     if variants is None:
         if not hub.variants:
             raise Fault("the model has no variants to compare", "add `variant name { ... }`").as_error()
-        variants = [hub._variant, *(name for name in hub._others if name in hub.variants)]
+        variants = [model_of(hub).variant, *(name for name in model_of(hub).others if name in hub.variants)]
     hubs = {}
     for name in dict.fromkeys([variants] if isinstance(variants, str) else variants):
         try:
@@ -126,7 +134,7 @@ def load_variants(hub: Hub, variants: Iterable[str] | None) -> dict[str, Hub]:
         except ModelError as error:
             raise (_about(error, name) if name in hub.variants else error) from None
         # Here it is no surprise that a value is set which only some variants have.
-        hubs[name].warnings = [warning for warning in hubs[name].warnings if not isinstance(warning, UnknownTarget)]
+        hubs[name].warnings[:] = [warning for warning in hubs[name].warnings if not isinstance(warning, UnknownTarget)]
     if not hubs:
         raise ValueError("`variants` must name at least one")
     return hubs
@@ -156,7 +164,7 @@ def solve_each(hubs: dict[str, Hub], solve: Callable[[Hub], Result]) -> Comparis
         for attribute, setting in part.settings.items()
         if isinstance(setting.value, Sizing)
     )
-    descriptions = {name: hub._descriptions.get(name, "") for name, hub in hubs.items()}
+    descriptions = {name: model_of(hub).descriptions.get(name, "") for name, hub in hubs.items()}
     return Comparison(status, results, errors, descriptions, chosen)
 
 

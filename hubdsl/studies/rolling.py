@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import timedelta
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
@@ -14,13 +14,14 @@ from hubdsl.algebra.windows import Windows
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.errors import Diagnostic, Fault, InfeasibleError, NoSolutionError, UnboundedError
 from hubdsl.graph.model import Sizing
-from hubdsl.hub import Hub
+from hubdsl.hub import Hub, model_of
 from hubdsl.jobs import Job
+from hubdsl.options import SolveKeywords, SolveOptions
+from hubdsl.provenance import with_provenance
 from hubdsl.results.assembly import assemble
 from hubdsl.results.audit import audit
 from hubdsl.results.prices import marginal_prices
 from hubdsl.results.result import GoalResult, Result
-from hubdsl.results.saved import with_provenance
 from hubdsl.solvers.engine import Control, Progress
 from hubdsl.solvers.ranking import Target, UnboundedGoal, solve_ranked
 from hubdsl.solvers.record import Infeasible
@@ -33,13 +34,13 @@ def rolling(
     window: str | timedelta = "24 h",
     look_ahead: str | timedelta = "24 h",
     progress: Callable[[Progress], None] | None = None,
-    **options: Any,
+    **options: Unpack[SolveKeywords],
 ) -> Result:
     """Optimise `window` plus `look_ahead`, keep the window, and go on. `options` are those of `Hub.solve`.
 
     The stitched schedule is audited as a whole. Its status is "heuristic": it is not the whole horizon's optimum.
     """
-    job, horizon = hub._job(**options), hub.graph.horizon
+    job, horizon = model_of(hub).job(SolveOptions(**options)), hub.graph.horizon
     kept, ahead = (
         horizon.whole_steps(read_hours(value, name)) for name, value in (("window", window), ("look_ahead", look_ahead))
     )
@@ -49,7 +50,7 @@ def rolling(
     targets = [Target.of(goal, model) for goal in job.goals]
     _check(job, targets)
     _start_low(model)
-    windows, control = Windows(model.problem), Control(job.time_limit, progress)
+    windows, control = Windows(model.problem), Control(job.options.time_limit, progress)
     duals = np.full(model.problem.row_count, np.nan)
     with control.catching_interrupts():
         for first in range(0, horizon.steps, kept):
@@ -59,7 +60,7 @@ def rolling(
             where = f"the window from {horizon.label(first)}"
             control.stage = f"window {first // kept + 1} of {-(-horizon.steps // kept)}"
             try:
-                solution = solve_ranked(own, job.search(mapping.part, control), control, job.gap)
+                solution = solve_ranked(own, job.search(mapping.part, control), control, job.options.gap)
             except Infeasible:
                 hint = "look further ahead; if `hubdsl solve` fails too, it explains why"
                 raise InfeasibleError(

@@ -6,7 +6,7 @@ import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
@@ -16,12 +16,13 @@ from hubdsl.compiler.formulation import Formulation
 from hubdsl.diagnosis.infeasible import missed_by_step
 from hubdsl.errors import Diagnostic, Fault, InfeasibleError, UnboundedError, missing_extra
 from hubdsl.graph.model import Constraint, HubGraph, Part, Share
-from hubdsl.hub import Hub
+from hubdsl.hub import Hub, model_of
 from hubdsl.jobs import Job
+from hubdsl.options import SolveKeywords, SolveOptions
+from hubdsl.provenance import with_provenance
 from hubdsl.quantities.display import counted, number
 from hubdsl.quantities.shapes import Array
 from hubdsl.results.result import Result
-from hubdsl.results.saved import with_provenance
 from hubdsl.solvers.engine import Control, Progress
 from hubdsl.solvers.ranking import Target, UnboundedGoal, solve_ranked
 from hubdsl.solvers.record import Infeasible
@@ -101,16 +102,16 @@ class TypicalDays:
 
 
 def typical_days(
-    hub: Hub, *, days: int = 12, progress: Callable[[Progress], None] | None = None, **options: Any
+    hub: Hub, *, days: int = 12, progress: Callable[[Progress], None] | None = None, **options: Unpack[SolveKeywords]
 ) -> TypicalDays:
     """Cluster the days with tsam, and keep each load's peak day too. `options` are those of `Hub.solve`."""
-    job, horizon = hub._job(**options), hub.graph.horizon
+    job, horizon = model_of(hub).job(SolveOptions(**options)), hub.graph.horizon
     length = horizon.whole_steps(24)
     if 86400 % horizon.step_seconds or horizon.steps % length:
         raise Fault("typical days need a horizon of whole days, and steps that divide a day").as_error()
     if not 1 <= days <= horizon.steps // length:
         raise Fault(f"the number of typical days lies between 1 and the horizon's {horizon.steps // length}").as_error()
-    control, added = Control(job.time_limit, progress), list[int]()
+    control, added = Control(job.options.time_limit, progress), list[int]()
     stand_ins = _cluster(job.graph, days, length)
     with control.catching_interrupts():
         while True:
@@ -193,7 +194,7 @@ def _size(job: Job, stand_ins: Indices, length: int, control: Control) -> tuple[
     days = Days(model.problem, stand_ins, length, linked)
     targets = [Target(t.goal, days.weighted(t.numerator), t.divisor and days.weighted(t.divisor)) for t in targets]
     try:
-        solution = solve_ranked(targets, job.search(days.mapping.part, control), control, job.gap)
+        solution = solve_ranked(targets, job.search(days.mapping.part, control), control, job.options.gap)
     except (Infeasible, UnboundedGoal) as failure:
         kind, word = (
             (InfeasibleError, "infeasible") if isinstance(failure, Infeasible) else (UnboundedError, "unbounded")

@@ -114,3 +114,11 @@ def derive_form(layout: Layout, numbers: bool) -> Form:
         [sympy.Eq(left, right, evaluate=False) for left, right in sides if left != right],
         names.terms,
     ).tidied()
+
+
+def node_balances(layout: Layout, numbers: bool) -> dict[str, sympy.Eq]:
+    known = constants(layout) if numbers else {}
+    return {
+        name: sympy.Eq(*(side.xreplace(known) for side in equation.args), evaluate=False)
+        for name, equation in layout.balances.equations.items()
+    }

@@ -11,6 +11,8 @@ from hubdsl.cli.solve import solve as solve_command
 from hubdsl.games.accounts import checked
 from hubdsl.games.game import Game
 from hubdsl.games.responses import Responses
+from hubdsl.hub import model_of
+from hubdsl.options import SolveOptions
 from hubdsl.solvers.engine import Control
 
 SELLER = "leader seller { market grid: electricity { buy_price = 2 EUR/kWh } }\n"
@@ -95,7 +97,7 @@ def test_variants_reach_into_players():
 
 def test_the_check_catches_a_follower_that_would_deviate():
     """The answer to 4.5 is 11 kW. At 6 the buyer would take 8, and gain 0.5 * 3^2 / 2."""
-    game = Game(hub(GAME)._central_job())
+    game = Game(model_of(hub(GAME)).central_job(SolveOptions()))
     found = Responses(game, Control()).settle(game.prices.fixed, game.prices.fixed[:0])
     with pytest.raises(hubdsl.AuditError, match=r"buyer answers as best it can is broken by 2\.2[45]"):
         checked(game, replace(found, prices=found.prices + 1.5), Control())

@@ -7,6 +7,7 @@ from support import ROOT, hub
 import hubdsl
 from hubdsl.cli.main import main
 from hubdsl.compiler.formulation import Formulation
+from hubdsl.hub import model_of
 from hubdsl.views.equations.document import sides
 from hubdsl.views.equations.terms import Recovery
 
@@ -43,7 +44,7 @@ def by_hand(case, x):
 @pytest.mark.parametrize("name", [*EXAMPLES, "plant"])
 def test_recovered_equations_have_the_values_of_the_rows(name):
     loaded = hub(PLANT, 48) if name == "plant" else hubdsl.load(ROOT / "examples" / name / "model.hub")
-    model = Formulation(loaded.graph, loaded._metrics)
+    model = Formulation(loaded.graph, model_of(loaded).metrics)
     cost, problem = model.translator.metric("cost"), model.problem
     x, recovery = np.random.default_rng(0).uniform(1, 2, problem.column_count), Recovery(problem)
     assert by_hand(recovery.expression(cost, np.arange(1), None), x) == pytest.approx(cost.at(x))

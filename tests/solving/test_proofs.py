@@ -11,6 +11,8 @@ from hubdsl.algebra.problem import Label, Problem
 from hubdsl.algebra.program import Program
 from hubdsl.algebra.sizes import typical_sizes
 from hubdsl.compiler.formulation import Formulation
+from hubdsl.hub import model_of
+from hubdsl.options import SolveOptions
 from hubdsl.solvers import strategy
 from hubdsl.solvers.engine import Control, Run
 from hubdsl.solvers.highs import HighsEngine
@@ -82,7 +84,7 @@ def test_a_big_m_dies_with_its_objective():
 
 
 def test_a_solve_leaves_its_problem_as_it_was():
-    job = hub(UNLIMITED_CHP)._job()
+    job = model_of(hub(UNLIMITED_CHP)).job(SolveOptions())
     model = Formulation(job.graph, job.metrics)
     objective = model.translator.metric("cost")
     before = Program.of(model.problem, objective)

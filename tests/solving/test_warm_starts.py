@@ -5,6 +5,8 @@ from generator import generate
 from support import close
 
 import hubdsl
+from hubdsl.hub import model_of
+from hubdsl.options import SolveOptions
 from hubdsl.solvers.search import Warm
 
 CHANGES = [{}, {"grid1.buy_price": "0.01 EUR/kWh"}, {"store1.charge_efficiency": 0.5}, {"unit1.min_load": "10 kW"}]
@@ -15,7 +17,7 @@ def test_warm_equals_cold(seed):
     warm = Warm()
     for other, values in [(seed, change) for change in CHANGES] + [(seed + 9, {}), (seed, {})]:
         model = generate(other, steps=6, require={"storage"}, without={"goals", "constraints", "curves", "matter"})
-        job = model.parse(set=values)._job(gap=1e-8)
+        job = model_of(model.parse(set=values)).job(SolveOptions(gap=1e-8))
         assert job.run(warm=warm).metrics["cost"] == close(job.run().metrics["cost"])
 
 
@@ -24,6 +26,6 @@ def test_a_small_change_takes_no_iterations():
         "horizon { length = 48 h }\ncarrier heat\nmarket m: heat { buy_price = daily(00:00 = 1, 12:00 = 2) EUR/kWh }\n"
     )
     hub, warm = hubdsl.parse(text + "storage s: heat { power = 3 kW }\ndemand d: heat { profile = 5 kW }"), Warm()
-    hub._job().run(warm=warm)
-    hub.with_values({"d.profile": "5.1 kW"})._job().run(warm=warm)
+    model_of(hub).job(SolveOptions()).run(warm=warm)
+    model_of(hub.with_values({"d.profile": "5.1 kW"})).job(SolveOptions()).run(warm=warm)
     assert warm.engine.highs.getInfo().simplex_iteration_count == 0

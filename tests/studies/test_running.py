@@ -11,8 +11,10 @@ from support import ROOT, close, hub, model
 
 import hubdsl
 from hubdsl.compiler.kind import KINDS, METRICS
+from hubdsl.hub import model_of
+from hubdsl.options import SolveOptions
 from hubdsl.plugins import load_file
-from hubdsl.results.saved import inputs_hash
+from hubdsl.provenance import inputs_hash
 from hubdsl.studies.runner import lanes as running_lanes
 from hubdsl.studies.runner.batch import Batch
 from hubdsl.studies.runner.point import Point, packed
@@ -62,7 +64,7 @@ def plug_in(tmp_path):
 
 
 def jobs(loads, body=BODY, **options):
-    return [hub(body, set={"load.profile": f"{load} kW"})._job(**options) for load in loads]
+    return [model_of(hub(body, set={"load.profile": f"{load} kW"})).job(SolveOptions(**options)) for load in loads]
 
 
 def run(batch, **options):
@@ -134,7 +136,9 @@ def test_only_the_same_content_is_reused(tmp_path):
     def reused(body=BODY, data="1", **options):
         (tmp_path / "d.csv").write_text(f"x\n{data}\n")
         os.utime(tmp_path / "d.csv", (0, 0))
-        job = hub(body.replace("= 1 kW", '= csv("d.csv", "x") kW'), folder=tmp_path)._job(**options)
+        job = model_of(hub(body.replace("= 1 kW", '= csv("d.csv", "x") kW'), folder=tmp_path)).job(
+            SolveOptions(**options)
+        )
         return run([job], checkpoint=tmp_path / "kept")[1]
 
     assert [reused(), reused(), reused("# a comment\n" + BODY)] == [0, 1, 1]
@@ -164,7 +168,7 @@ def test_a_module_that_a_plug_in_imports_is_hashed_and_travels_with_it(tmp_path,
 
 
 def test_the_hash_is_the_same_before_and_after_a_solve():
-    job = hubdsl.load(ROOT / "examples" / "first_hub" / "model.hub")._job()
+    job = model_of(hubdsl.load(ROOT / "examples" / "first_hub" / "model.hub")).job(SolveOptions())
     before = inputs_hash(job)
     job.run()
     assert inputs_hash(job) == before

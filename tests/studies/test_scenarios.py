@@ -5,6 +5,7 @@ import pytest
 from support import ROOT, close, error, hub
 
 import hubdsl
+from hubdsl.hub import model_of
 from hubdsl.studies.scenarios.reduction import fast_forward, sim_corrloss
 from hubdsl.studies.scenarios.sampling import draw
 
@@ -36,7 +37,7 @@ def test_samples_have_the_known_moments(call, mean, deviation, share_below_mean)
     assert values.mean() == pytest.approx(mean, abs=0.02 * deviation)
     assert values.std() == pytest.approx(deviation, rel=0.025)
     assert (values < mean).mean() == pytest.approx(share_below_mean, abs=0.01)
-    assert hub(f"param x = {call}")._builder.uncertainty.series["x"].mean.magnitude == close([mean])
+    assert model_of(hub(f"param x = {call}")).uncertainty.series["x"].mean.magnitude == close([mean])
 
 
 @pytest.mark.parametrize(("step", "apart"), [("1 h", 3), ("15 min", 12)])

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 
 from hubdsl.jobs import Job
-from hubdsl.results.saved import inputs_hash
+from hubdsl.provenance import inputs_hash
 from hubdsl.studies.runner.checkpoints import Checkpoints
 from hubdsl.studies.runner.point import Point
 

@@ -16,7 +16,8 @@ import numpy as np
 from hubdsl.errors import Fault
 from hubdsl.graph.fingerprint import fingerprint, package_digest
 from hubdsl.jobs import Job
-from hubdsl.results.saved import from_record, options_of, solver_version
+from hubdsl.provenance import options_of, solver_version
+from hubdsl.results.saved import from_record
 from hubdsl.studies.runner.point import Point
 from hubdsl.writing import replacing
 
@@ -33,7 +34,7 @@ class Checkpoints:
             raise Fault(f"cannot keep checkpoints in {folder}: {error.strerror or error}").as_error() from None
 
     def _path(self, job: Job, inputs: str) -> Path:
-        key = fingerprint(FORMAT, inputs, options_of(job), package_digest("hubdsl"), solver_version(job.solver))
+        key = fingerprint(FORMAT, inputs, options_of(job), package_digest("hubdsl"), solver_version(job.options.solver))
         return self._folder / f"{key}.zip"
 
     def find(self, job: Job, inputs: str) -> Point | None:

@@ -11,8 +11,8 @@ from hubdsl.errors import AuditError, InfeasibleError, NoSolutionError, Unbounde
 from hubdsl.graph.fingerprint import loose_modules
 from hubdsl.jobs import Job
 from hubdsl.plugins import load_built_in
+from hubdsl.provenance import with_provenance
 from hubdsl.results.result import Result
-from hubdsl.results.saved import with_provenance
 from hubdsl.solvers.engine import Control
 from hubdsl.solvers.pyomo_lock import PYOMO_LOCK
 from hubdsl.solvers.search import Warm
@@ -69,9 +69,9 @@ def solve_packed(payload: bytes, inputs: str, lane: str) -> Point:
     """Runs on a worker, which keeps a warm solver for each lane."""
     load_built_in()
     job, warm = pickle.loads(payload), _WARM.pop(lane, None) or Warm()
-    uses_pyomo = job.backend == "pyomo" or job.solver not in (None, "highs") or job.graph.physics == "full"
+    uses_pyomo = job.options.through_pyomo or job.graph.physics == "full"
     with PYOMO_LOCK if uses_pyomo else nullcontext():  # the job's clock starts once it is this thread's turn
-        point = solve_point(job, inputs, Control(job.time_limit), warm)
+        point = solve_point(job, inputs, Control(job.options.time_limit), warm)
     _WARM[lane] = warm
     return point
 

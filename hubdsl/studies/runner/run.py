@@ -116,7 +116,7 @@ class Runner:
         def meanwhile(progress: Progress) -> None:
             self._tick()
 
-        self._control = control = _Stop(self._interrupt, job.time_limit, meanwhile)
+        self._control = control = _Stop(self._interrupt, job.options.time_limit, meanwhile)
         try:
             if self.interrupted:
                 self._interrupt()

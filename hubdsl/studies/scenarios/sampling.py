@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hubdsl import limits
 from hubdsl.algebra.linear import Indices
-from hubdsl.compiler.ledger import Metrics
-from hubdsl.errors import Fault, ModelError, Report
-from hubdsl.hub import Hub
+from hubdsl.errors import Fault, ModelError
+from hubdsl.hub import Hub, model_of
 from hubdsl.interpreter.distributions import Distribution, Listed
-from hubdsl.interpreter.graph_builder import GraphBuilder
+from hubdsl.loaded import LoadedModel
 from hubdsl.quantities.shapes import Array
 
 
@@ -35,7 +33,7 @@ class Sample:
 
 def draw(hub: Hub, count: int, stream: int = 0) -> Sample:
     """Streams are independent of each other. Where all comes from files, their columns are the sample."""
-    uncertainty, horizon = hub._builder.uncertainty, hub.graph.horizon
+    uncertainty, horizon = model_of(hub).uncertainty, hub.graph.horizon
     if not uncertainty.series:
         hint = "write a param as normal(...), beta(...), weibull(...) or scenarios(...)"
         raise Fault("nothing in the model is uncertain", hint).as_error()
@@ -58,21 +56,18 @@ def draw(hub: Hub, count: int, stream: int = 0) -> Sample:
     return Sample(values, np.full(count, 1 / count), np.arange(count) + 1)
 
 
-def in_scenario(hub: Hub, sample: Sample, row: int) -> Hub:
+def in_scenario(hub: Hub, sample: Sample, row: int) -> LoadedModel:
     """The whole model is worked out again, so that all that follows from an uncertain series follows it here too."""
-    drawn, other = {name: values[row] for name, values in sample.values.items()}, copy.copy(hub)
-    with hub._files.in_use():
-        other._builder = GraphBuilder(hub._source, Report(), hub._in_force)
-    other._builder.uncertainty.drawn = drawn
+    model = model_of(hub)
     try:
-        other.graph = other._builder.build(hub._applied)
+        other = model.with_drawn({name: values[row] for name, values in sample.values.items()})
     except ModelError as error:
         hint = "to keep a normal(...) within bounds, give it a `min` or a `max`"
         note = (f"in scenario {sample.numbers[row]}", None)
         raise ModelError([replace(d, hint=hint, notes=(*d.notes, note)) for d in error.diagnostics]) from None
-    other._metrics, probe = Metrics(other.graph), np.ones((1, hub.graph.horizon.steps))
-    for name, base in hub._builder.uncertainty.of_kind(Distribution).items():
-        here = other._builder.uncertainty.series.get(name, base)
+    probe = np.ones((1, hub.graph.horizon.steps))
+    for name, base in model.uncertainty.of_kind(Distribution).items():
+        here = other.uncertainty.series.get(name, base)
         if not isinstance(here, Distribution) or any(
             not np.array_equal(here.at(scores), base.at(scores)) for scores in (probe, -probe)
         ):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hubdsl.errors import Diagnostic, Fault
-from hubdsl.hub import Hub
+from hubdsl.hub import Hub, model_of
 from hubdsl.interpreter.distributions import Distribution
 from hubdsl.interpreter.uncertainty import MeansUsed
 from hubdsl.quantities.display import counted, number
@@ -118,7 +118,7 @@ class Scenarios:
 
 def scenarios(hub: Hub) -> Scenarios:
     """Draw and reduce, as the model's `uncertainty { ... }` says."""
-    uncertainty = hub._builder.uncertainty
+    uncertainty = model_of(hub).uncertainty
     drawn = draw(hub, int(uncertainty["samples"]))
     keep, method, odds = int(uncertainty["keep"]), uncertainty["reduction"], drawn.probabilities
     if keep >= len(drawn):
@@ -200,7 +200,7 @@ def _compared(pair: tuple[str, str], drawn: Sample, kept: Sample) -> dict[str, A
 
 def _sign_warnings(hub: Hub, drawn: Sample) -> list[Diagnostic]:
     found = []
-    for name, one in hub._builder.uncertainty.of_kind(Distribution).items():
+    for name, one in model_of(hub).uncertainty.of_kind(Distribution).items():
         below = int((drawn.values[name] < 0).any(axis=1).sum())
         if below and not one.has_floor and one.mean.magnitude.min() >= 0 and one.mean.magnitude.any():
             message = f"`{name}` falls below 0 in {number(below)} of {counted(len(drawn), 'scenario')}"

@@ -70,7 +70,7 @@ def decide(
         targets.append(Target(goal, (Risk() if rank else risk).linear([t.numerator for t in own], odds, problem), None))
     try:
         with control.catching_interrupts():
-            solution = solve_ranked(targets, jobs[0].search(problem, control), control, jobs[0].gap)
+            solution = solve_ranked(targets, jobs[0].search(problem, control), control, jobs[0].options.gap)
     except Infeasible:
         hint = "each scenario can be served alone; add a costly way to cover a shortfall, or a sink for a surplus"
         raise InfeasibleError([Diagnostic("no decisions taken ahead suit all scenarios", hint=hint)]) from None

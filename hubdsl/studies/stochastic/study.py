@@ -6,15 +6,16 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from os import PathLike
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
 from hubdsl.errors import Diagnostic, Fault, InfeasibleError, ModelError, NoSolutionError, UnboundedError
-from hubdsl.hub import Hub
+from hubdsl.hub import Hub, model_of
 from hubdsl.interpreter.distributions import MOST_SAMPLES, Distribution
 from hubdsl.interpreter.uncertainty import MeansUsed, chosen_capacities
 from hubdsl.jobs import Job
+from hubdsl.options import SolveKeywords, SolveOptions
 from hubdsl.quantities.shapes import Number
 from hubdsl.solvers.engine import Control, Progress
 from hubdsl.studies.runner.run import Point, Runner
@@ -36,18 +37,22 @@ def stochastic(
     scheduler: str | None = None,
     checkpoint: str | PathLike[str] | None = None,
     progress: Callable[[Progress], None] | None = None,
-    **options: Any,
+    **options: Unpack[SolveKeywords],
 ) -> Stochastic:
     """Optimise the mean of the objective. `options` are those of `Hub.solve`.
 
     With `cvar`, a level such as 0.95, the mean of the worst 5 % counts too, with `cvar_weight`, by default a half.
     `unseen` fresh scenarios check the decisions: by default 100, or none if nothing is decided ahead.
     """
-    risk, ahead, on_means = _risk(cvar, cvar_weight), hub._builder.uncertainty.ahead, hub._job(**options)
+    risk, ahead, on_means = (
+        _risk(cvar, cvar_weight),
+        model_of(hub).uncertainty.ahead,
+        model_of(hub).job(SolveOptions(**options)),
+    )
     if unseen is not None and not (isinstance(unseen, int) and 0 <= unseen <= MOST_SAMPLES):
         raise Fault(f"`unseen` is a whole number from 0 to {MOST_SAMPLES:,}").as_error()
     reduced = scenarios(hub)
-    kept, maker = reduced._kept, _Jobs(hub, on_means, options.get("minimize"), options.get("maximize"))
+    kept, maker = reduced._kept, _Jobs(hub, on_means)
     jobs = [maker.job(kept, row) for row in range(len(kept))]
     fresh = _fresh(hub, kept, (_UNSEEN if ahead else 0) if unseen is None else unseen)
     warnings = [w for w in dict.fromkeys([*on_means.warnings, *reduced.warnings]) if not isinstance(w, MeansUsed)]
@@ -65,7 +70,7 @@ def stochastic(
         decided: dict[Decision, Number] = {}
         status, gap, mean_value = _status(informed), None, None
         if ahead:
-            control = Control(on_means.time_limit, progress)
+            control = Control(on_means.options.time_limit, progress)
             control.stage = f"deciding ahead over {len(jobs)} scenarios"
             decided, solution = decide(jobs, odds, ahead, risk, control)
             chosen = outcomes(runner.run([held_to(job, decided) for job in jobs], "auditing each scenario"))
@@ -73,7 +78,9 @@ def stochastic(
             value, bound = sign * (chosen.objective or 0.0), solution.outcomes[0].bound
             gap = max(value - bound, 0.0) / abs(value) if value and math.isfinite(bound) else None
             status = _status(chosen) if solution.is_proven else control.stop_reason or "feasible"
-            if status == "optimal" and value - bound > 2 * on_means.gap * abs(value) + 1e-6 * max(abs(value), 1):
+            if status == "optimal" and value - bound > 2 * on_means.options.gap * abs(value) + 1e-6 * max(
+                abs(value), 1
+            ):
                 status = "feasible"
             if control.stop_reason == "interrupted":
                 fresh = None
@@ -121,13 +128,11 @@ def _risk(level: float | None, weight: float | None) -> Risk:
 class _Jobs:
     hub: Hub
     on_means: Job
-    minimize: str | None
-    maximize: str | None
 
     def job(self, sample: Sample, row: int) -> Job:
-        hub = in_scenario(self.hub, sample, row)
-        goals = hub._goals(self.minimize, self.maximize)[0]
-        return replace(self.on_means, graph=hub.graph, metrics=hub._metrics, goals=goals, warnings=())
+        model, options = in_scenario(self.hub, sample, row), self.on_means.options
+        goals = model.goals(options.minimize, options.maximize)[0]
+        return replace(self.on_means, graph=model.graph, metrics=model.metrics, goals=goals, warnings=())
 
     def job_or_failure(self, sample: Sample, row: int) -> Job | Point:
         try:
@@ -141,7 +146,7 @@ def _fresh(hub: Hub, kept: Sample, count: int) -> Sample | None:
     if not count:
         return None
     sample = draw(hub, count, stream=1)
-    if hub._builder.uncertainty.of_kind(Distribution):
+    if model_of(hub).uncertainty.of_kind(Distribution):
         return sample
     rows = np.flatnonzero(~np.isin(sample.numbers, kept.numbers))[:count]
     return sample.picked(rows, sample.probabilities[rows]) if rows.size else None

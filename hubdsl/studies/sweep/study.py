@@ -7,12 +7,13 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
-from typing import Any
+from typing import Any, Unpack
 
 from hubdsl.errors import Fault, ModelError
 from hubdsl.graph.model import Sizing
-from hubdsl.hub import Hub
+from hubdsl.hub import Hub, model_of
 from hubdsl.jobs import Job
+from hubdsl.options import SolveKeywords, SolveOptions
 from hubdsl.solvers.engine import Progress
 from hubdsl.studies.runner.run import Point, Runner
 from hubdsl.studies.sweep.result import Sweep, SweepPoint
@@ -24,14 +25,14 @@ Positions = dict[Axis, int]
 class _Jobs(Sequence[Job]):
     """Each is made when it is asked for, so that a sweep never holds them all."""
 
-    def __init__(self, hub: Hub, places: list[Positions], options: dict[str, Any]) -> None:
+    def __init__(self, hub: Hub, places: list[Positions], options: SolveOptions) -> None:
         self._hub, self._places, self._options = hub, places, options
 
     def __len__(self) -> int:
         return len(self._places)
 
     def __getitem__(self, index: Any) -> Any:
-        return self.hub(index)._job(**self._options)
+        return model_of(self.hub(index)).job(self._options)
 
     def hub(self, index: int) -> Hub:
         place = self._places[index]
@@ -53,7 +54,7 @@ def sweep(
     scheduler: str | None = None,
     checkpoint: str | PathLike[str] | None = None,
     progress: Callable[[Progress], None] | None = None,
-    **options: Any,
+    **options: Unpack[SolveKeywords],
 ) -> Sweep:
     """Solve at every combination of the values in `vary`, or vary each name with the others as in the model.
 
@@ -62,7 +63,7 @@ def sweep(
     """
     axes = [read_axis(name, values) for name, values in vary.items()]
     places = _places(axes, one_at_a_time)
-    jobs, chosen = _Jobs(hub, places, options), dict[str, None]()
+    jobs, chosen = _Jobs(hub, places, SolveOptions(**options)), dict[str, None]()
     for index in range(len(jobs)):  # so that a mistake in the last point does not wait for the others' solves
         chosen |= dict.fromkeys(_chosen_capacities(jobs.hub(index)))
     points: dict[int, SweepPoint] = {}

@@ -6,11 +6,12 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 from hubdsl.errors import Fault
 from hubdsl.graph.model import Goal, HubGraph, Sizing
-from hubdsl.hub import Hub
+from hubdsl.hub import Hub, model_of
+from hubdsl.options import SolveKeywords, SolveOptions
 from hubdsl.quantities.display import number
 from hubdsl.results.result import FORMAT, Result
 from hubdsl.solvers.engine import Progress
@@ -110,7 +111,7 @@ def alternatives(
     scheduler: str | None = None,
     checkpoint: str | PathLike[str] | None = None,
     progress: Callable[[Progress], None] | None = None,
-    **options: Any,
+    **options: Unpack[SolveKeywords],
 ) -> Alternatives:
     """The range of each `optimal(...)` capacity, with the first goal no more than the share `within` off its best.
 
@@ -118,7 +119,7 @@ def alternatives(
     """
     if not 0 <= within < math.inf:
         raise Fault(f"`within` is a share from 0 up, not {within}").as_error()
-    job, extremes = hub._job(**options), _extremes(hub.graph)
+    job, extremes = model_of(hub).job(SolveOptions(**options)), _extremes(hub.graph)
     if not extremes:
         raise Fault("the model chooses no capacity", "write `capacity = optimal(...)` in a part").as_error()
     with Runner(workers, scheduler, checkpoint, progress) as runner:

@@ -7,14 +7,15 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from hubdsl.errors import Diagnostic, Fault, InfeasibleError, ModelError, NoSolutionError, missing_extra
 from hubdsl.graph.model import Goal
-from hubdsl.hub import Hub
+from hubdsl.hub import Hub, model_of
 from hubdsl.jobs import Job
+from hubdsl.options import SolveKeywords, SolveOptions
 from hubdsl.quantities.shapes import Array
 from hubdsl.results.result import Result
 from hubdsl.solvers.engine import Progress
@@ -46,14 +47,15 @@ def evolve(
     scheduler: str | None = None,
     checkpoint: str | PathLike[str] | None = None,
     progress: Callable[[Progress], None] | None = None,
-    **options: Any,
+    **options: Unpack[SolveKeywords],
 ) -> Front:
     """A heuristic front over `vary`, such as {"pv.capacity": "0..500 kW"}. `options` are those of `Hub.solve`."""
     if not vary:
         raise Fault("a search needs something to vary", 'name it as in "pv.capacity=0..500 kW"').as_error()
     if not 4 <= population <= _MOST_POPULATION or generations < 1 or seed < 0:
         raise Fault(f"`population` is 4 to {_MOST_POPULATION:,}, `generations` from 1, and `seed` from 0").as_error()
-    trials = _Trials(hub, {name: Range.read(name, text) for name, text in vary.items()}, objectives, options)
+    ranges = {name: Range.read(name, text) for name, text in vary.items()}
+    trials = _Trials(hub, ranges, objectives, SolveOptions(**options))
     checked_weights(weights, v, len(trials.goals))
     search = _search(algorithm, len(vary), len(trials.goals), population, seed)
     with Runner(workers, scheduler, checkpoint, progress) as runner:
@@ -123,7 +125,7 @@ class _Trials:
     """Every candidate's objectives, and the schedules of those that none dominates."""
 
     def __init__(
-        self, hub: Hub, ranges: dict[str, Range], objectives: str | Sequence[str], options: dict[str, Any]
+        self, hub: Hub, ranges: dict[str, Range], objectives: str | Sequence[str], options: SolveOptions
     ) -> None:
         self._hub, self.ranges, self._options = hub, ranges, options
         self.losses: dict[Candidate, Array] = {}
@@ -133,7 +135,7 @@ class _Trials:
         for share in (0.0, 1.0):
             end = self._varied(self._candidate([share] * len(ranges)))
             self.goals: list[Goal] = read_objectives(end, objectives)[0]
-            end._job(**options)
+            model_of(end).job(options)
 
     def _candidate(self, shares: Sequence[float]) -> Candidate:
         return tuple(span.at(share) for span, share in zip(self.ranges.values(), shares, strict=True))
@@ -144,7 +146,7 @@ class _Trials:
 
     def _job(self, candidate: Candidate) -> Job:
         """The model's own goals run the plant, and the objectives break their ties."""
-        job = self._varied(candidate)._job(**self._options)
+        job = model_of(self._varied(candidate)).job(self._options)
         ranked = [goal.text for goal in job.goals]
         return replace(job, goals=[*job.goals, *(goal for goal in self.goals if goal.text not in ranked)])
 

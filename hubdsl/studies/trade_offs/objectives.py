@@ -9,7 +9,7 @@ import numpy as np
 from hubdsl.compiler.kind import METRICS
 from hubdsl.errors import Diagnostic, Fault
 from hubdsl.graph.model import Goal
-from hubdsl.hub import Hub
+from hubdsl.hub import Hub, model_of
 from hubdsl.quantities.shapes import Array
 from hubdsl.results.result import Result
 
@@ -34,7 +34,7 @@ def read_objectives(hub: Hub, objectives: str | Sequence[str]) -> tuple[list[Goa
         if name in goals:
             raise Fault(f"`{name}` is named twice among the objectives").as_error()
         is_maximised = prefix == "max" or (not prefix and name in _MAXIMISED)
-        ranked, found = hub._goals(None, name) if is_maximised else hub._goals(name, None)
+        ranked, found = model_of(hub).goals(None, name) if is_maximised else model_of(hub).goals(name, None)
         goals[name] = ranked[0]
         warnings += found
     return list(goals.values()), warnings

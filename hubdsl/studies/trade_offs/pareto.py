@@ -11,14 +11,15 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from os import PathLike
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
 from hubdsl.errors import Diagnostic, Fault, NoSolutionError, Place, Source
 from hubdsl.graph.model import Constraint, Goal
-from hubdsl.hub import Hub
+from hubdsl.hub import Hub, model_of
 from hubdsl.jobs import Job
+from hubdsl.options import SolveKeywords, SolveOptions
 from hubdsl.quantities.formula import as_formula
 from hubdsl.quantities.shapes import Array
 from hubdsl.quantities.units import PLAIN
@@ -46,7 +47,7 @@ def pareto(
     scheduler: str | None = None,
     checkpoint: str | PathLike[str] | None = None,
     progress: Callable[[Progress], None] | None = None,
-    **options: Any,
+    **options: Unpack[SolveKeywords],
 ) -> Front:
     """The front of two to four metrics. `points` is the number of levels of each objective that is bounded.
 
@@ -61,7 +62,7 @@ def pareto(
         raise Fault(f"{count} points for {len(goals)} objectives make over {_MOST_CELLS:,} solves").as_error()
     if options.get("minimize") is None and options.get("maximize") is None:
         options["minimize"] = "cost"
-    job = hub._job(**options)
+    job = model_of(hub).job(SolveOptions(**options))
     ties = [goal for goal in job.goals if goal.text not in [objective.text for objective in goals]]
     job = replace(job, goals=ties, warnings=list(dict.fromkeys([*job.warnings, *warnings])))
     with Runner(workers, scheduler, checkpoint, progress) as runner:

@@ -10,7 +10,7 @@ import numpy as np
 from hubdsl.algebra.linear import Value
 from hubdsl.compiler.checks import Checks
 from hubdsl.compiler.formulation import Formulation
-from hubdsl.compiler.kind import KINDS, Kind
+from hubdsl.compiler.kind import KINDS, Kind, kind_of
 from hubdsl.compiler.ledger import Ledger, Metrics
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.errors import Report
@@ -65,7 +65,7 @@ class Sides:
             (part.name, flow): np.array(np.broadcast_to(values, self.graph.horizon.steps), float)
             for part in self.users
             if part.is_user
-            for flow, values in (part.kind.habit(part, self.graph) or {"served": part["profile"]}).items()
+            for flow, values in (kind_of(part).habit(part, self.graph) or {"served": part["profile"]}).items()
         }
 
     def loads_in(self, series: Mapping[str, Array]) -> Loads:
@@ -104,7 +104,7 @@ class Sides:
                 parts[name].place,
             )
             for (name, flow), values in self.habits().items()
-            if parts[name].kind.habit(parts[name], self.graph)
+            if kind_of(parts[name]).habit(parts[name], self.graph)
         ]
         return self._derived([*copies.values(), *self._suppliers(price)], held)
 
@@ -177,7 +177,7 @@ def split(graph: HubGraph, metrics: Metrics, goals: Sequence[Goal]) -> Sides:
 def _check_user(part: Part, graph: HubGraph, report: Report) -> None:
     if not all(port.node.carrier.is_energy for port in part.ports):
         report.error(f"the unit supply price is one of energy, but `{part.name}` is a load of matter", part.place)
-    elif part.kind.habit(part, graph) is None and not (part.kind.name == "demand" and "profile" in part):
+    elif kind_of(part).habit(part, graph) is None and not (part.kind.name == "demand" and "profile" in part):
         lacking = next((name for name in ("setpoint", "profile") if name in part.kind.table), None)
         hint = f"give it a `{lacking}`" if lacking else "its kind needs the method `habit`"
         report.error(f"the scheme starts from the loads without response, and `{part.name}` has none", part.place, hint)

@@ -17,8 +17,9 @@ from hubdsl.errors import Diagnostic, Fault, HubError
 from hubdsl.graph.attributes import Measures
 from hubdsl.graph.model import Goal, HubGraph
 from hubdsl.graph.players import refuse_players
-from hubdsl.hub import Hub
+from hubdsl.hub import Hub, model_of
 from hubdsl.jobs import Job
+from hubdsl.options import SolveOptions
 from hubdsl.quantities.formula import Formula, MetricOf
 from hubdsl.quantities.shapes import Array
 from hubdsl.results.result import FORMAT, Result
@@ -92,18 +93,17 @@ def two_sided(
     The supply and the joint solve follow the objective; the users minimise their cost.
     """
     refuse_players(hub.graph, "this study")
-    goals = hub._goals(minimize, maximize)[0]
-    sides = split(hub.graph, hub._metrics, goals)
+    goals = model_of(hub).goals(minimize, maximize)[0]
+    sides = split(hub.graph, model_of(hub).metrics, goals)
     if not (sides.total(sides.habits()) > _NO_LOAD).any():
         raise Fault("there is no unit supply price, since the loads without response are zero throughout").as_error()
-    options: dict[str, Any] = {"gap": gap, "time_limit": time_limit, "backend": backend, "solver": solver}
-    options["strategy"] = strategy
-    joint = hub.solve(minimize=minimize, maximize=maximize, progress=progress, **options)
+    options = SolveOptions(minimize, maximize, gap, time_limit, backend, solver, strategy)
+    joint = hub.solve(progress=progress, **asdict(options))
     stages: dict[str, Result] = {}
 
     def solve(stage: str, graph: HubGraph, aims: Sequence[Goal]) -> Result:
         try:
-            stages[stage] = Job(graph, Metrics(graph), aims, **options).run(progress)
+            stages[stage] = Job(graph, Metrics(graph), aims, options=options).run(progress)
         except HubError as error:
             first, *rest = error.diagnostics
             noted = replace(first, notes=(*first.notes, (f"this arose in {_STAGES[stage]}", None)))

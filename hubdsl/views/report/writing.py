@@ -9,8 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hubdsl.errors import Fault
-from hubdsl.hub import Hub
-from hubdsl.interpreter.variants import BASE
+from hubdsl.hub import Hub, model_of
 from hubdsl.results.result import Result
 from hubdsl.views.diagram.rendering import Diagram, write_diagram
 from hubdsl.views.headline import headline
@@ -29,7 +28,7 @@ _PLOT_FORMATS = ("svg", "pdf", "png")
 
 def write_report(hub: Hub, answer: Result | Study, path: str | PathLike[str]) -> None:
     """Write a result or a study of this hub as one HTML page that works offline."""
-    write_page(hub, answer, Path(path), hub._protected)
+    write_page(hub, answer, Path(path), model_of(hub).protected)
 
 
 def write_plots(hub: Hub, answer: Result | Study, folder: str | PathLike[str], *, format: str = "svg") -> list[Path]:
@@ -45,7 +44,9 @@ def write_plots(hub: Hub, answer: Result | Study, folder: str | PathLike[str], *
             path = Path(folder) / f"{stem}.{format}"
             paths.append(path.with_stem(f"{stem}.{len(paths)}") if path in paths else path)
             drawing: Any = item.drawing if isinstance(item, Picture) else chart_figure(item, caveat)
-            (write_diagram if isinstance(drawing, Diagram) else save_figure)(drawing, paths[-1], hub._protected)
+            (write_diagram if isinstance(drawing, Diagram) else save_figure)(
+                drawing, paths[-1], model_of(hub).protected
+            )
     return paths
 
 
@@ -59,8 +60,8 @@ def write_page(
     hub: Hub, answer: Result | Study, path: Path, inputs: Sequence[Path], show: Sequence[str] | None = None
 ) -> None:
     check_page_target(path, inputs)
-    source = Path(hub._source.name)
-    title = "/".join(source.parts[-2:]) + f", variant {hub._variant}" * (hub._variant != BASE)
+    source = Path(model_of(hub).source.name)
+    title = "/".join(source.parts[-2:]) + model_of(hub).variant_note
     text = page(title, [*_sections(hub, answer, show), coupling_section(hub.graph), _source(hub)])
     with replacing(path, inputs) as scratch:
         scratch.write_text(text, encoding="utf-8", errors="replace")
@@ -79,9 +80,9 @@ def _sections(hub: Hub, answer: Result | Study, show: Sequence[str] | None) -> l
 
 def _source(hub: Hub) -> Section:
     section = Section("Source")
-    if hub._overrides:
-        given = [[name, value.place.source.text or "(from Python)"] for name, value in hub._overrides.items()]
+    if model_of(hub).overrides:
+        given = [[name, value.place.source.text or "(from Python)"] for name, value in model_of(hub).overrides.items()]
         section.items.append(Table([["set", "value"], *given]))
-    if hub._source.text:
-        section.items.append(Text(hub._source.text, "code"))
+    if model_of(hub).source.text:
+        section.items.append(Text(model_of(hub).source.text, "code"))
     return section

@@ -6,17 +6,12 @@ from functools import cached_property
 
 import sympy
 
-from hubdsl.graph.model import HubGraph
 from hubdsl.quantities.shapes import Number
-from hubdsl.symbolic.form import Form, constants, derive_form
+from hubdsl.symbolic.form import Form, derive_form, node_balances
 from hubdsl.symbolic.layout import Layout
 from hubdsl.symbolic.operating_point import OperatingPoint, Solved, operating_point
 from hubdsl.symbolic.streams import symbol
 from hubdsl.views.matrix.notebook import notebook_latex
-
-
-def derive_coupling(graph: HubGraph, hub: str | None = None) -> Coupling:
-    return Coupling(Layout(graph, hub))
 
 
 class Coupling:
@@ -71,11 +66,7 @@ class Coupling:
     @property
     def balances(self) -> dict[str, sympy.Eq]:
         """By node, what enters equals what leaves, in the flows' names."""
-        known = constants(self._layout) if self._numbers else {}
-        return {
-            name: sympy.Eq(*(side.xreplace(known) for side in equation.args), evaluate=False)
-            for name, equation in self._layout.balances.equations.items()
-        }
+        return node_balances(self._layout, self._numbers)
 
     @property
     def values(self) -> dict[sympy.Symbol, Number]:

@@ -1,0 +1,232 @@
+"""A checked model with all that it was made from. The package shares it openly; `Hub` is its public face."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hubdsl import plugins
+from hubdsl.compiler.kind import METRICS
+from hubdsl.compiler.ledger import Metrics
+from hubdsl.diagnosis.review import review
+from hubdsl.errors import Diagnostic, ModelError, Place, Report, Source
+from hubdsl.graph.model import Goal, HubGraph
+from hubdsl.graph.players import refuse_players
+from hubdsl.interpreter.expansion import UnknownTarget
+from hubdsl.interpreter.files import RememberedFiles
+from hubdsl.interpreter.graph_builder import GraphBuilder
+from hubdsl.interpreter.imports import Imports
+from hubdsl.interpreter.uncertainty import Uncertainty
+from hubdsl.interpreter.variants import BASE, Variants, in_variant, param_places
+from hubdsl.language import syntax
+from hubdsl.language.parser import parse_expression, parse_objective
+from hubdsl.language.text import source_from
+from hubdsl.options import SolveOptions
+from hubdsl.quantities.formula import Formula, MetricOf
+from hubdsl.quantities.shapes import Array
+
+if TYPE_CHECKING:
+    from hubdsl.jobs import Job
+
+
+def read_value(value: Any, origin: str, folder: Path, report: Report) -> syntax.Expression:
+    """A string is an expression of the language; anything else is taken as it is."""
+    if isinstance(value, str):
+        return parse_expression(source_from(value, origin, folder), report)
+    return syntax.Given(Place(Source(origin, "", folder)), value)
+
+
+def read_overrides(values: Mapping[str, Any], folder: Path, report: Report) -> dict[str, syntax.Expression]:
+    overrides = {}
+    for name, value in values.items():
+        with report.catching(None):
+            overrides[name] = read_value(value, f"<set {name}>", folder, report)
+    return overrides
+
+
+class LoadedModel:
+    graph: HubGraph
+    metrics: Metrics
+    warnings: list[Diagnostic]
+    input_files: list[Path]
+    applied: tuple[syntax.Statement, ...]
+    """The statements with their imports, as the variant leaves them."""
+    in_force: Mapping[str, syntax.Expression]
+    """The overrides, with the values that the variant assigns."""
+
+    def __init__(
+        self,
+        source: Source,
+        statements: tuple[syntax.Statement, ...],
+        overrides: Mapping[str, syntax.Expression],
+        report: Report,
+        variant: str = BASE,
+        files: RememberedFiles | None = None,
+    ) -> None:
+        plugins.load_installed()
+        self.files = RememberedFiles(files)
+        self.source, self.statements, self.overrides, self.variant = source, statements, dict(overrides), variant
+        imports = Imports(report, source)
+        self._gathered, self.imported = imports.gather(statements), imports.paths
+        if imports.incomplete:
+            report.raise_errors()
+        variants = Variants(self._gathered, report)
+        self.descriptions = variants.descriptions
+        self.applied, assigned = variants.apply(variant)
+        earlier = report.warnings
+        try:
+            self._build(assigned | self.overrides, report)
+        except ModelError as error:
+            idle = {target for target in self._unknown_targets(error) if self._has_elsewhere(target)}
+            if not idle:
+                raise
+            report = Report()
+            for found in (*earlier, *error.diagnostics):
+                if isinstance(found, UnknownTarget) and found.target in idle:
+                    where = "the base" if variant == BASE else f"the variant `{variant}`"
+                    message = f"setting `{found.target}` has no effect, as {where} does not have it"
+                    report.add(replace(found, message=message, hint="", severity="warning"))
+                else:
+                    report.add(found)
+            self._build(assigned | {key: value for key, value in overrides.items() if key not in idle}, report)
+
+    def _build(self, overrides: Mapping[str, syntax.Expression], report: Report) -> None:
+        self.in_force = overrides
+        with self.files.in_use():
+            self._builder = GraphBuilder(self.source, report, overrides)
+        self.graph = self._builder.build(self.applied)
+        self.metrics = Metrics(self.graph)
+        self._check_metrics([(c.excess, c.place) for c in self.graph.constraints], report)
+        report.raise_errors()
+        self.warnings, self.input_files = report.warnings, [*self.imported, *self._builder.input_paths]
+
+    def _unknown_targets(self, error: ModelError) -> list[str]:
+        return [d.target for d in error.diagnostics if isinstance(d, UnknownTarget) and d.target in self.overrides]
+
+    def _has_elsewhere(self, target: str) -> bool:
+        """Whether the base or another variant has what an override names. Loops and devices may hide it."""
+        for name in self.others:
+            try:
+                statements, assigned = Variants(self._gathered, Report()).apply(name)
+            except ModelError:
+                continue
+            try:
+                GraphBuilder(self.source, Report(), assigned | self.overrides).build(statements)
+            except ModelError as error:
+                if target in self._unknown_targets(error):
+                    continue
+            return True
+        return False
+
+    @property
+    def variant_note(self) -> str:
+        """What follows the model's name in a title."""
+        return "" if self.variant == BASE else f", variant {self.variant}"
+
+    @property
+    def others(self) -> list[str]:
+        """The base and the variants, but for this one."""
+        return [name for name in (BASE, *self.descriptions) if name != self.variant]
+
+    @property
+    def protected(self) -> list[Path]:
+        """The files that no output may replace."""
+        return [self.source.folder / Path(self.source.name).name, *self.input_files]
+
+    @property
+    def uncertainty(self) -> Uncertainty:
+        return self._builder.uncertainty
+
+    def as_variant(self, name: str) -> LoadedModel:
+        return LoadedModel(self.source, self.statements, self.overrides, Report(), name, self.files)
+
+    def with_values(self, values: Mapping[str, Any]) -> LoadedModel:
+        report = Report()
+        overrides = self.overrides | read_overrides(values, self.source.folder, report)
+        return LoadedModel(self.source, self.statements, overrides, report, self.variant, self.files)
+
+    def with_drawn(self, drawn: dict[str, Array]) -> LoadedModel:
+        """The model worked out again, with these values for its uncertain series."""
+        other = copy.copy(self)
+        with self.files.in_use():
+            other._builder = GraphBuilder(self.source, Report(), self.in_force)
+        other.uncertainty.drawn = drawn
+        other.graph = other._builder.build(self.applied)
+        other.metrics = Metrics(other.graph)
+        return other
+
+    def _check_metrics(self, uses: Iterable[tuple[Formula, Place | None]], report: Report) -> None:
+        for formula, place in uses:
+            for name in {atom.name for atom in formula.atoms() if isinstance(atom, MetricOf)}:
+                if (lack := self.metrics.missing.get(name)) is not None:
+                    notes = (("declared here", lack.place),) if lack.place else ()
+                    report.add(
+                        Diagnostic(f"`{name}` cannot be computed: {lack.message}", place, lack.hint, notes=notes)
+                    )
+                elif name not in self.metrics.formulas:
+                    report.error(f"`{name}` was registered after this hub was loaded", place, "load the hub again")
+                else:
+                    for part, caveat in METRICS[name].caveats(self.metrics.ledger):
+                        report.warn(caveat, part.place)
+
+    def goals(self, minimize: str | None, maximize: str | None) -> tuple[list[Goal], list[Diagnostic]]:
+        """The goals in force, and all warnings."""
+        if minimize is not None and maximize is not None:
+            raise ValueError("give `minimize` or `maximize`, not both; rank goals as in 'cost then maximize ...'")
+        report, goals = Report(), self.graph.goals
+        for sense, text in (("minimize", minimize), ("maximize", maximize)):
+            if text is not None:
+                with report.catching(None):
+                    objective = parse_objective(sense, source_from(text, f"<{sense}>", self.source.folder), report)
+                    goals = self._builder.goals(objective, report)
+        self._check_metrics([(goal.formula, goal.place) for goal in goals], report)
+        report.raise_errors()
+        return goals, list(dict.fromkeys(self.warnings + report.warnings))
+
+    def check(self) -> list[Diagnostic]:
+        found, models = dict.fromkeys(self._findings(), ""), [self]
+        for name in self.others:
+            try:
+                models.append(self.as_variant(name))
+                findings: Iterable[Diagnostic] = models[-1]._findings()
+            except ModelError as error:
+                findings = error.diagnostics
+            for finding in findings if self.variant == BASE else ():
+                found.setdefault(finding, name)
+        noted = [in_variant(finding, name) for finding, name in found.items()]
+        unused = self._unused_params(models) if len(models) > len(self.others) else []
+        return sorted(noted + unused, key=lambda diagnostic: diagnostic.severity != "error")
+
+    def _findings(self) -> list[Diagnostic]:
+        goals, warnings = self.goals(None, None)
+        return [*warnings, *review(self.graph, self.metrics, goals)]
+
+    @staticmethod
+    def _unused_params(models: list[LoadedModel]) -> list[Diagnostic]:
+        """The params that none of these variants of one model reads."""
+        unused: dict[Place, str] = {}
+        used: set[Place] = set()
+        for model in models:
+            own = {param.place: param.name for param in model._builder.unused_params}
+            unused |= own
+            used |= set(param_places(model.applied)) - set(own)
+        return [
+            Diagnostic(f"the param `{name}` is never used", place, severity="warning")
+            for place, name in unused.items()
+            if place not in used
+        ]
+
+    def job(self, options: SolveOptions) -> Job:
+        """For a study, which has no place for players."""
+        refuse_players(self.graph, "this study")
+        return self.central_job(options)
+
+    def central_job(self, options: SolveOptions) -> Job:
+        from hubdsl.jobs import Job
+
+        goals, warnings = self.goals(options.minimize, options.maximize)
+        warnings += [replace(finding, severity="warning") for finding in review(self.graph, self.metrics, goals)]
+        return Job(self.graph, self.metrics, goals, warnings, options)
