@@ -16,6 +16,7 @@ from hubdsl.language.text import source_from
 from hubdsl.loaded import LoadedModel, read_value
 
 Nodes = str | Iterable[str] | Mapping[str, Any]
+_QUOTED = ('"', "in_period")
 
 
 class Builder:
@@ -126,7 +127,7 @@ class Builder:
         body = []
         for name, value in attributes.items():
             place = self._place(f"{owner}.{name}")
-            is_text = owner == "horizon" and name in ("start", "timezone") and not str(value).startswith('"')
+            is_text = owner == "horizon" and name in ("start", "timezone") and not str(value).startswith(_QUOTED)
             expression = syntax.Text(place, str(value)) if is_text else self._value(f"{owner}.{name}", value)
             body.append(syntax.Assignment(place, syntax.Name(place, name), expression))
         return tuple(body)

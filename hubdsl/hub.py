@@ -128,7 +128,8 @@ class Hub:
         from hubdsl.solvers.pyomo_model import read_prices, read_schedule
 
         schedule = read_schedule(model, self.graph, self._model.metrics)
-        prices = {name: duals / self.graph.horizon.step for name, duals in read_prices(model, self.graph).items()}
+        hours = self.graph.horizon.weights * self.graph.horizon.step
+        prices = {name: duals / hours for name, duals in read_prices(model, self.graph).items()}
         return assemble(schedule, audit(schedule), "external", [], None, prices, self.warnings)
 
     def export(self, path: str | PathLike[str], *, minimize: str | None = None, maximize: str | None = None) -> None:

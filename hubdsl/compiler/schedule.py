@@ -60,6 +60,13 @@ class Schedule:
     def metric(self, name: str) -> float:
         return sum(self.metric_by_part(name).values(), 0.0)
 
+    def before(self, values: Any, first: Any) -> Any:
+        """The value one step earlier. That is `first` at the start, but a representative period follows itself."""
+        horizon = self.graph.horizon
+        if horizon.wraps:
+            return np.concatenate([np.roll(values[period.steps], 1) for period in horizon.each])
+        return np.concatenate([[first], values[:-1]])
+
     def _in_steps(self, formula: Formula) -> Any:
         return np.broadcast_to(self.evaluate(formula), self.graph.horizon.steps)
 
@@ -71,15 +78,19 @@ class Schedule:
             case MetricOf():
                 return self.metric(atom.name)
             case Total():
-                amounts = self._in_steps(atom.inner) * horizon.step
-                return np.bincount(horizon.periods(atom.period), amounts) if atom.period else float(amounts.sum())
+                rate = self._in_steps(atom.inner)
+                return (
+                    np.bincount(horizon.periods(atom.period), rate * horizon.step)
+                    if atom.period
+                    else horizon.total(rate)
+                )
             case Peaks():
                 groups = horizon.periods(atom.period)
                 peaks = np.zeros(groups.max() + 1)
                 np.maximum.at(peaks, groups, self._in_steps(atom.inner))
                 return float(np.sum(peaks * atom.weights))
             case Previous():
-                return np.concatenate([[0.0], self._in_steps(atom.inner)[:-1]])
+                return self.before(self._in_steps(atom.inner), 0.0)
             case Applied():
                 value = atom.shape.value(self.evaluate(atom.inner))
                 switch = atom.inner.switch

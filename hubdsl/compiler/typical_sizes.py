@@ -94,8 +94,9 @@ class TypicalSizes:
                 metric = self._schedule.metrics.formulas[atom.name]
                 return sum(map(self.formula, metric.by_part.values()), 0.0) if metric.divisor is None else 1.0
             case Total():
-                periods = int(horizon.periods(atom.period).max()) + 1 if atom.period else 1
-                return self.formula(atom.inner) * horizon.hours / periods
+                if atom.period is None:
+                    return self.formula(atom.inner) * horizon.hours
+                return self.formula(atom.inner) * float(np.bincount(horizon.periods(atom.period)).mean()) * horizon.step
             case Peaks():
                 return self.formula(atom.inner) * float(np.sum(np.abs(atom.weights)))
             case Previous() | Applied(shape=PositivePart()):

@@ -19,12 +19,12 @@ from hubdsl.compiler.kind import Kind, register
 from hubdsl.compiler.ledger import Ledger
 from hubdsl.components.groups import curves
 from hubdsl.components.groups.comfort import COUNT
-from hubdsl.components.groups.spans import Timeline
+from hubdsl.components.groups.spans import Timeline, within
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import FRACTION, NON_NEGATIVE, POSITIVE, Attribute, Measures
 from hubdsl.graph.model import Flow, HubGraph, Part, Port, Setting
 from hubdsl.graph.values import as_data
-from hubdsl.quantities.horizon import Horizon
+from hubdsl.quantities.horizon import Period
 from hubdsl.quantities.shapes import Array, Number
 from hubdsl.quantities.units import PLAIN
 
@@ -33,12 +33,14 @@ _MOST_STAGES = 500
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """The mean power in each stage, and the windows. Steps past the horizon's end stand for its first ones."""
+    """The mean power in each stage, and the windows. Steps past its period's end stand for that one's first."""
 
     powers: Array
     windows: list[Indices]
-    midnight: int
-    """The first step of the second day, or 0 if the horizon runs from midnight to midnight."""
+
+    def windows_in(self, period: Period) -> list[Indices]:
+        """Those that open in a period, with steps counted from its start."""
+        return [window - period.first for window in self.windows if period.first <= window[0] < period.steps.stop]
 
 
 @register
@@ -67,8 +69,10 @@ class Appliance(Kind):
     def connect(self, part: Part, measures: Measures) -> None:
         horizon, carrier = measures.horizon, part.node.carrier
         powers = _stage_powers(part, measures)
-        midnight = int(np.argmax(horizon.periods("day") > 0)) if np.any(horizon.clock[[0, -1]] % 86400) else 0
-        run = Run(powers, _windows(part, horizon, len(powers)), midnight)
+        run = Run(powers, [])
+        for period in horizon.each:
+            windows = _windows(within(part, period, horizon), period, len(powers))
+            run.windows.extend(window + period.first for window in windows)
         part.settings["power"] = Setting(run, part.place_of("power"))
         part.flows = {"served": Flow(carrier.rate, carrier), "start": Flow(PLAIN, is_event=True)}
         part.flows |= {f"stage{k + 1}": Flow(PLAIN, is_internal=True) for k in range(len(run.powers))}
@@ -87,7 +91,7 @@ class Appliance(Kind):
         if (
             earlier.kind is not self
             or earlier["count"] != part["count"]
-            or len(earlier["power"].windows) != len(run.windows)
+            or any(len(earlier["power"].windows_in(p)) != len(run.windows_in(p)) for p in graph.horizon.each)
         ):
             yield Fault(
                 "`after` names an appliance with the same count and as many windows", place=part.place_of("after")
@@ -110,7 +114,7 @@ class Appliance(Kind):
             stages.append(stage)
         if (earlier := part["after"]) is not None:
             last = as_linear(model.values_of(earlier)[f"stage{len(earlier['power'].powers)}"])
-            _follow(part, model, "after", last, stages[0], *_paired(earlier, part, steps))
+            _follow(part, model, "after", last, stages[0], *_paired(earlier, part, model.horizon.each[0]))
         served = add_up(stage * power for stage, power in zip(stages, run.powers, strict=True))
         values: dict[str, Value] = {f"stage{k + 1}": stage for k, stage in enumerate(stages)}
         return values | {"served": served, "start": stages[0]}
@@ -121,30 +125,37 @@ class Appliance(Kind):
 
     def audit(self, part: Part, checks: Checks) -> None:
         """List when each appliance passes each stage, and compare those times."""
-        run, steps = part["power"], checks.horizon.steps
+        run = part["power"]
         stages = np.array([checks.value(part, f"stage{k + 1}") for k in range(len(run.powers))])
         checks.never(part, "whole number of runs", ~(np.abs(stages - np.round(stages)) < 1e-5).all(axis=0))
         checks.equal(part, "power", checks.value(part, "served"), run.powers @ stages)
         checks.equal(part, "count of starts", checks.value(part, "start"), stages[0], typical=1.0)
-        counts = np.round(stages)
-        passes = np.array([counts[:, window % steps].sum(axis=1) for window in run.windows])
-        is_whole = np.all(passes == part["count"]) and np.all(counts.sum(axis=1) == passes.sum(axis=0))
-        checks.never(part, "window", not is_whole)
-        for window in run.windows if is_whole else ():
-            gaps = np.diff([_times(stage, window) for stage in stages], axis=0)
-            checks.never(part, "order of stages", np.any(gaps < 1 if part["interruptible"] else gaps != 1))
-        if (earlier := part["after"]) is not None and is_whole:
-            last = checks.value(earlier, f"stage{len(earlier['power'].powers)}")
-            for first, second in zip(*_paired(earlier, part, steps), strict=True):
-                ends, starts = _times(last, first), _times(stages[0], second)
-                checks.never(part, "after", len(ends) != len(starts) or np.any(starts <= ends))
+        for period in checks.horizon.each:
+            _audit_runs(part, checks, np.round(stages[:, period.steps]), period)
 
     def habit(self, part: Part, graph: HubGraph) -> dict[str, Number]:
         """Every run starts as early as it can."""
         served, powers = np.zeros(graph.horizon.steps), part["power"].powers
-        for start in _earliest_starts(part, graph.horizon.steps):
-            np.add.at(served, (start + np.arange(len(powers))) % len(served), powers * part["count"])
+        for period in graph.horizon.each:
+            own = served[period.steps]
+            for start in _earliest_starts(part, period):
+                np.add.at(own, (start + np.arange(len(powers))) % len(own), powers * part["count"])
         return {"served": served}
+
+
+def _audit_runs(part: Part, checks: Checks, counts: Array, period: Period) -> None:
+    windows = part["power"].windows_in(period)
+    passes = np.array([counts[:, window % period.horizon.steps].sum(axis=1) for window in windows])
+    is_whole = np.all(passes == part["count"]) and np.all(counts.sum(axis=1) == passes.sum(axis=0))
+    checks.never(part, "window", not is_whole)
+    for window in windows if is_whole else ():
+        gaps = np.diff([_times(stage, window) for stage in counts], axis=0)
+        checks.never(part, "order of stages", np.any(gaps < 1 if part["interruptible"] else gaps != 1))
+    if (earlier := part["after"]) is not None and is_whole:
+        last = checks.value(earlier, f"stage{len(earlier['power'].powers)}")[period.steps]
+        for first, second in zip(*_paired(earlier, part, period), strict=True):
+            ends, starts = _times(last, first), _times(counts[0], second)
+            checks.never(part, "after", len(ends) != len(starts) or np.any(starts <= ends))
 
 
 def _stage_powers(part: Part, measures: Measures) -> Array:
@@ -162,8 +173,9 @@ def _stage_powers(part: Part, measures: Measures) -> Array:
     return np.diff(reached) / horizon.step
 
 
-def _windows(part: Part, horizon: Horizon, stages: int) -> list[Indices]:
+def _windows(part: Part, period: Period, stages: int) -> list[Indices]:
     """The whole steps of each window. One that is cut down to none by the horizon's edge is left out."""
+    horizon = period.horizon
     timeline, place = Timeline(part, ("window",), horizon), part.place_of("window")
     is_open, windows = timeline.values("window") > 1 - 1e-9, list[Indices]()
     for span in timeline.spans(is_open):
@@ -177,7 +189,7 @@ def _windows(part: Part, horizon: Horizon, stages: int) -> list[Indices]:
         if steps.size:
             windows.append(steps - steps[0] // horizon.steps * horizon.steps)
         elif is_open.all() or not is_cut or horizon.whole_days:
-            when = horizon.label(span[0] // timeline.per_step)
+            when = period.label(span[0] // timeline.per_step)
             raise Fault(
                 f"the window that opens in the step from {when} holds no whole step", "take shorter steps", place
             )
@@ -200,12 +212,16 @@ def _follow(
     model.problem.add_rows(label, begun, "<=", done, np.concatenate(late) % len(first))
 
 
-def _paired(earlier: Part, later: Part, steps: int) -> tuple[list[Indices], list[Indices]]:
-    """The two appliances' windows, so that each of the later one's closes after its partner has opened.
+def _paired(earlier: Part, later: Part, period: Period) -> tuple[list[Indices], list[Indices]]:
+    """The two appliances' windows in a period, so that each of the later one's closes after its partner has opened.
 
     Where one goes over the horizon's end, they are counted from midnight, so that the start hour changes no pair.
     """
-    first, second, midnight = earlier["power"].windows, later["power"].windows, later["power"].midnight
+    first, second = (part["power"].windows_in(period) for part in (earlier, later))
+    if not first:
+        return [], []
+    horizon, steps = period.horizon, period.horizon.steps
+    midnight = int(np.argmax(horizon.periods("day") > 0)) if np.any(horizon.clock[[0, -1]] % 86400) else 0
     if max(first[-1][-1], second[-1][-1]) >= steps:
         first, second = (
             [window for window in windows if window[0] >= midnight]
@@ -222,11 +238,12 @@ def _times(counts: Any, window: Indices) -> Indices:
     return np.repeat(window, np.maximum(np.round(counts[window % len(counts)]), 0).astype(int))
 
 
-def _earliest_starts(part: Part, steps: int) -> Indices:
+def _earliest_starts(part: Part, period: Period) -> Indices:
+    steps = period.horizon.steps
     if (earlier := part["after"]) is None:
-        return np.array([window[0] for window in part["power"].windows])
+        return np.array([window[0] for window in part["power"].windows_in(period)], np.int64)
     begun, starts = np.zeros(steps, bool), []
-    begun[_earliest_starts(earlier, steps) % steps] = True
-    for first, second in zip(*_paired(earlier, part, steps), strict=True):
+    begun[_earliest_starts(earlier, period) % steps] = True
+    for first, second in zip(*_paired(earlier, part, period), strict=True):
         starts.append(max(first[np.argmax(begun[first % steps])] + len(earlier["power"].powers), second[0]))
-    return np.array(starts)
+    return np.array(starts, np.int64)

@@ -21,6 +21,7 @@ from hubdsl.compiler.kind import Kind, register
 from hubdsl.compiler.ledger import Ledger
 from hubdsl.compiler.typical_sizes import peak
 from hubdsl.components.groups import comfort, curves
+from hubdsl.components.groups.ends import end_faults
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import ANY, POSITIVE, Attribute, Measures
 from hubdsl.graph.model import Flow, HubGraph, Part, Port
@@ -81,6 +82,7 @@ class Building(Kind):
 
     def faults(self, part: Part, graph: HubGraph) -> Iterator[Fault]:
         yield from comfort.faults(part)
+        yield from end_faults(part, graph.horizon, "initial_temperature", "final_temperature")
         if part["count"] < 1:
             yield Fault("`count` must be at least 1", place=part.place_of("count"))
 
@@ -125,12 +127,13 @@ class Building(Kind):
         checks.exclusive(part, _RULE, heating, cooling)
         steady = part["outdoors"] + (_gains(part) + (heating - cooling) / part["count"]) / _conductance(part)
         kept = np.exp(-_conductance(part) * checks.horizon.step / part["thermal_mass"]) if part["thermal_mass"] else 0.0
-        before = np.concatenate([[part.get("initial_temperature", indoors[-1])], indoors[:-1]])
+        before = checks.value.before(indoors, part.get("initial_temperature", indoors[-1]))
         # Measured against the differences that drive the heat, not against the distance from absolute zero.
         drive = max(KELVIN, peak(steady - part["outdoors"]), peak(indoors - part["outdoors"]))
         checks.equal(part, "heat balance", indoors - steady, (before - steady) * kept, typical=drive)
         if (final := _final(part)) is not None:
-            checks.equal(part, "final_temperature", indoors[-1], final, typical=KELVIN)
+            ends = np.array([indoors[period.steps][-1] for period in checks.horizon.each])
+            checks.equal(part, "final_temperature", ends, final, typical=KELVIN)
 
     def habit(self, part: Part, graph: HubGraph) -> dict[str, Number] | None:
         """The steady load that holds the setpoint."""

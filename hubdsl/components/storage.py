@@ -21,6 +21,7 @@ from hubdsl.compiler.kind import Kind, register
 from hubdsl.compiler.ledger import Ledger
 from hubdsl.components.groups import curves
 from hubdsl.components.groups.capacity import CAPACITY, LIFETIME, Capacity, absolute, share_faults
+from hubdsl.components.groups.ends import end_faults
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import ANY, EFFICIENCY, FRACTION, POSITIVE, Attribute, Measures
 from hubdsl.graph.model import Flow, HubGraph, Part, Port, Share, Sizing
@@ -98,6 +99,7 @@ class Storage(Kind):
             hint = "a free start and a free end would give energy for nothing"
             yield Fault("`final_level = free` needs `initial_level`", hint, part.place_of("final_level"))
         yield from _level_faults(part)
+        yield from end_faults(part, graph.horizon, "initial_level", "final_level")
 
     def formulate(self, part: Part, model: Formulation) -> dict[str, Value]:
         charge, discharge, level = (model.column(part, name) for name in ("charge", "discharge", "level"))
@@ -148,7 +150,7 @@ class Storage(Kind):
         names = ("charge", "discharge", "level", "initial_level", "final_level")
         charge, discharge, level, initial, final = (checks.value(part, name) for name in names)
         capacity, power, step = CAPACITY.audit(part, checks), POWER.audit(part, checks), checks.horizon.step
-        before = np.concatenate([[initial], level[:-1]])
+        before = checks.value.before(level, initial)
         expected = before * np.power(1 - part["self_discharge"], step) + charge * step * part["charge_efficiency"]
         expected -= discharge * step / part["discharge_efficiency"] + self.drain(part) * step
         typical = checks.typical.flow(part, "level")
@@ -161,12 +163,14 @@ class Storage(Kind):
         given: dict[str, Any] = {name: absolute(part[name], whole) for name in _LEVELS if name in part}
         checks.at_least(part, "min_level", level, given.get("min_level", 0.0), typical)
         checks.at_most(part, "max_level", level, given.get("max_level", np.inf), typical)
-        checks.equal(
-            part, "initial_level", initial, np.ravel(given.get("initial_level", level[-1]))[0], typical=typical
-        )
-        checks.equal(part, "final_level", final, level[-1], typical=typical)
-        if not _ends_freely(part):
-            checks.equal(part, "final_level", final, np.ravel(given.get("final_level", initial))[-1], typical=typical)
+        for period in checks.horizon.each:
+            first, last = period.steps.start, period.steps.stop - 1
+            starts_at = np.broadcast_to(given.get("initial_level", level[last]), len(level))[first]
+            checks.equal(part, "initial_level", before[first], starts_at, typical=typical)
+            if not _ends_freely(part):
+                ends_at = np.broadcast_to(given.get("final_level", before[first]), len(level))[last]
+                checks.equal(part, "final_level", level[last], ends_at, typical=typical)
+        checks.equal(part, "final_level", final, initial if checks.horizon.wraps else level[-1], typical=typical)
         if not part["simultaneous"]:
             checks.exclusive(part, _RULE, charge, discharge)
 

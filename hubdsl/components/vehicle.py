@@ -26,13 +26,13 @@ from hubdsl.compiler.kind import register
 from hubdsl.compiler.ledger import Ledger
 from hubdsl.components.groups.capacity import absolute
 from hubdsl.components.groups.comfort import COUNT
-from hubdsl.components.groups.spans import Timeline
+from hubdsl.components.groups.spans import Timeline, within
 from hubdsl.components.storage import Storage
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import FRACTION, Attribute, Measures
 from hubdsl.graph.model import Flow, HubGraph, Part, Port, Setting, Share
-from hubdsl.quantities.horizon import Horizon
-from hubdsl.quantities.shapes import Number
+from hubdsl.quantities.horizon import Horizon, Period
+from hubdsl.quantities.shapes import Array, Number
 
 _LEVELS = ("min_level", "max_level", "initial_level", "final_level")
 _AS_STORAGE = ("charge_efficiency", "discharge_efficiency", "self_discharge", *_LEVELS, "cost_curve", "carbon_curve")
@@ -80,7 +80,9 @@ class Vehicle(Storage):
         """Scale the attributes to the fleet, and close the limits while it is away; the rest is a storage's."""
         super().connect(part, measures)
         settings = part.settings
-        settings |= _trips(part, measures.horizon)
+        trips = [_trips(within(part, period, measures.horizon), period) for period in measures.horizon.each]
+        for name, setting in trips[0].items():
+            settings[name] = replace(setting, value=np.concatenate([own[name].value for own in trips]))
         if not np.any(part["discharge_limit"]):
             part.ports = [Port(part.node, "charge", -1)]
         part.flows["driving"] = Flow(part.node.carrier.rate, part.node.carrier)
@@ -117,32 +119,40 @@ class Vehicle(Storage):
         super().audit(part, checks)
         checks.equal(part, "trip_energy", checks.value(part, "driving"), part["driving"])
         if "departure_level" in part:
-            levels = np.concatenate([[checks.value(part, "initial_level")], checks.value(part, "level")])
-            reached = levels[:-1] + np.diff(levels) * part["home_before"]
+            level = checks.value(part, "level")
+            before = checks.value.before(level, checks.value(part, "initial_level"))
+            reached = before + (level - before) * part["home_before"]
             checks.at_least(part, "departure_level", reached, part["wanted_level"], checks.typical.flow(part, "level"))
 
     def habit(self, part: Part, graph: HubGraph) -> dict[str, Number]:
         """It charges at full power whenever it can, up to the next departure's level, or else until it is full."""
-        steps, step = graph.horizon.steps, graph.horizon.step
-
-        def each(value: Any) -> list[float]:
-            return np.broadcast_to(absolute(value, part["capacity"]), steps).tolist()
-
-        goal = each(part.get("habit_level", part.get("max_level", part["capacity"])))
-        inputs = (goal, each(part["charge_limit"]), each(part["charge_efficiency"]), each(part["driving"]))
-        level, charge = each(part["initial_level"])[0] if "initial_level" in part else goal[0], np.zeros(steps)
-        for _ in range(1 if "initial_level" in part else 3):  # a repeating horizon settles after a few rounds
-            for t, (wanted, most, efficiency, driving, leak) in enumerate(
-                zip(*inputs, each(part["self_discharge"]), strict=True)
-            ):
-                level = level * (1 - leak) ** step - driving * step
-                charge[t] = min(most, max(0.0, wanted - level) / efficiency / step)
-                level += charge[t] * efficiency * step
+        horizon = graph.horizon
+        charge = np.concatenate([_at_once(within(part, period, horizon), period.horizon) for period in horizon.each])
         return {port.flow: charge if port.sign < 0 else 0.0 for port in part.ports}
 
 
-def _trips(part: Part, horizon: Horizon) -> dict[str, Setting]:
+def _at_once(part: Part, horizon: Horizon) -> Array:
+    steps, step = horizon.steps, horizon.step
+
+    def each(value: Any) -> list[float]:
+        return np.broadcast_to(absolute(value, part["capacity"]), steps).tolist()
+
+    goal = each(part.get("habit_level", part.get("max_level", part["capacity"])))
+    inputs = (goal, each(part["charge_limit"]), each(part["charge_efficiency"]), each(part["driving"]))
+    level, charge = each(part["initial_level"])[0] if "initial_level" in part else goal[0], np.zeros(steps)
+    for _ in range(1 if "initial_level" in part else 3):  # a repeating horizon settles after a few rounds
+        for t, (wanted, most, efficiency, driving, leak) in enumerate(
+            zip(*inputs, each(part["self_discharge"]), strict=True)
+        ):
+            level = level * (1 - leak) ** step - driving * step
+            charge[t] = min(most, max(0.0, wanted - level) / efficiency / step)
+            level += charge[t] * efficiency * step
+    return charge
+
+
+def _trips(part: Part, period: Period) -> dict[str, Setting]:
     """What the fleet's trips come to in each step."""
+    horizon = period.horizon
     if "away" not in part:
         return {"driving": Setting(np.zeros(horizon.steps), part.place)}
     timeline = Timeline(part, ("away", "trip_energy", "departure_level"), horizon)
@@ -159,7 +169,7 @@ def _trips(part: Part, horizon: Horizon) -> dict[str, Setting]:
     place, departures = part.place_of("departure_level"), np.sort(np.array([trip[0] for trip in trips], np.int64))
     steps, pieces = np.divmod(departures, timeline.per_step)
     if (twice := steps[1:][np.diff(steps) == 0]).size:
-        message = f"it leaves twice in the step from {horizon.label(twice[0])}, so `departure_level` cannot be held"
+        message = f"it leaves twice in the step from {period.label(twice[0])}, so `departure_level` cannot be held"
         raise Fault(message, "take shorter steps", place)
     asked = timeline.values("departure_level", part["capacity"]) * part["count"]
     share, wanted = np.zeros(horizon.steps), np.zeros(horizon.steps)

@@ -15,6 +15,7 @@ from hubdsl.data.formats import read_sheet
 from hubdsl.data.grid import Grid
 from hubdsl.data.headers import Wanted
 from hubdsl.data.options import ReadOptions, spelt
+from hubdsl.data.periods import read_for_periods
 from hubdsl.data.problems import CALL, Problem
 from hubdsl.data.series import Column, read_series
 from hubdsl.data.sheet import Sheet
@@ -45,7 +46,7 @@ class DataFiles:
             key = sheet, repr((options.time, options.dates, options.timezone, options.decimal))
             if key not in self._times:
                 self._times[key] = find_time_columns(sheet, options)
-            found = read_series(sheet, self._times[key], column, horizon, options)
+            found = read_for_periods(lambda own: read_series(sheet, self._times[key], column, own, options), horizon)
         warnings = [f"{path.name}: {warning}" for warning in found.warnings]
         return replace(found, summary=f"{path.name}, {found.summary}", warnings=warnings)
 

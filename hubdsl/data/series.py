@@ -29,13 +29,18 @@ _SPOKEN_ORDER = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 @dataclass(frozen=True)
 class Column:
-    """`mean` is each step's mean of the values. `rate` is that of value per hour, for amounts per row."""
+    """`mean` is each step's mean of the values. `rate` is that of value per hour, for amounts per row.
+
+    `seconds` is the time that the whole file covers, and `is_by_date` says that the horizon's date picked the rows.
+    """
 
     mean: NDArray[np.float64]
     rate: NDArray[np.float64]
     unit: str | None
     summary: str
     warnings: list[str]
+    seconds: int
+    is_by_date: bool
 
 
 def read_series(sheet: Sheet, times: TimeColumns, wanted: Wanted, horizon: Horizon, options: ReadOptions) -> Column:
@@ -109,7 +114,10 @@ class _Reader:
         used = range(int(np.searchsorted(sheet.lines, lines[0])), int(np.searchsorted(sheet.lines, lines[1], "right")))
         warnings += self._check_rows(used, values, stamps)
         summary = self._summary(timeline, aligned, lines, decimal)
-        return Column(aligned.mean, aligned.rate, self._unit(typed_unit), summary, warnings + aligned.warnings), used
+        seconds = int(timeline.ends.max() - timeline.starts.min())
+        is_by_date = self.horizon.start is not None and timeline.calendar not in ("rows", "elapsed", "clock")
+        unit = self._unit(typed_unit)
+        return Column(aligned.mean, aligned.rate, unit, summary, warnings + aligned.warnings, seconds, is_by_date), used
 
     def _refuse_other_marks(self, cells: list[str], values: Floats, decimal: str) -> None:
         """`fill` must not paper over a wrong `decimal`."""

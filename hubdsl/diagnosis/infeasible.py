@@ -127,7 +127,8 @@ def _node_miss(graph: HubGraph, miss: Miss) -> tuple[str, Place | None, str]:
     node, horizon = graph.balance_nodes[miss.label.owner], graph.horizon
     message = f"{node.name} is {'short' if miss.sign > 0 else 'over'} {_amounts(horizon, miss, str(node.carrier.rate))}"
     if len(miss.index) > 1:
-        message += f"; {amount(miss.amounts.sum() * horizon.step, str(node.carrier.amount))} in all"
+        lacking = float(miss.amounts @ horizon.weights[miss.index]) * horizon.step
+        message += f"; {amount(lacking, str(node.carrier.amount))} in all"
     loads = _loads(graph, node)
     place = loads[0].place_of("profile") if loads else node.place
     return message, place, "" if miss.sign > 0 else sink_hint(node)

@@ -110,6 +110,8 @@ class Measures:
         steps = self.horizon.steps
         for length in value.lengths - {steps} if self.knows_steps else ():
             hint = "write daily([...]) to repeat a day" if length == 24 else "a list has one value for each step"
+            if self.horizon.wraps and length == self.horizon.each[0].horizon.steps:
+                hint = "write in_period(winter = [...], otherwise = [...]) for the steps of a period"
             raise Fault(f"`{name}` has {counted(length, 'value')}, but the horizon has {counted(steps, 'step')}", hint)
 
     def check_range(self, value: Any, name: str, allowed: Range, unit: str = "") -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -49,9 +50,14 @@ def _within_days(matrix: Array, periods: Any, horizon: Horizon) -> Elasticity:
     return Elasticity(response)
 
 
+def _within_periods(response: Callable[[Array], Array], horizon: Horizon) -> Elasticity:
+    """No load answers the price of another representative period."""
+    return Elasticity(lambda change: np.concatenate([response(change[period.steps]) for period in horizon.each]))
+
+
 def _by_matrix(matrix: Array, horizon: Horizon) -> Elasticity:
-    if len(matrix) == horizon.steps:
-        return Elasticity(lambda change: matrix @ change)
+    if len(matrix) == horizon.each[0].horizon.steps:
+        return _within_periods(lambda change: matrix @ change, horizon)
     if 86400 % len(matrix) or (86400 // len(matrix)) % horizon.step_seconds or len(matrix) < 24:
         hint = "for tariff periods, write by_period(matrix, periods)"
         raise Fault(
@@ -85,4 +91,4 @@ def by_lag(coefficients: Any, lag: Any, wrap: Any, horizon: Horizon) -> Elastici
             total += coefficient * change[other % len(change)] * (wrap | (other == other % len(change)))
         return total
 
-    return Elasticity(response)
+    return _within_periods(response, horizon)

@@ -43,6 +43,8 @@ def ownership_faults(graph: HubGraph) -> Iterator[Fault]:
     if not graph.players:
         return
     first = next(iter(graph.players.values()))
+    if graph.horizon.wraps:
+        yield Fault("a game cannot be played on representative periods", "solve one period at a time", first.place)
     leaders = [player for player in graph.players.values() if player.role == "leader"]
     if not leaders:
         yield Fault("the game has no leader", "add `leader name { ... }`", first.place)

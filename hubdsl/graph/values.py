@@ -50,6 +50,20 @@ class Elasticity:
     response: Callable[[Array], Array]
 
 
+@dataclass(frozen=True)
+class Weights:
+    """The hours that each representative period stands for, by its name."""
+
+    hours: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Starts:
+    """When each representative period begins, by its name."""
+
+    texts: dict[str, str]
+
+
 def on_common_loads(left: Any, right: Any) -> tuple[Array | None, Quantity, Quantity]:
     """Two operands as quantities. If one is a part-load table, both hold a value for each of the loads given."""
     tables = [value for value in (left, right) if isinstance(value, PartLoad)]
@@ -69,7 +83,9 @@ def describe(value: Any) -> str:
     if isinstance(value, Quantity):
         return "an expression of flows" if value.is_formula else "a series" if value.lengths else "a number"
     names = {bool: "true or false", str: "a text", Items: "a list", Row: "a table's row", type(None): "`none`"}
-    return (names | {Optimal: "`optimal(...)`", PartLoad: "`part_load(...)`"}).get(type(value), type(value).__name__)
+    names |= {Optimal: "`optimal(...)`", PartLoad: "`part_load(...)`"}
+    names |= {Weights: "`weighted(...)`", Starts: "a text for each period"}
+    return names.get(type(value), type(value).__name__)
 
 
 def as_quantity(value: Any) -> Quantity:

@@ -15,6 +15,7 @@ from hubdsl import limits
 from hubdsl.errors import AlreadyReported, Diagnostic, Fault, ModelError, Place, Report, suggest
 from hubdsl.graph.model import Part
 from hubdsl.graph.values import Items, PartLoad, Row, as_data, as_list, as_quantity, as_text, on_common_loads, stacked
+from hubdsl.interpreter import periods
 from hubdsl.interpreter.distributions import RANDOM_FUNCTIONS
 from hubdsl.interpreter.files import FileValues
 from hubdsl.interpreter.functions import WORD_ARGUMENTS, Caller, call
@@ -29,18 +30,23 @@ from hubdsl.quantities.units import PLAIN, UnknownUnit
 
 _CONSTANTS = {"true": True, "false": False, "none": None}
 _RELATIONS = {"<=": operator.le, ">=": operator.ge, "==": operator.eq, "<": operator.lt, ">": operator.gt}
+_TAKE_UNIT = ("csv", "in_period", *RANDOM_FUNCTIONS)
 _HOLE = re.compile(r"\{([^{}]+)\}")
 
 
 @dataclass(frozen=True)
 class Context:
-    """Where an expression stands. In a part's formula, that `part`'s flows go by their bare names."""
+    """Where an expression stands. In a part's formula, that `part`'s flows go by their bare names.
+
+    Within in_period(...), the horizon is that of the one `period`.
+    """
 
     scope: Scope
     heating_values: tuple[Quantity, ...] = ()
     part: Part | None = None
     prefers_metrics: bool = False
     param: Binding | None = None
+    period: str | None = None
 
 
 class World(Protocol):
@@ -153,7 +159,19 @@ class Evaluator:
             fault.place = fault.place or scope.locate(place)
             raise
 
+    def _horizon(self, context: Context) -> Horizon:
+        whole = self._world.horizon
+        return whole if context.period is None else periods.named(whole, context.period).horizon
+
+    def _within(self, value: Any, context: Context) -> Any:
+        if context.period is None or not isinstance(value, Quantity):
+            return value
+        return periods.within(value, periods.named(self._world.horizon, context.period), self._world.horizon)
+
     def _name(self, node: syntax.Name, context: Context) -> Any:
+        return self._within(self._look_up(node, context), context)
+
+    def _look_up(self, node: syntax.Name, context: Context) -> Any:
         name, scope = self.filled(node, context.scope), context.scope
         if name in _CONSTANTS:
             return _CONSTANTS[name]
@@ -188,7 +206,7 @@ class Evaluator:
             return as_quantity(value).with_unit(node.unit.text)
 
         try:
-            if isinstance(node.operand, syntax.Call) and node.operand.function.text in ("csv", *RANDOM_FUNCTIONS):
+            if isinstance(node.operand, syntax.Call) and node.operand.function.text in _TAKE_UNIT:
                 return self._call(node.operand, context, node.unit.text)
             return attach(self.value(node.operand, context))
         except UnknownUnit as fault:
@@ -263,8 +281,30 @@ class Evaluator:
         return Items(tuple(values))
 
     def _call(self, node: syntax.Call, context: Context, unit: str | None = None) -> Any:
+        if node.function.text == "in_period":
+            return self._in_period(node, context, unit)
+        if node.function.text in RANDOM_FUNCTIONS and context.period is not None:
+            hint = "write in_period(...) in its arguments instead"
+            raise Fault(f"{node.function.text}(...) is drawn for all periods at once", hint)
         value = call(node.function.text, self._arguments(node, context), self._caller(node, context, unit))
         return self.uncertainty.value(value, context.param) if node.function.text in RANDOM_FUNCTIONS else value
+
+    def _in_period(self, node: syntax.Call, context: Context, unit: str | None) -> Any:
+        """A unit after it goes to each value, since csv(...) must know its unit."""
+        if context.period is not None:
+            raise Fault("in_period(...) cannot stand within another")
+        written = {key.text: argument for key, argument in node.arguments if key is not None}
+
+        def value_in(key: str, period: str) -> Any:
+            argument = written[key]
+            if unit is not None:
+                argument = syntax.WithUnit(argument.place, argument, syntax.Name(node.place, unit))
+            own = replace(context, period=period)
+            heating_values = tuple(self._within(value, own) for value in context.heating_values)
+            return self.value(argument, replace(own, heating_values=heating_values))
+
+        keys = [None if key is None else key.text for key, _ in node.arguments]
+        return periods.in_period(keys, value_in, lambda: self._world.horizon)
 
     def _arguments(self, node: syntax.Call, context: Context) -> list[tuple[str | None, Any]]:
         arguments = []
@@ -278,7 +318,7 @@ class Evaluator:
 
     def _caller(self, node: syntax.Call, context: Context, unit: str | None) -> Caller:
         place = context.scope.locate(node.place)
-        return Caller(lambda: self._world.horizon, self.files, context.heating_values, place, unit)
+        return Caller(lambda: self._horizon(context), self.files, context.heating_values, place, unit)
 
     def _aggregate(self, node: syntax.Aggregate, context: Context) -> Quantity:
         if node.function.text != "sum":

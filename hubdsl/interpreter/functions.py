@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,7 @@ from hubdsl.graph.values import (
 )
 from hubdsl.interpreter.distributions import RANDOM_FUNCTIONS
 from hubdsl.interpreter.files import FileValues
+from hubdsl.interpreter.periods import IN_PERIOD, on_each_clock, weighted
 from hubdsl.interpreter.schedules import Moment, schedule
 from hubdsl.quantities import quantity as arithmetic
 from hubdsl.quantities.formula import Applied, Formula, Previous, Total
@@ -35,12 +37,13 @@ from hubdsl.quantities.shapes import Exponential, Points, PositivePart
 from hubdsl.quantities.units import PLAIN, TIME
 
 WORD_ARGUMENTS = ("per",)
+_HOURS_IN = {"day": 24, "week": 168}
 _SCHEDULES = {
     "daily": "daily(00:00 = a, 07:00 = b) or daily([24 values])",
     "weekly": "weekly(mon = a, sat = b) or weekly([7 values])",
     "yearly": 'yearly(apr = a, "10-15" = b) or yearly([12 values])',
 }
-_FUNCTIONS: dict[str, Callable[..., Any]] = dict(RANDOM_FUNCTIONS)
+_FUNCTIONS: dict[str, Callable[..., Any]] = {**RANDOM_FUNCTIONS, "weighted": weighted}
 
 
 @dataclass(frozen=True)
@@ -57,9 +60,9 @@ class Caller:
 
 def call(name: str, arguments: list[tuple[str | None, Any]], caller: Caller) -> Any:
     if name in _SCHEDULES:
-        return schedule(name, arguments, caller.horizon(), caller.moment)
+        return _schedule(name, arguments, caller)
     if name not in _FUNCTIONS:
-        raise Fault(f"unknown function `{name}`", suggest(name, [*_FUNCTIONS, *_SCHEDULES], "the functions are"))
+        raise Fault(f"unknown function `{name}`", suggest(name, list(usages()), "the functions are"))
     function = _FUNCTIONS[name]
     named = {key: value for key, value in arguments if key is not None}
     unnamed = [value for key, value in arguments if key is None]
@@ -72,9 +75,15 @@ def call(name: str, arguments: list[tuple[str | None, Any]], caller: Caller) -> 
     return function(caller, *unnamed, **named)
 
 
+def _schedule(cycle: str, arguments: list[tuple[str | None, Any]], caller: Caller) -> Quantity:
+    return on_each_clock(partial(schedule, cycle, moment=caller.moment), arguments, caller.horizon())
+
+
 def usages() -> dict[str, str]:
     """How each function is called, by its name."""
-    return {name: function.__doc__ or "" for name, function in _FUNCTIONS.items()} | _SCHEDULES
+    return (
+        {name: function.__doc__ or "" for name, function in _FUNCTIONS.items()} | _SCHEDULES | {"in_period": IN_PERIOD}
+    )
 
 
 def arguments_of(name: str) -> list[str]:
@@ -137,7 +146,7 @@ def _between(caller: Caller, /, opens: Any, closes: Any) -> Quantity:
     """between(08:00, 18:00)"""
     first, last = as_text(opens), as_text(closes).replace("24:00", "00:00")
     entries: list[tuple[str | None, Any]] = [(first, Quantity(1.0)), (last, Quantity(0.0))]
-    return schedule("daily", entries[: 1 + (first.zfill(5) != last.zfill(5))], caller.horizon(), caller.moment)
+    return _schedule("daily", entries[: 1 + (first.zfill(5) != last.zfill(5))], caller)
 
 
 def _rising(points: Any) -> tuple[Quantity, Quantity]:
@@ -178,6 +187,9 @@ def _total(caller: Caller, /, rate: Any, *, per: Any = None) -> Quantity:
     rate, horizon = _per_step(caller, rate, "total"), caller.horizon()
     if per is not None and as_text(per) not in PERIODS:
         raise Fault(f"unknown period `{per}`", suggest(per, PERIODS, "the periods are"))
+    if per is not None and horizon.wraps and horizon.each[0].horizon.hours < _HOURS_IN.get(per, np.inf):
+        hint = "leave `per` out for the weighted sum over all periods"
+        raise Fault(f"`per = {per}` has no meaning, since no representative period holds a {per} of its own", hint)
     groups = None if per is None else horizon.periods(per)
     magnitude: Any
     if rate.is_formula:
@@ -186,7 +198,7 @@ def _total(caller: Caller, /, rate: Any, *, per: Any = None) -> Quantity:
         magnitude = Formula.of(Total(rate.magnitude, per))
     else:
         amounts = np.broadcast_to(rate.magnitude, horizon.steps) * horizon.step
-        magnitude = float(amounts.sum()) if groups is None else np.bincount(groups, amounts)
+        magnitude = horizon.total(rate.magnitude) if groups is None else np.bincount(groups, amounts)
     dimension = rate.dimension * TIME
     return Quantity(magnitude, dimension, str(dimension), heating_values=rate.heating_values)
 

@@ -19,6 +19,7 @@ from hubdsl.interpreter.evaluator import Context, Evaluator
 from hubdsl.interpreter.expansion import Declared, Expansion
 from hubdsl.interpreter.imports import Imports
 from hubdsl.interpreter.param_types import check_param_type
+from hubdsl.interpreter.periods import named
 from hubdsl.interpreter.preamble import CARRIER, ECONOMICS, HORIZON, NETWORKS, make_carrier, make_horizon
 from hubdsl.interpreter.relations import read_constraint, read_goal
 from hubdsl.interpreter.scope import Binding, Scope
@@ -276,7 +277,8 @@ class GraphBuilder:
                 if owner in self._expansion.parts and full not in self._expansion.parts:
                     return self._member(self._part(owner), member, context)
         if name in ("horizon.length", "horizon.step"):
-            return Quantity(self.horizon.hours if name == "horizon.length" else self.horizon.step).with_unit("h")
+            horizon = self.horizon if context.period is None else named(self.horizon, context.period).horizon
+            return Quantity(horizon.hours if name == "horizon.length" else horizon.step).with_unit("h")
         return None
 
     def _flow(self, part: Part, name: str, context: Context) -> Quantity | None:

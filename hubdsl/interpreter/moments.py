@@ -78,10 +78,10 @@ class _AtMoment(Evaluator):
 
     def _from_file(self, node: syntax.Call, context: Context, unit: str | None) -> Quantity:
         arguments, caller = self._arguments(node, context), self._caller(node, context, unit)
-        mean, horizon = call("csv", arguments, caller), self._world.horizon
-        seconds = math.gcd(horizon.step_seconds, 60 if horizon.hours * 60 <= _MOST_MINUTES else 900)
+        mean, horizon = call("csv", arguments, caller), caller.horizon()
+        seconds = math.gcd(horizon.step_seconds, 60 if horizon.steps * horizon.step * 60 <= _MOST_MINUTES else 900)
         count = horizon.step_seconds // seconds
-        finer = replace(horizon, steps=horizon.steps * count, step_seconds=seconds)
+        finer = horizon.refined(seconds)
         try:
             fine = call("csv", arguments, replace(caller, horizon=lambda: finer))
         except Fault:  # without times, a file has one row for each step

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -12,15 +13,24 @@ from hubdsl import limits
 from hubdsl.errors import Fault, Place, Report, suggest
 from hubdsl.graph.attributes import POSITIVE, Attribute, Measures, Range
 from hubdsl.graph.model import Carrier, Setting
-from hubdsl.graph.values import as_data, as_text
+from hubdsl.graph.values import Starts, Weights, as_data, as_text, describe
 from hubdsl.quantities.horizon import HOURS_PER_YEAR, Horizon
+from hubdsl.quantities.representative import RepresentativePeriods
 from hubdsl.quantities.units import ENERGY, MASS, VOLUME
 
 HORIZON = (
-    Attribute("length", "h", "the time that the model covers", range=POSITIVE, takes="scalar", required=True),
+    Attribute(
+        "length",
+        "h",
+        "the time that the model covers, or each of its periods",
+        range=POSITIVE,
+        takes="scalar",
+        required=True,
+    ),
     Attribute("step", "h", "the length of one step", 1.0, POSITIVE, "scalar"),
     Attribute("start", "", 'when it begins, as "2025-01-01 00:00"', takes="other"),
     Attribute("timezone", "", 'the local clock, as "Europe/Berlin" or "UTC+8"', takes="other", needs=("start",)),
+    Attribute("periods", "", "representative periods, as weighted(winter = 90 d, summer = 275 d)", takes="other"),
 )
 ECONOMICS = (Attribute("discount_rate", "", "the yearly rate for annuities", range=Range(-0.5, 1), takes="scalar"),)
 NETWORKS = (
@@ -57,10 +67,47 @@ def make_horizon(settings: dict[str, Setting], report: Report) -> Horizon:
         report.warn(
             f"the length is no whole number of steps, and is rounded up to {steps * step.value:g} h", length.place
         )
-    if "start" not in settings:
-        return Horizon(steps, seconds)
-    start = _start(settings["start"], _zone(settings["timezone"]) if "timezone" in settings else None)
-    return Horizon(steps, seconds, start, start.tzinfo)
+    zone = _zone(settings["timezone"]) if "timezone" in settings else None
+    if "periods" in settings:
+        return _periods(Horizon(steps, seconds), settings, zone)
+    return _starting(Horizon(steps, seconds), settings.get("start"), zone)
+
+
+def _starting(horizon: Horizon, setting: Setting | None, zone: tzinfo | None) -> Horizon:
+    if setting is None:
+        return horizon
+    start = _start(setting, zone)
+    return replace(horizon, start=start, timezone=start.tzinfo)
+
+
+def _periods(one: Horizon, settings: dict[str, Setting], zone: tzinfo | None) -> Horizon:
+    weights, place = settings["periods"].value, settings["periods"].place
+    if not isinstance(weights, Weights):
+        hint = "write weighted(winter = 90 d, summer = 275 d)"
+        raise Fault(f"`periods` takes weighted(...), not {describe(weights)}", hint, place)
+    if one.hours > HOURS_PER_YEAR + 24:
+        raise Fault("a representative period is at most a year long", place=settings["length"].place)
+    if one.steps * len(weights.hours) > limits.STEPS or sum(weights.hours.values()) > _LONGEST_YEARS * HOURS_PER_YEAR:
+        raise Fault(f"a horizon has at most {limits.STEPS:,} steps and {_LONGEST_YEARS} years", place=place)
+    starts = _starts(settings.get("start"), list(weights.hours))
+    own = {name: _starting(one, start, zone) for name, start in starts.items()}
+    if len({horizon.timezone for horizon in own.values()}) > 1:
+        raise Fault("the periods start on different clocks", "give the horizon a `timezone`", settings["start"].place)
+    return RepresentativePeriods.of([(name, own[name], hours / one.hours) for name, hours in weights.hours.items()])
+
+
+def _starts(setting: Setting | None, names: list[str]) -> dict[str, Setting | None]:
+    if setting is None or (len(names) == 1 and not isinstance(setting.value, Starts)):
+        return dict.fromkeys(names, setting)
+    if not isinstance(setting.value, Starts):
+        hint = f'write in_period({names[0]} = "2025-01-15", {names[1]} = ...)'
+        raise Fault("each period needs a start of its own", hint, setting.place)
+    texts = setting.value.texts
+    for name in (name for name in texts if name not in names):
+        raise Fault(f"the horizon has no period `{name}`", suggest(name, names, "its periods are"), setting.place)
+    for name in (name for name in names if name not in texts):
+        raise Fault(f"`start` has no date for `{name}`", place=setting.place)
+    return {name: replace(setting, value=texts[name]) for name in names}
 
 
 def _text(setting: Setting) -> str:

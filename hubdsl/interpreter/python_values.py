@@ -55,7 +55,11 @@ def _numbers(value: Any, horizon: Callable[[], Horizon]) -> Quantity | Items:
     if type(index).__name__ == "DatetimeIndex" and index is not None:
         if index.hasnans:
             raise Fault("the series has a missing time stamp")
-        numbers = align_stamped(index.as_unit("s").asi8, index.tz is not None, numbers, horizon(), "the series")
+        periods, seconds = horizon().each, index.as_unit("s").asi8
+        if len(periods) > 1 and horizon().start is None:
+            raise Fault("the series has dates, but the periods have none", "give each a `start`, or drop the index")
+        is_aware = index.tz is not None
+        numbers = np.concatenate([align_stamped(seconds, is_aware, numbers, p.horizon, "the series") for p in periods])
     if numbers.ndim and (wrong := np.flatnonzero(~np.isfinite(numbers))).size:
         raise Fault(f"the series has no finite number at position {wrong[0]}")
     return Quantity(numbers if numbers.ndim else float(numbers))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, tzinfo
 from functools import cached_property
 
@@ -18,6 +18,24 @@ PERIODS = ("day", "week", "month", "year")
 _EPOCH = datetime(1970, 1, 1)
 _DAY = 86400
 _WEEK = 7 * _DAY  # the clocks change at most once in this time
+
+
+@dataclass(frozen=True)
+class Period:
+    """A representative period: a plain horizon of its own, how often it occurs, and its first step among all."""
+
+    name: str
+    horizon: Horizon
+    weight: float
+    first: int
+
+    @property
+    def steps(self) -> slice:
+        return slice(self.first, self.first + self.horizon.steps)
+
+    def label(self, step: int) -> str:
+        """When one of its own steps starts."""
+        return self.horizon.label(step) + f" in {self.name}" * bool(self.name)
 
 
 @dataclass(frozen=True)
@@ -40,6 +58,30 @@ class Horizon:
     @property
     def hours(self) -> float:
         return self.steps * self.step
+
+    @property
+    def each(self) -> tuple[Period, ...]:
+        """Its representative periods. A plain horizon is one period, which has no name and counts once."""
+        return (Period("", self, 1.0, 0),)
+
+    @property
+    def wraps(self) -> bool:
+        return False
+
+    @cached_property
+    def firsts(self) -> NDArray[np.int64]:
+        return np.zeros(1, np.int64)
+
+    @cached_property
+    def weights(self) -> NDArray[np.float64]:
+        return np.ones(self.steps)
+
+    def total(self, rate: NDArray[np.float64] | float) -> float:
+        """The integral of a value in each step, with each step as often as it counts."""
+        return float(np.sum(rate * self.weights)) * self.step
+
+    def mean(self, values: NDArray[np.float64] | float) -> float:
+        return self.total(values) / self.hours
 
     @cached_property
     def edges(self) -> NDArray[np.int64]:
@@ -84,6 +126,10 @@ class Horizon:
         """Its length in days, if that is whole in real time or on the clock; else 0."""
         lengths = (int(times[-1] - times[0]) for times in (self.edges, self.clock))
         return next((length // _DAY for length in lengths if length % _DAY == 0), 0)
+
+    def refined(self, seconds: int) -> Horizon:
+        """The same time in shorter steps."""
+        return replace(self, steps=self.steps * self.step_seconds // seconds, step_seconds=seconds)
 
     def whole_steps(self, hours: float) -> int:
         """A duration in steps, rounded up."""

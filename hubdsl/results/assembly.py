@@ -151,9 +151,9 @@ def _flows(schedule: Schedule, before: dict[tuple[str, str], Array]) -> Iterator
 def _totals(flows: list[tuple[str, Array, Flow]], horizon: Horizon) -> Iterator[tuple[str, float, str]]:
     for key, values, flow in flows:
         if flow.is_event:
-            yield key, float(values.sum()), ""
+            yield key, float(values @ horizon.weights), ""
         elif (flow.dimension["h"] < 0 and not flow.shown) or key.endswith(".on"):
-            yield key, float(values.sum()) * horizon.step, str(flow.dimension * TIME)
+            yield key, horizon.total(values), str(flow.dimension * TIME)
 
 
 def _capacities(part: Part, schedule: Schedule, measures: Measures) -> Iterator[tuple[str, float, str]]:

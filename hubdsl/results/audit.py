@@ -91,7 +91,7 @@ def _size(formula: Formula, schedule: Schedule) -> Any:
 def _check_constraint(constraint: Constraint, schedule: Schedule, checks: Checks) -> None:
     excess, size = schedule.evaluate(constraint.excess), _size(constraint.excess, schedule)
     excess = {"<=": excess, ">=": -excess, "==": np.abs(excess)}[constraint.relation]
-    if constraint.excess.lag:
+    if constraint.excess.lag and not schedule.graph.horizon.wraps:
         excess = np.where(np.arange(len(excess)) < constraint.excess.lag, 0.0, excess)
     typical = _CONSTRAINT_SHARE * checks.typical.formula(constraint.excess)
     checks.require(f"the constraint {constraint.name}", constraint.place, excess, size, typical)

@@ -53,7 +53,8 @@ def _energy_efficiency(schedule: Schedule, typical: TypicalSizes) -> Iterator[Fi
 
 def _renewables_used(schedule: Schedule, typical: TypicalSizes) -> Iterator[Figure]:
     sources = [part for part in schedule.graph.parts.values() if part["renewable"]]
-    used, curtailed = (sum(float(schedule(part, flow).sum()) for part in sources) for flow in ("output", "curtailed"))
+    mean = schedule.graph.horizon.mean
+    used, curtailed = (sum(mean(schedule(part, flow)) for part in sources) for flow in ("output", "curtailed"))
     if used + curtailed > _NOISE * sum(map(typical.part, sources)):
         yield "renewables_used", used / (used + curtailed), ""
 
@@ -69,5 +70,5 @@ def _load_shapes(schedule: Schedule, before: dict[tuple[str, str], Array], typic
                 [known.get((p.name, port.flow), schedule(p, port.flow)) * -port.sign for p, port in loads], axis=0
             )
             yield f"{node.name}.peak_to_valley{suffix}", float(np.ptp(load)), str(node.carrier.rate)
-            if load.mean() > _NOISE * typical.node(node):
-                yield f"{node.name}.peak_to_average{suffix}", float(load.max() / load.mean()), ""
+            if graph.horizon.mean(load) > _NOISE * typical.node(node):
+                yield f"{node.name}.peak_to_average{suffix}", float(load.max() / graph.horizon.mean(load)), ""

@@ -14,10 +14,10 @@ def marginal_prices(model: Formulation, duals: Array | None, goal: Goal) -> dict
     if duals is None:
         return {}
     lower, upper = model.problem.column_bounds()
-    prices = {}
+    prices, hours = {}, model.horizon.weights * model.horizon.step
     for name, rows in model.balances.items():
         terms = rows.terms
         is_movable = (lower[terms.columns] < upper[terms.columns]) & (terms.coefficients != 0)
         can_change = np.bincount(terms.rows[is_movable], minlength=len(terms)) > 0
-        prices[name] = np.where(can_change, duals[rows.positions] * goal.sign / model.horizon.step + 0.0, np.nan)
+        prices[name] = np.where(can_change, duals[rows.positions] * goal.sign / hours + 0.0, np.nan)
     return prices

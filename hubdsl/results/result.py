@@ -13,7 +13,7 @@ import numpy as np
 
 from hubdsl import __version__
 from hubdsl.errors import Diagnostic, Fault
-from hubdsl.quantities.horizon import Horizon
+from hubdsl.quantities.horizon import Horizon, Period
 from hubdsl.quantities.shapes import Array
 from hubdsl.results.audit import Audit
 from hubdsl.views.notebook import result_html
@@ -81,7 +81,7 @@ class Result:
 
     @property
     def flows(self) -> pd.DataFrame:
-        """Every flow, level and state, with a row for each step."""
+        """Every flow, level and state, with a row for each step. Representative periods are a level of the index."""
         return self._frame(self.series)
 
     @property
@@ -100,11 +100,11 @@ class Result:
     def _frame(self, columns: dict[str, Array]) -> pd.DataFrame:
         import pandas as pd
 
-        horizon = self.horizon
-        if horizon.start is None:
-            return pd.DataFrame(columns, index=pd.RangeIndex(horizon.steps, name="step"))
-        times = pd.to_datetime(horizon.edges[:-1], unit="s", utc=horizon.timezone is not None).rename("time")
-        return pd.DataFrame(columns, index=times.tz_convert(horizon.timezone) if horizon.timezone else times)
+        tables = {}
+        for period in self.horizon.each:
+            own = {name: values[period.steps] for name, values in columns.items()}
+            tables[period.name] = pd.DataFrame(own, index=_index(period.horizon))
+        return pd.concat(tables, names=["period"]) if self.horizon.wraps else tables[""]
 
     def to_dict(self) -> dict[str, Any]:
         """What `hubdsl solve --json` prints."""
@@ -127,6 +127,7 @@ class Result:
                 "step_seconds": horizon.step_seconds,
                 "start": horizon.start and horizon.start.isoformat(),
                 "timezone": horizon.timezone and str(horizon.timezone),
+                **({"periods": [_period_record(period) for period in horizon.each]} if horizon.wraps else {}),
             },
             "units": self.units,
             "audit": asdict(self.audit),
@@ -136,6 +137,20 @@ class Result:
             "prices": {name: listed(values) for name, values in self.price_series.items()},
             **({} if self.game is None else {"game": self.game}),
         }
+
+
+def _index(horizon: Horizon) -> pd.Index:
+    import pandas as pd
+
+    if horizon.start is None:
+        return pd.RangeIndex(horizon.steps, name="step")
+    times = pd.to_datetime(horizon.edges[:-1], unit="s", utc=horizon.timezone is not None).rename("time")
+    return times.tz_convert(horizon.timezone) if horizon.timezone else times
+
+
+def _period_record(period: Period) -> dict[str, Any]:
+    start = period.horizon.start and period.horizon.start.isoformat()
+    return {"name": period.name, "weight": period.weight, "steps": period.horizon.steps, "start": start}
 
 
 def listed(values: Array) -> list[float | None]:

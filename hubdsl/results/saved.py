@@ -14,6 +14,7 @@ import numpy as np
 
 from hubdsl.errors import Diagnostic, Fault
 from hubdsl.quantities.horizon import Horizon
+from hubdsl.quantities.representative import RepresentativePeriods
 from hubdsl.quantities.shapes import Array
 from hubdsl.results.audit import Audit
 from hubdsl.results.result import FORMAT, GoalResult, Result
@@ -86,6 +87,12 @@ def _series(record: dict[str, Any], horizon: Horizon) -> dict[str, Array]:
 
 
 def _horizon(record: dict[str, Any]) -> Horizon:
+    if "periods" in record:
+        shared = {key: record[key] for key in ("step_seconds", "timezone")}
+        periods = [(str(own["name"]), _horizon(own | shared), float(own["weight"])) for own in record["periods"]]
+        if not periods:
+            raise ValueError("its list of periods is empty")
+        return RepresentativePeriods.of(periods)
     start = datetime.fromisoformat(record["start"]) if record["start"] else None
     zone = _zone(record["timezone"]) if record["timezone"] else None
     start = start.astimezone(zone) if start and zone else start

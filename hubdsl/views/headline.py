@@ -9,6 +9,7 @@ from hubdsl.quantities.display import amount, number
 if TYPE_CHECKING:
     from hubdsl.results.result import Result
 
+_MOST_PERIODS = 6
 _STATUS = {
     "optimal": "Optimal",
     "time_limit": "Stopped at the time limit, with the best schedule so far",
@@ -23,6 +24,18 @@ def headline(result: Result) -> str:
     goals = " then ".join(f"{goal.sense} {goal.expression}" for goal in result.goals)
     gap = "no bound is proven" if result.gap is None else f"gap {number(result.gap * 100, 2)} %"
     return f"{_STATUS.get(result.status, result.status)}{': ' * bool(goals)}{goals} ({gap})"
+
+
+def period_notes(result: Result) -> list[str]:
+    """What the figures stand for, if the horizon is one of representative periods."""
+    horizon = result.horizon
+    if not horizon.wraps:
+        return []
+    shown = [f"{number(period.weight)} × {period.name}" for period in horizon.each[:_MOST_PERIODS]]
+    more = len(horizon.each) - len(shown)
+    listed = ", ".join(shown) + f" and {more} more" * bool(more)
+    length = number(horizon.each[0].horizon.hours)
+    return [f"Totals are for {number(horizon.hours / 24)} d, in periods of {length} h: {listed}."]
 
 
 def metric_rows(result: Result) -> list[list[str]]:

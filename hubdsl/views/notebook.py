@@ -7,7 +7,7 @@ from html import escape
 from typing import TYPE_CHECKING
 
 from hubdsl.quantities.display import amount, number
-from hubdsl.views.headline import headline, metric_rows
+from hubdsl.views.headline import headline, metric_rows, period_notes
 
 if TYPE_CHECKING:
     from hubdsl.results.result import Result
@@ -26,6 +26,7 @@ def result_html(result: Result) -> str:
     return (
         f"<p><b>{as_text(headline(result))}</b></p>"
         f'<div style="display:flex;flex-wrap:wrap;gap:2em;align-items:flex-start">{"".join(tables)}</div>'
+        + "".join(f"<p>{as_text(note)}</p>" for note in period_notes(result))
         + "".join(f"<pre>{as_text(str(warning))}</pre>" for warning in result.warnings[:_MOST_ROWS])
         + f"<p>The audit passed {result.audit.checks:,} checks.</p>"
     )

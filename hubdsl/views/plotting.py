@@ -9,14 +9,22 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from hubdsl.errors import Fault
+from hubdsl.quantities.display import number
+from hubdsl.quantities.horizon import Horizon, Period
 from hubdsl.writing import check_target, replacing
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 SERIES_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#777777")
 _FORMATS = (".svg", ".pdf", ".png")
+_TICK_HOURS = (1, 2, 3, 6, 12, 24, 48, 168, 720)
+_MOST_TICKS = 16
+_MOST_LEVEL = 5  # more titles of periods are slanted
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
     "text.parse_math": False,  # a `$` in a name is a dollar sign
@@ -77,3 +85,31 @@ def figure_svg(figure: Figure) -> bytes:
 
 def axis_label(name: str, unit: str) -> str:
     return f"{name} [{unit}]" if unit else name
+
+
+def period_ticks(horizon: Horizon) -> tuple[list[float], list[str]]:
+    """Places on an axis of hours, with the hour within their own representative period."""
+    length = horizon.each[0].horizon.hours
+    least = length * len(horizon.each) / _MOST_TICKS
+    spacing = next((hours for hours in _TICK_HOURS if hours >= least), length)
+    marks = [(period.first * horizon.step, hour) for period in horizon.each for hour in np.arange(0, length, spacing)]
+    return [float(start + hour) for start, hour in marks], [f"{hour:g}" for _, hour in marks]
+
+
+def period_title(period: Period) -> str:
+    return f"{period.name} × {number(period.weight)}"
+
+
+def mark_periods(axes: Axes, horizon: Horizon) -> None:
+    """Divide an axis of hours into the horizon's representative periods, if it has any."""
+    if not horizon.wraps:
+        return
+    axes.set_xticks(*period_ticks(horizon))
+    axes.set_xlim(0, horizon.steps * horizon.step)
+    for period in horizon.each[1:]:
+        axes.axvline(period.first * horizon.step, color="black", linewidth=0.9)
+    above = axes.secondary_xaxis("top")
+    middles = [period.first * horizon.step + period.horizon.hours / 2 for period in horizon.each]
+    above.set_xticks(middles, list(map(period_title, horizon.each)), size=8, rotation=60 * (len(middles) > _MOST_LEVEL))
+    above.tick_params(length=0)
+    above.spines["top"].set_visible(False)

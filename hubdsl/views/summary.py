@@ -9,7 +9,7 @@ from hubdsl.graph.model import HubGraph, Sizing
 from hubdsl.quantities.display import amount, number, screen_width
 from hubdsl.results.result import Result
 from hubdsl.views import game_summary
-from hubdsl.views.headline import headline, metric_rows
+from hubdsl.views.headline import headline, metric_rows, period_notes
 
 _HEIGHT, _WIDTH, _FEWEST_ROWS = 23, 100, 5  # a line of the screen is left for the prompt
 
@@ -20,7 +20,7 @@ def summary(result: Result, graph: HubGraph) -> str:
     traded = [name for name in result.indicators if name.rpartition(".")[2] in ("traded", "tier", "sold")]
     figures += [[name, amount(result.indicators[name], result.units["indicators"][name])] for name in traded]
     tables = [("parts", [["part", "capacity", "cost", "totals"], *part_rows(result, graph, ranked=False)])]
-    notes = []
+    notes = period_notes(result)
     if result.game is not None:
         players = game_summary.player_rows(result.game)
         profits = list(takewhile(any, players))

@@ -10,6 +10,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from hubdsl.quantities.horizon import Horizon
 from hubdsl.quantities.shapes import Array
 from hubdsl.results.result import Result, listed
 from hubdsl.views.plotting import axis_label
@@ -68,12 +69,19 @@ def _write(
 
 def _by_step(result: Result, columns: dict[str, Array], units: dict[str, str]) -> Iterable[Sequence[Any]]:
     horizon = result.horizon
-    times: Sequence[Any] = range(horizon.steps)
-    if horizon.start is not None:
-        moments = (datetime.fromtimestamp(edge, horizon.timezone or UTC) for edge in horizon.edges[:-1].tolist())
-        times = [moment if horizon.timezone else moment.replace(tzinfo=None) for moment in moments]
-    yield ["time" if horizon.start else "step", *(axis_label(name, units[name]) for name in columns)]
-    yield from zip(times, *map(listed, columns.values()), strict=True)
+    head = ["time" if horizon.start else "step", *(axis_label(name, units[name]) for name in columns)]
+    yield ["period", "weight", *head] if horizon.wraps else head
+    for period in horizon.each:
+        lead = (period.name, period.weight) if horizon.wraps else ()
+        cells = (listed(values[period.steps]) for values in columns.values())
+        yield from ((*lead, *row) for row in zip(_times(period.horizon), *cells, strict=True))
+
+
+def _times(horizon: Horizon) -> Sequence[Any]:
+    if horizon.start is None:
+        return range(horizon.steps)
+    moments = (datetime.fromtimestamp(edge, horizon.timezone or UTC) for edge in horizon.edges[:-1].tolist())
+    return [moment if horizon.timezone else moment.replace(tzinfo=None) for moment in moments]
 
 
 def _by_part(result: Result) -> Iterable[Sequence[Any]]:

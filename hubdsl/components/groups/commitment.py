@@ -115,10 +115,14 @@ def audit(part: Part, checks: Checks) -> None:
     horizon, raw = checks.horizon, checks.value(part, "on")
     on = raw > 0.5
     checks.never(part, "state of on or off", ~(np.abs(raw - on) <= 1e-5))
-    before = np.concatenate([["on_before" in part], on[:-1]])
-    changes = np.flatnonzero(on != before)
-    lasted = np.full(horizon.steps, np.inf)
-    lasted[changes] = np.diff(changes * horizon.step, prepend=-(part["on_before"] or part["off_before"] or np.inf))
+    before, lasted = checks.value.before(on, "on_before" in part), np.full(horizon.steps, np.inf)
+    for period in horizon.each:
+        changes = np.flatnonzero((on != before)[period.steps])
+        if horizon.wraps:
+            earlier = (changes[-1:] - period.horizon.steps) * horizon.step
+        else:
+            earlier = -np.array([part["on_before"] or part["off_before"] or np.inf])
+        lasted[period.first + changes] = np.diff(changes * horizon.step, prepend=earlier)
     events = {"start": on & ~before, "stop": before & ~on}
     checks.never(part, "min_up", events["stop"] & (lasted < (part["min_up"] or 0) - 1e-7))
     checks.never(part, "min_down", events["start"] & (lasted < (part["min_down"] or 0) - 1e-7))

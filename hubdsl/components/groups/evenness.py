@@ -36,4 +36,4 @@ def post(part: Part, ledger: Ledger, name: str) -> None:
 
 def audit(part: Part, checks: Checks, name: str) -> None:
     if "variance_cost" in part:
-        checks.equal(part, "mean", checks.value(part, "mean"), np.mean(checks.value(part, name)))
+        checks.equal(part, "mean", checks.value(part, "mean"), checks.horizon.mean(checks.value(part, name)))

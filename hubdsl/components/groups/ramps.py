@@ -51,12 +51,12 @@ def _earlier(value: Value, model: Formulation) -> Value:
 
 def audit(part: Part, checks: Checks, flow: Any, capacity: Any, least: Any) -> None:
     on = checks.value(part, "on") > 0.5 if "on" in part.flows else np.ones(len(flow), bool)
-    was_on = np.concatenate([["on" not in part.flows or "on_before" in part], on[:-1]])
-    before = np.concatenate([[flow[0] if was_on[0] else 0.0], flow[:-1]])
+    was_on = checks.value.before(on, "on" not in part.flows or "on_before" in part)
+    before = checks.value.before(flow, flow[0] if was_on[0] else 0.0)
     least = np.broadcast_to(least, flow.shape)
     for attribute, low, high, switches, jump in (
         ("ramp_up", before, flow, on & ~was_on, least),
-        ("ramp_down", flow, before, was_on & ~on, np.roll(least, 1)),
+        ("ramp_down", flow, before, was_on & ~on, checks.value.before(least, least[-1])),
     ):
         if attribute in part:
             ramp = absolute(part[attribute], capacity) * checks.horizon.step

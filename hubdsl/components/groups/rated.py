@@ -19,6 +19,7 @@ from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.ledger import Ledger
 from hubdsl.components.groups import commitment, curves, ramps
 from hubdsl.components.groups.capacity import CAPACITY, LIFETIME, absolute, share_faults
+from hubdsl.components.groups.ends import history_faults
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import ANY, FRACTION, Attribute
 from hubdsl.graph.model import HubGraph, Part, Share
@@ -49,6 +50,7 @@ class Rated:
 def faults(part: Part, graph: HubGraph) -> Iterator[Fault]:
     yield from CAPACITY.faults(part, graph)
     yield from commitment.faults(part)
+    yield from history_faults(part, graph.horizon, "on_before", "off_before")
     yield from share_faults(part, "min_load", "ramp_up", "ramp_down")
     least = part["min_load"]
     if least is not None and not isinstance(least, Share) and np.all(least > CAPACITY.largest(part) * (1 + 1e-12)):

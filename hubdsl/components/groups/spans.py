@@ -3,18 +3,35 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hubdsl.algebra.linear import Indices
 from hubdsl.components.groups.capacity import absolute
-from hubdsl.graph.model import Part
-from hubdsl.quantities.horizon import Horizon
+from hubdsl.graph.model import Part, Share
+from hubdsl.quantities.horizon import Horizon, Period
 from hubdsl.quantities.shapes import Array
 
 _DAY = 86400
+
+
+def within(part: Part, period: Period, horizon: Horizon) -> Part:
+    """The part with its series cut down to one period."""
+
+    def own(value: Any) -> Any:
+        if isinstance(value, Share):
+            return Share(own(value.value))
+        return value[period.steps] if isinstance(value, np.ndarray) and value.shape == (horizon.steps,) else value
+
+    settings = {}
+    for name, setting in part.settings.items():
+        moments = {seconds: own(value) for seconds, value in (setting.within_steps or {}).items()}
+        settings[name] = replace(setting, value=own(setting.value), within_steps=moments)
+    return replace(part, settings=settings)
 
 
 class Timeline:

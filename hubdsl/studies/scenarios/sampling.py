@@ -47,9 +47,11 @@ def draw(hub: Hub, count: int, stream: int = 0) -> Sample:
     generator = np.random.default_rng([int(uncertainty["seed"]), stream])
     kept, start, shock = uncertainty.process(horizon.step)
     scores = generator.standard_normal((horizon.steps, count, len(random)))
-    scores[0] = scores[0] @ start
-    for step in range(1, horizon.steps):
-        scores[step] = kept * scores[step - 1] + scores[step] @ shock
+    for period in horizon.each:  # no representative period remembers another
+        own = scores[period.steps]
+        own[0] = own[0] @ start
+        for step in range(1, len(own)):
+            own[step] = kept * own[step - 1] + own[step] @ shock
     values = {name: one.at(scores[:, :, k].T) for k, (name, one) in enumerate(random.items())}
     columns = generator.choice(len(odds), count, p=odds)
     values |= {name: one.values[columns] for name, one in listed.items()}

@@ -19,7 +19,7 @@ from hubdsl.quantities.shapes import Array
 from hubdsl.quantities.units import CELSIUS_ZERO, parse_unit
 from hubdsl.studies.scenarios.reduction import fast_forward, sim_corrloss
 from hubdsl.studies.scenarios.sampling import Sample, draw, in_scenario
-from hubdsl.views.plotting import SERIES_COLOURS, axis_label, new_figure
+from hubdsl.views.plotting import SERIES_COLOURS, axis_label, mark_periods, new_figure
 from hubdsl.views.summary import aligned
 
 if TYPE_CHECKING:
@@ -110,6 +110,7 @@ class Scenarios:
                     kept, hours, baseline=None, color=SERIES_COLOURS[1], linewidth=1.5, label="mean of those kept"
                 )
                 axes.set_ylabel(axis_label(name, self.units[name]))
+                mark_periods(axes, self._horizon)
             panels[0].set_title(self._headline)
             panels[-1].set_xlabel("hour")
             figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)

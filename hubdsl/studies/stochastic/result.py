@@ -15,7 +15,7 @@ from hubdsl.results.result import Result
 from hubdsl.studies.runner.run import Point
 from hubdsl.studies.scenarios.study import Scenarios
 from hubdsl.studies.stochastic.program import Risk
-from hubdsl.views.plotting import axis_label, new_figure
+from hubdsl.views.plotting import axis_label, mark_periods, new_figure
 from hubdsl.views.summary import aligned
 
 if TYPE_CHECKING:
@@ -228,10 +228,8 @@ class Stochastic:
     def _decided(self) -> list[str]:
         lines = ["Decided ahead:" if self.decisions else "Nothing is decided ahead: each scenario is solved alone."]
         for name, values in self.decisions.items():
-            unit, (low, mean, high) = (
-                self.units["decisions"][name],
-                (float(f(values)) for f in (np.min, np.mean, np.max)),
-            )
+            unit, low, high = self.units["decisions"][name], float(np.min(values)), float(np.max(values))
+            mean = self._example.horizon.mean(values) if np.ndim(values) else low
             text = amount(mean, unit)
             if name.endswith(".on"):
                 text = f"for {amount(self._example.totals[name], 'h')}"
@@ -256,6 +254,7 @@ class Stochastic:
             for axes, name in zip(others, flows, strict=True):
                 axes.stairs(self.decisions[name], np.arange(horizon.steps + 1) * horizon.step, fill=True)
                 axes.set_title(f"{axis_label(name, self.units['decisions'][name])}, decided ahead", loc="left", size=9)
+                mark_periods(axes, horizon)
             if others:
                 others[-1].set_xlabel("hour")
         return figure

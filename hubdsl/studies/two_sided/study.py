@@ -140,12 +140,12 @@ def _unit_price(supply: Schedule, load: Array) -> Array:
     for entry in supply.metrics.ledger.entries("payment"):
         if entry.is_rate:
             rates += supply.evaluate(entry.amount)
-    step, cost, loaded = supply.graph.horizon.step, supply.metric("cost"), load > _NO_LOAD
+    horizon, cost, loaded = supply.graph.horizon, supply.metric("cost"), load > _NO_LOAD
     if not loaded.any():
         return np.zeros(len(load))
-    energy = load[loaded].sum() * step
+    energy = horizon.total(load * loaded)
     price = np.full(len(load), cost / energy)
-    price[loaded] = rates[loaded] / load[loaded] + (cost - rates[loaded].sum() * step) / energy
+    price[loaded] = rates[loaded] / load[loaded] + (cost - horizon.total(rates * loaded)) / energy
     return price
 
 
@@ -153,5 +153,5 @@ def _costs(sides: Sides, supply: Result, users: Result, price: Array) -> SideCos
     names = {part.name for part in sides.users}
     supplied = sum((cost for name, cost in supply.metrics_by_part["cost"].items() if name not in names), 0.0)
     own = sum(cost for name, cost in users.metrics_by_part["cost"].items() if name in names)
-    bill = float(price @ sides.total(sides.loads_in(users.series))) * sides.graph.horizon.step
+    bill = sides.graph.horizon.total(price * sides.total(sides.loads_in(users.series)))
     return SideCosts(supplied, bill + own, bill, supplied + own)

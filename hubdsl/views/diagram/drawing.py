@@ -188,9 +188,9 @@ def _totals(wire: Wire, graph: HubGraph, result: Result) -> tuple[float, float]:
     """What the part takes from the node over the horizon, and what it gives to it."""
     taken = given = 0.0
     for owner, port in wire.ports:
-        entering = port.sign * port.factor * result.series[f"{owner.name}.{port.flow}"] * graph.horizon.step
-        taken += float(np.maximum(-entering, 0).sum())
-        given += float(np.maximum(entering, 0).sum())
+        entering = port.sign * port.factor * result.series[f"{owner.name}.{port.flow}"]
+        taken += graph.horizon.total(np.maximum(-entering, 0))
+        given += graph.horizon.total(np.maximum(entering, 0))
     return taken, given
 
 

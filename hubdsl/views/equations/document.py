@@ -86,6 +86,15 @@ class _Writer:
             r"out, and $t \ominus 1$ is the step before $t$, or the last for $t = 0$. Figures are in kW, kWh, h, kg, "
             "K, bar and the model's currency, rounded to six digits, and include the length of a step."
         )
+        if horizon.wraps:
+            listed = "; ".join(
+                rf"{escape(p.name)}, $t = {p.first}, \dots, {p.steps.stop - 1}$, of weight ${figure(p.weight)}$"
+                for p in horizon.each
+            )
+            text += (
+                f" The steps form representative periods: {listed}. The step before a period's first is its own last, "
+                "and the weights are in the coefficients of sums over time."
+            )
         if not self._model.is_full and any(part.kind.relinearises for part in self._graph.parts.values()):
             text += " The networks appear as first linearised; later solves move the point of linearisation."
         return text

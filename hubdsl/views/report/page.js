@@ -38,6 +38,12 @@ function timeChart(chart) {
     const y = starts.map((step) => (size > 1 ? mean(values.slice(step, step + size)) : values[step]));
     const trace = { name: plain(name), legendgroup: name, showlegend: !named.has(name), mode: "lines" };
     named.add(name);
+    if (style === "state" && chart.periods) {
+      // Each period begins at its own last value, and no line joins it to the next.
+      const x = chart.periods.flatMap((p) => [at(p.from), ...ends.slice(p.from, p.to), null]);
+      const wrapped = chart.periods.flatMap((p) => [y[p.to - 1], ...y.slice(p.from, p.to), null]);
+      return { ...trace, x, y: wrapped, line: { color: colour, width: 1.8 } };
+    }
     if (style === "state") {
       return { ...trace, x: ends, y, mode: y.length > 1 ? "lines" : "markers", line: { color: colour, width: 1.8 } };
     }
@@ -53,8 +59,17 @@ function timeChart(chart) {
   const written = (x) => (chart.dated ? new Date(x).toISOString().slice(0, -1) : x);
   for (const trace of data) trace.x = trace.x.map(written);
   const range = (zoom ?? [at(0), at(chart.steps)]).map(written);
+  const periods = chart.periods ?? [];
+  const ticks = chart.periods ? { tickvals: chart.ticks[0], ticktext: chart.ticks[1] } : {};
   return [data, {
-    xaxis: { ...titled(chart.axis + means), type, range },
+    shapes: periods.slice(1).map((p) => ({
+      type: "line", x0: at(p.from), x1: at(p.from), yref: "paper", y0: 0, y1: 1, line: { color: "#222", width: 1 },
+    })),
+    annotations: periods.map((p) => ({
+      text: plain(p.title), x: (at(p.from) + at(p.to)) / 2, yref: "paper", y: 1, yanchor: "bottom", showarrow: false,
+      font: { size: periods.length > 6 ? 9 : 12 },
+    })),
+    xaxis: { ...titled(chart.axis + means), type, range, ...ticks },
     yaxis: { ...titled(chart.unit), fixedrange: true, zerolinecolor: "#222", hoverformat: ",.5~r" },
     hovermode: data.length > 12 ? "closest" : "x unified",
     showlegend: true,

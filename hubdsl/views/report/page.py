@@ -17,7 +17,7 @@ from hubdsl.quantities.display import amount
 from hubdsl.quantities.horizon import Horizon
 from hubdsl.quantities.shapes import Array
 from hubdsl.views.diagram.rendering import Diagram
-from hubdsl.views.plotting import figure_svg
+from hubdsl.views.plotting import figure_svg, period_ticks, period_title
 from hubdsl.views.report.content import (
     MOST_STEPS_SHOWN,
     Bars,
@@ -116,7 +116,7 @@ def _record(chart: Chart) -> dict[str, Any]:
         traces = list(map(_trace, chart.series))
         return {"type": "bars", "height": height, "unit": chart.unit, "labels": chart.labels, "traces": traces}
     traces = list(map(_trace, chart.traces))
-    most = MOST_STEPS_SHOWN if chart.averages else chart.horizon.steps
+    most = MOST_STEPS_SHOWN if chart.averages and not chart.horizon.wraps else chart.horizon.steps
     return {"type": "time", "height": 280, "unit": chart.unit, "most": most, "traces": traces, **_axis(chart.horizon)}
 
 
@@ -144,8 +144,11 @@ def _trace(trace: Trace) -> dict[str, Any]:
 
 def _axis(horizon: Horizon) -> dict[str, Any]:
     """Dates keep the first step's offset from UTC, so that no hour comes twice."""
-    common = {"steps": horizon.steps, "hours": horizon.step}
-    if horizon.start is None:
+    common: dict[str, Any] = {"steps": horizon.steps, "hours": horizon.step}
+    if horizon.wraps:
+        periods = [{"title": period_title(p), "from": p.first, "to": p.steps.stop} for p in horizon.each]
+        common |= {"periods": periods, "ticks": period_ticks(horizon)}
+    if horizon.start is None or horizon.wraps:
         return common | {"dated": False, "origin": 0, "step": horizon.step, "axis": "hour"}
     first = datetime.fromtimestamp(int(horizon.edges[0]), horizon.timezone or UTC)
     origin = first.replace(tzinfo=UTC).timestamp() * 1000

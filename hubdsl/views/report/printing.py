@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hubdsl.quantities.display import amount
-from hubdsl.views.plotting import new_figure
+from hubdsl.quantities.horizon import Horizon
+from hubdsl.quantities.shapes import Array
+from hubdsl.views.plotting import mark_periods, new_figure
 from hubdsl.views.report.content import MOST_STEPS_SHOWN, Bars, Chart, Sankey, TimeChart
 from hubdsl.views.report.sankey_layout import SankeyLayout
 
@@ -50,9 +52,10 @@ def _mark(figure: Figure, caveat: str) -> None:
 
 def _draw_time(axes: Axes, chart: TimeChart) -> None:
     horizon = chart.horizon
-    by_day = horizon.steps > MOST_STEPS_SHOWN and horizon.hours > 72 and chart.averages
+    in_days = horizon.hours > 72 and not horizon.wraps
+    by_day = horizon.steps > MOST_STEPS_SHOWN and in_days and chart.averages
     groups = horizon.periods("day") if by_day else np.arange(horizon.steps)
-    counts, in_days = np.bincount(groups), horizon.hours > 72
+    counts = np.bincount(groups)
     edges = np.concatenate([[0], np.cumsum(counts)]) * horizon.step / (24 if in_days else 1)
     stacks, shown = {1: np.zeros(len(counts)), -1: np.zeros(len(counts))}, {}
     for trace in chart.traces:
@@ -65,14 +68,23 @@ def _draw_time(axes: Axes, chart: TimeChart) -> None:
             axes.axhline(0, color="black", linewidth=0.6)
         elif trace.style == "state":
             marker = "o" * (len(values) == 1)
-            shown[trace.name] = axes.plot(edges[1:], values, color=trace.colour, lw=1.3, marker=marker)[0]  # type: ignore[assignment]
+            x, y = _wrapped_line(edges, values, horizon) if horizon.wraps else (edges[1:], values)
+            shown[trace.name] = axes.plot(x, y, color=trace.colour, lw=1.3, marker=marker)[0]  # type: ignore[assignment]
         else:
             dashes = "--" if trace.style == "dashed" else "-"
             shown[trace.name] = axes.stairs(values, edges, baseline=None, color=trace.colour, lw=1.3, ls=dashes)
     axes.set(ylabel=chart.unit, xlim=(0, edges[-1]), xlabel=("day" if in_days else "hour") + " (daily means)" * by_day)
+    mark_periods(axes, horizon)
     axes.set_title(chart.title, loc="left")
     columns = 1 + (len(shown) - 1) // _MOST_IN_LEGEND
     axes.legend(shown.values(), shown, loc="center left", bbox_to_anchor=(1, 0.5), fontsize=8, ncols=columns)
+
+
+def _wrapped_line(edges: Array, values: Array, horizon: Horizon) -> tuple[Array, Array]:
+    """Each representative period begins at its own last value, and no line joins it to the next."""
+    x = [np.append(edges[period.first : period.steps.stop + 1], np.nan) for period in horizon.each]
+    y = [np.concatenate([values[period.steps][-1:], values[period.steps], [np.nan]]) for period in horizon.each]
+    return np.concatenate(x), np.concatenate(y)
 
 
 def _draw_bars(axes: Axes, chart: Bars) -> None:

@@ -13,7 +13,7 @@ from hubdsl.hub import Hub
 from hubdsl.quantities.display import amount, number
 from hubdsl.results.result import Result
 from hubdsl.views import game_summary
-from hubdsl.views.headline import headline, metric_rows
+from hubdsl.views.headline import headline, metric_rows, period_notes
 from hubdsl.views.report import schedule_charts as charts
 from hubdsl.views.report.content import PART_COLOURS, Bars, Cards, Item, Picture, Section, Table, Text, Trace
 from hubdsl.views.report.sankey import energy_sankey, exergy_sankey
@@ -72,6 +72,7 @@ def metric_title(name: str) -> str:
 def _summary(result: Result) -> Iterator[Item]:
     yield Text(headline(result), "note" if result.status == "optimal" else "caveat")
     yield Cards({metric_title(name): text for name, text in metric_rows(result)})
+    yield from map(Text, period_notes(result))
     if "mismatch" in result.indicators:
         worst = amount(result.indicators["mismatch"], "kW", 3)
         yield Text(f"The networks are linearised: a branch misses its true equations by up to {worst}.", "caveat")

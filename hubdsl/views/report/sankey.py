@@ -53,7 +53,7 @@ class _Flows:
         return node.carrier.exergy if self._is_exergy and node.carrier.exergy is not None else 1.0
 
     def _total(self, part: Part, flow: str, weight: Number) -> float:
-        return float(np.sum(self._result.series[f"{part.name}.{flow}"] * weight)) * self._result.horizon.step
+        return self._result.horizon.total(self._result.series[f"{part.name}.{flow}"] * weight)
 
     def _add(self, part: Part) -> None:
         count = self._alike[_likeness(part)]

@@ -1,0 +1,36 @@
+"""What a part may say about the two ends of a representative period, which meet."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hubdsl.components.groups.capacity import absolute
+from hubdsl.errors import Fault
+from hubdsl.graph.model import Part, Share, Sizing
+from hubdsl.quantities.horizon import Horizon
+
+_WHY = "a representative period ends as it begins"
+
+
+def history_faults(part: Part, horizon: Horizon, *attributes: str) -> Iterator[Fault]:
+    """For attributes that tell what came before the horizon."""
+    for name in attributes:
+        if horizon.wraps and name in part:
+            yield Fault(f"`{name}` has no meaning here, since {_WHY}", "leave it out", part.place_of(name))
+
+
+def end_faults(part: Part, horizon: Horizon, initial: str, final: str) -> Iterator[Fault]:
+    if horizon.wraps and initial in part and final in part and not _are_same(part, part[initial], part[final]):
+        hint = f"leave it out; `{initial}` holds at both ends of each period"
+        yield Fault(f"`{final}` cannot differ from `{initial}`, since {_WHY}", hint, part.place_of(final))
+
+
+def _are_same(part: Part, initial: float | Share, final: float | Share | str) -> bool:
+    if isinstance(final, str):
+        return False
+    capacity = part.get("capacity", 1.0)
+    if isinstance(capacity, Sizing):
+        return type(initial) is type(final) and absolute(initial, 1.0) == absolute(final, 1.0)
+    return bool(np.allclose(absolute(initial, capacity), absolute(final, capacity), rtol=1e-12, atol=0))
