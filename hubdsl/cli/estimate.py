@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from hubdsl.cli.json_output import print_json
-from hubdsl.cli.options import _assignments
+from hubdsl.cli.options import assignments
 
 if TYPE_CHECKING:
     from hubdsl.errors import Report
@@ -38,7 +38,7 @@ class _History:
 @click.option("--reach", required=True, type=click.IntRange(0, 500), metavar="N",
               help="A load responds to the prices up to N rows before and after it.")  # fmt: skip
 @click.option("--daily", is_flag=True, help="Compare the periods' mean days, instead of pairing their rows.")
-@click.option("--read", "options", multiple=True, metavar="NAME=VALUE", callback=_assignments,
+@click.option("--read", "options", multiple=True, metavar="NAME=VALUE", callback=assignments,
               help='An option of csv(...), as in --read dates=dmy or --read "step=15 min".')  # fmt: skip
 @click.option("--json", "as_json", is_flag=True, help="Print the estimate as one JSON object.")
 def elasticity(
@@ -89,12 +89,12 @@ def _read(path: Path, load: str, price: str, given: dict[str, str], report: Repo
     from hubdsl.data.time_columns import find_time_columns
     from hubdsl.data.timeline import place, unstamped
     from hubdsl.errors import Fault, Place, Source
-    from hubdsl.interpreter.files import FileValues, _options
+    from hubdsl.interpreter.files import FileValues, read_options
     from hubdsl.limits import STEPS
     from hubdsl.quantities.horizon import Horizon
 
     files, values = FileValues(report), {name: _option(name, text) for name, text in given.items()}
-    options = _options(values)
+    options = read_options(values)
     with reported(path, load):
         sheet = files.data.sheet(path, options)
         stamps = next(iter(find_time_columns(sheet, options).readings), None)

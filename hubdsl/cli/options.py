@@ -24,7 +24,7 @@ def combined(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
     return decorate
 
 
-def _assignments(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+def assignments(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
     values = {}
     for text in given:
         name, _, value = (piece.strip() for piece in text.partition("="))
@@ -46,7 +46,7 @@ def _remember_variant(context: click.Context, option: click.Parameter, name: str
 
 model_options = combined(
     click.argument("model", type=click.Path(path_type=Path)),
-    click.option("--set", "values", multiple=True, metavar="NAME=VALUE", callback=_assignments,
+    click.option("--set", "values", multiple=True, metavar="NAME=VALUE", callback=assignments,
                  help="Give a param or a part.attribute its value."),
     click.option("--variant", metavar="NAME", expose_value=False, callback=_remember_variant,
                  help="Use this variant of the model."),

@@ -1,22 +1,24 @@
-"""How every study hands over its answer: as text or JSON, as files in a folder, as a plot and as a page."""
+"""How every study runs, and hands over its answer: as text or JSON, as files in a folder, as a plot and as a page."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
 from hubdsl.cli.json_output import print_json
-from hubdsl.cli.options import combined
+from hubdsl.cli.options import combined, load_model
+from hubdsl.cli.progress import showing_progress
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-    from hubdsl.hub import Hub
     from hubdsl.results.result import Result
+
+Answer = TypeVar("Answer")
 
 out_options = combined(
     click.option(
@@ -49,14 +51,15 @@ def tables_target(
     return out, form
 
 
-class StudyOutput:
-    def __init__(self, hub: Hub, options: dict[str, Any]) -> None:
-        """Takes its own options out of `options`, and refuses a wrong target before any work is done."""
+class StudyCommand:
+    def __init__(self, model: Path, values: dict[str, str], plugins: tuple[Path, ...], **options: Any) -> None:
+        """Loads the model, and refuses a wrong target before any work is done."""
         from hubdsl.hub import model_of
         from hubdsl.views.plotting import check_plot_target
 
+        self.hub, self._options = load_model(model, values, plugins), options
         self._as_json, self._plot, self._report = (options.pop(name) for name in ("as_json", "plot", "report"))
-        self._hub, self._inputs = hub, model_of(hub).protected
+        self._inputs = model_of(self.hub).protected
         self._out, self._form = tables_target(options, self._inputs)
         if self._plot:
             check_plot_target(self._plot, self._inputs)
@@ -65,34 +68,39 @@ class StudyOutput:
 
             check_page_target(self._report, self._inputs)
 
-    def report(self, answer: Any, show: Sequence[str] | None = None) -> None:
-        if self._report:
-            from hubdsl.views.report.writing import write_page
-
-            write_page(self._hub, answer, self._report, self._inputs, show)
+    def run(self, study: Callable[..., Answer]) -> Answer:
+        with showing_progress() as progress:
+            return study(self.hub, progress=progress, **self._options)
 
     def give(
         self,
-        record: dict[str, Any],
-        text: str,
+        answer: Any,
         tables: Mapping[str, Callable[[], pd.DataFrame]],
-        figure: Callable[[], Figure],
         result: Result | None = None,
+        *,
+        text: str | None = None,
+        figure: Callable[[], Figure] | None = None,
+        show: Sequence[str] | None = None,
     ) -> None:
         """`--out` gets study.json, a file for each table, and the files of `result`, the study's own schedule."""
         from hubdsl.views.plotting import save_figure
         from hubdsl.views.tables import write_result, write_study
 
+        record = answer.to_dict()
         for warning in result.warnings if result else ():
             click.echo(str(warning), err=True)
         if self._as_json:
             print_json(record)
         else:
-            click.echo(text)
+            click.echo(text or str(answer))
         if self._out and result:
             write_result(result, self._out, self._inputs, self._form)
         if self._out and tables:
             frames = {name: table() for name, table in tables.items()}
             write_study(record, frames, self._out, self._inputs, form=self._form)
         if self._plot:
-            save_figure(figure(), self._plot, self._inputs)
+            save_figure((figure or answer.plot)(), self._plot, self._inputs)
+        if self._report:
+            from hubdsl.views.report.writing import write_page
+
+            write_page(self.hub, answer, self._report, self._inputs, show)

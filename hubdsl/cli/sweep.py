@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Any
 
 import click
 
-from hubdsl.cli.options import _assignments, load_model, model_options, solve_options
-from hubdsl.cli.progress import showing_progress
+from hubdsl.cli.options import assignments, model_options, solve_options
 from hubdsl.cli.running_options import running_options
-from hubdsl.cli.study_output import StudyOutput, output_options
+from hubdsl.cli.study_output import StudyCommand, output_options
 
 
 def _varied(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
-    if len(varied := _assignments(context, option, given)) < len(given):
+    if len(varied := assignments(context, option, given)) < len(given):
         raise click.BadParameter("a name comes twice; give all its values in one list")
     return varied
 
@@ -28,29 +26,27 @@ def _varied(context: click.Context, option: click.Parameter, given: tuple[str, .
 @solve_options
 @running_options
 @output_options
-def sweep(model: Path, values: dict[str, str], plugins: tuple[Path, ...], show: str | None, **options: Any) -> int:
+def sweep(show: str | None, **options: Any) -> int:
     """Solve at many values of params and attributes."""
     from hubdsl.errors import ModelError
+    from hubdsl.studies.sweep.result import showing
     from hubdsl.studies.sweep.study import sweep
     from hubdsl.views.report.study_view import with_units
 
-    hub = load_model(model, values, plugins)
-    output = StudyOutput(hub, options)
-    with showing_progress() as progress:
-        study = sweep(hub, progress=progress, **options)
+    command = StudyCommand(**options)
+    study = command.run(sweep)
     for warning in study.warnings:
         click.echo(warning, err=True)
     names = [name.strip() for name in show.split(",")] if show else None
     status = _exit_status({point.status for point in study.points}, any(point.figures for point in study.points))
     try:
-        text = study._text(names)
+        text = showing(study, names)
     except ModelError as error:  # the names are known only now, and a misspelt one must not cost the solves
         click.echo(str(error), err=True)
         names, text, status = None, str(study), 2
 
     tables = {"points": lambda: with_units(study), "figures": lambda: study.figures}
-    output.give(study.to_dict(), text, tables, lambda: study.plot(names))
-    output.report(study, names)
+    command.give(study, tables, text=text, figure=lambda: study.plot(names), show=names)
     return status
 
 

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Any
 
 import click
 
-from hubdsl.cli.options import _assignments, combined, load_model, model_options, solve_options
-from hubdsl.cli.progress import showing_progress
+from hubdsl.cli.options import assignments, combined, model_options, solve_options
 from hubdsl.cli.running_options import running_options
-from hubdsl.cli.study_output import StudyOutput, output_options
+from hubdsl.cli.study_output import StudyCommand, output_options
 
 
 def _weights(context: click.Context, option: click.Parameter, text: str | None) -> list[float] | None:
@@ -48,23 +46,20 @@ _front_options = combined(
 @solve_options
 @running_options
 @output_options
-def pareto(model: Path, values: dict[str, str], plugins: tuple[Path, ...], **options: Any) -> None:
+def pareto(**options: Any) -> None:
     """Find the Pareto front, and choose a compromise."""
     from hubdsl.studies.trade_offs.pareto import pareto
     from hubdsl.views.report.study_view import with_units
 
-    hub = load_model(model, values, plugins)
-    output = StudyOutput(hub, options)
-    with showing_progress() as progress:
-        front = pareto(hub, progress=progress, **options)
-    output.give(front.to_dict(), str(front), {"front": lambda: with_units(front)}, front.plot, front.result)
-    output.report(front)
+    command = StudyCommand(**options)
+    front = command.run(pareto)
+    command.give(front, {"front": lambda: with_units(front)}, front.result)
 
 
 @click.command()
 @model_options
 @_front_options
-@click.option("--vary", multiple=True, required=True, metavar="NAME=LOW..HIGH", callback=_assignments,
+@click.option("--vary", multiple=True, required=True, metavar="NAME=LOW..HIGH", callback=assignments,
               help='Search this param or attribute, as in "pv.capacity=0..500 kW".')  # fmt: skip
 @click.option("--algorithm", type=click.Choice(["nsga2", "nsga3"]), default="nsga2", show_default=True)
 @click.option("--population", type=click.IntRange(4), default=20, show_default=True, help="Candidates a generation.")
@@ -73,17 +68,14 @@ def pareto(model: Path, values: dict[str, str], plugins: tuple[Path, ...], **opt
 @solve_options
 @running_options
 @output_options
-def evolve(model: Path, values: dict[str, str], plugins: tuple[Path, ...], **options: Any) -> None:
+def evolve(**options: Any) -> None:
     """Search params for a heuristic front, by NSGA-II or NSGA-III."""
     from hubdsl.studies.trade_offs.nsga import evolve
     from hubdsl.views.report.study_view import with_units
 
-    hub = load_model(model, values, plugins)
-    output = StudyOutput(hub, options)
-    with showing_progress() as progress:
-        front = evolve(hub, progress=progress, **options)
-    output.give(front.to_dict(), str(front), {"front": lambda: with_units(front)}, front.plot, front.result)
-    output.report(front)
+    command = StudyCommand(**options)
+    front = command.run(evolve)
+    command.give(front, {"front": lambda: with_units(front)}, front.result)
 
 
 @click.command()
@@ -93,13 +85,10 @@ def evolve(model: Path, values: dict[str, str], plugins: tuple[Path, ...], **opt
 @solve_options
 @running_options
 @output_options
-def alternatives(model: Path, values: dict[str, str], plugins: tuple[Path, ...], **options: Any) -> None:
+def alternatives(**options: Any) -> None:
     """Find each capacity's range among the near-optimal designs."""
     from hubdsl.studies.trade_offs.alternatives import alternatives
 
-    hub = load_model(model, values, plugins)
-    output = StudyOutput(hub, options)
-    with showing_progress() as progress:
-        study = alternatives(hub, progress=progress, **options)
-    output.give(study.to_dict(), str(study), {"ranges": lambda: study.table}, study.plot, study.result)
-    output.report(study)
+    command = StudyCommand(**options)
+    study = command.run(alternatives)
+    command.give(study, {"ranges": lambda: study.table}, study.result)

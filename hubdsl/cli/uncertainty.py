@@ -2,31 +2,27 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Any
 
 import click
 
-from hubdsl.cli.options import load_model, model_options, solve_options
-from hubdsl.cli.progress import showing_progress
+from hubdsl.cli.options import model_options, solve_options
 from hubdsl.cli.running_options import running_options
-from hubdsl.cli.study_output import StudyOutput, output_options
+from hubdsl.cli.study_output import StudyCommand, output_options
 
 
 @click.command()
 @model_options
 @output_options
-def scenarios(model: Path, values: dict[str, str], plugins: tuple[Path, ...], **options: Any) -> None:
+def scenarios(**options: Any) -> None:
     """Draw scenarios of what is uncertain, and reduce them to a few."""
     from hubdsl.studies.scenarios.study import scenarios
 
-    hub = load_model(model, values, plugins)
-    output = StudyOutput(hub, options)
-    study = scenarios(hub)
+    command = StudyCommand(**options)
+    study = scenarios(command.hub)
     for warning in study.warnings:
         click.echo(str(warning), err=True)
-    output.give(study.to_dict(), str(study), {"scenarios": lambda: study.table}, study.plot)
-    output.report(study)
+    command.give(study, {"scenarios": lambda: study.table})
 
 
 @click.command()
@@ -40,14 +36,12 @@ def scenarios(model: Path, values: dict[str, str], plugins: tuple[Path, ...], **
               help="Check on this many fresh scenarios.  [default: 100, if anything is decided ahead]")  # fmt: skip
 @running_options
 @output_options
-def stochastic(model: Path, values: dict[str, str], plugins: tuple[Path, ...], **options: Any) -> None:
+def stochastic(**options: Any) -> None:
     """Take the decisions ahead that are best over the scenarios."""
     from hubdsl.studies.stochastic.study import stochastic
 
-    hub = load_model(model, values, plugins)
-    output = StudyOutput(hub, options)
-    with showing_progress() as progress:
-        study = stochastic(hub, progress=progress, **options)
+    command = StudyCommand(**options)
+    study = command.run(stochastic)
     for warning in study.warnings:
         click.echo(str(warning), err=True)
     tables = {
@@ -55,5 +49,4 @@ def stochastic(model: Path, values: dict[str, str], plugins: tuple[Path, ...], *
         "decisions": lambda: study.decision_table,
         "scenarios": lambda: study.scenarios.table,
     }
-    output.give(study.to_dict(), str(study), tables, study.plot)
-    output.report(study)
+    command.give(study, tables)

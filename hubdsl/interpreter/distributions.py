@@ -17,7 +17,7 @@ from hubdsl.data.time_columns import find_time_columns
 from hubdsl.errors import Fault, Place
 from hubdsl.graph.attributes import FRACTION, NON_NEGATIVE, POSITIVE, Measures, Range
 from hubdsl.graph.values import as_data, as_list, as_scalar, as_text
-from hubdsl.interpreter.files import _options
+from hubdsl.interpreter.files import read_options
 from hubdsl.quantities.quantity import CELSIUS, Quantity
 from hubdsl.quantities.shapes import Array
 from hubdsl.quantities.units import PLAIN, TIME
@@ -182,7 +182,7 @@ def scenarios(
 
 def _value_columns(caller: Caller, path: str, options: dict[str, Any]) -> list[Quantity]:
     """The positions, from 1, of the columns that hold numbers and are no part of the time stamps."""
-    file, read = caller.place.source.folder / path, _options(options)
+    file, read = caller.place.source.folder / path, read_options(options)
     with reported(file, None):
         sheet = caller.files.data.sheet(file, read)
         times = find_time_columns(sheet, read).columns

@@ -72,7 +72,7 @@ class FileValues:
     def series(
         self, path: Any, column: Any, options: dict[str, Any], horizon: Horizon, unit: str | None, place: Place
     ) -> Quantity:
-        read = self.data.series(place.source.folder / as_text(path), _column(column), horizon, _options(options))
+        read = self.data.series(place.source.folder / as_text(path), _column(column), horizon, read_options(options))
         for warning in read.warnings:
             self._report.warn(warning, place)
         stated = self._header_unit(read.unit, unit, place)
@@ -87,7 +87,7 @@ class FileValues:
         return value
 
     def table(self, path: Any, options: dict[str, Any], place: Place) -> Items:
-        table = self.data.table(place.source.folder / as_text(path), _options(options))
+        table = self.data.table(place.source.folder / as_text(path), read_options(options))
         for warning in table.warnings:
             self._report.warn(warning, place)
         names = [re.sub(r"\W+", "_", name.strip().casefold()).strip("_") for name in table.names]
@@ -150,7 +150,7 @@ def _column(value: Any) -> str | int | tuple[str, ...] | None:
     return None if value is None else as_text(value)
 
 
-def _options(given: dict[str, Any]) -> ReadOptions:
+def read_options(given: dict[str, Any]) -> ReadOptions:
     options: dict[str, Any] = {}
     for name, value in given.items():
         if name not in OPTIONS:

@@ -70,7 +70,7 @@ class Result:
     """For a model with players: the method, each player's profit and emissions, and the baselines."""
 
     def _repr_html_(self) -> str:
-        return result_html(self)
+        return result_html(self, self.to_dict())
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a JSON file that `hubdsl.load_result` opens."""

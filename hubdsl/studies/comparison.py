@@ -41,7 +41,7 @@ class Comparison:
     _chosen: frozenset[str] = field(repr=False)
 
     def __str__(self) -> str:
-        return comparison_text(self.status, [row for row in self._rows() if self._is_telling(row)], self.descriptions)
+        return comparison_text(self.status, telling_rows(self), self.descriptions)
 
     @property
     def table(self) -> pd.DataFrame:
@@ -101,6 +101,10 @@ class Comparison:
         if row.name.endswith("_before"):
             return False
         return len(values) < len(self.results) or not math.isclose(min(values), max(values), rel_tol=1e-6, abs_tol=1e-9)
+
+
+def telling_rows(comparison: Comparison) -> list[Row]:
+    return [row for row in comparison._rows() if comparison._is_telling(row)]
 
 
 def _money(result: Result) -> str:

@@ -20,13 +20,12 @@ from hubdsl.hub import Hub, model_of
 from hubdsl.jobs import Job
 from hubdsl.options import SolveKeywords, SolveOptions
 from hubdsl.provenance import with_provenance
-from hubdsl.quantities.display import counted, number
 from hubdsl.quantities.shapes import Array
 from hubdsl.results.result import Result
 from hubdsl.solvers.engine import Control, Progress
 from hubdsl.solvers.ranking import Target, UnboundedGoal, solve_ranked
 from hubdsl.solvers.record import Infeasible
-from hubdsl.views.plotting import axis_label, new_figure
+from hubdsl.views.studies.typical_days import typical_days_figure, typical_days_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -76,29 +75,11 @@ class TypicalDays:
         return {"format": 1, "study": "typical_days", **figures, "result": self.result.to_dict()}
 
     def __str__(self) -> str:
-        goal, count = self.result.goals[0], len(set(self.stand_ins))
-        error = "" if self.error is None else f", an error of {number(100 * self.error, 2)} %"
-        added = f" ({len(self.added)} added where a design fell short)" if self.added else ""
-        return (
-            f"{counted(count, 'day')} stood in for {len(self.stand_ins)}{added}. They put {goal.expression} at "
-            f"{number(self.estimate, 6)};\n"
-            f"the same design on the whole horizon gives {number(goal.value, 6)}{error}."
-        )
+        return typical_days_text(self.result, self.stand_ins, len(self.added), self.estimate, self.error)
 
     def plot(self) -> Figure:
         """Which day stands in for which, and the storage levels with the chosen design."""
-        levels = {name: values for name, values in self.result.series.items() if name.endswith(".level")}
-        with new_figure(7, 2.4 + 1.3 * len(levels)) as figure:
-            top, *others = np.atleast_1d(
-                figure.subplots(1 + len(levels), sharex=True, height_ratios=[2] + [1] * len(levels))
-            )
-            top.scatter(np.arange(len(self.stand_ins)), self.stand_ins, s=8)
-            top.set(ylabel="day that stands in", title="Typical days (approximate)")
-            for axes, (name, values) in zip(others, levels.items(), strict=True):
-                axes.plot(np.arange(len(values)) * self.result.horizon.step / 24, values, linewidth=0.5)
-                axes.set_ylabel(axis_label(name, self.result.units["series"][name]).replace(" [", "\n["))
-            [top, *others][-1].set_xlabel("day")
-        return figure
+        return typical_days_figure(self.result, self.stand_ins)
 
 
 def typical_days(

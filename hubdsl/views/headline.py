@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import Any, Protocol
 
 from hubdsl.quantities.display import amount, number
-
-if TYPE_CHECKING:
-    from hubdsl.results.result import Result
+from hubdsl.quantities.horizon import Horizon
 
 _MOST_PERIODS = 6
 _STATUS = {
@@ -20,13 +18,30 @@ _STATUS = {
 }
 
 
-def headline(result: Result) -> str:
+class Figures(Protocol):
+    """What is read of a result. It shows itself through this module, which therefore cannot import it."""
+
+    @property
+    def status(self) -> str: ...
+    @property
+    def gap(self) -> float | None: ...
+    @property
+    def goals(self) -> list[Any]: ...
+    @property
+    def metrics(self) -> dict[str, float]: ...
+    @property
+    def horizon(self) -> Horizon: ...
+    @property
+    def units(self) -> dict[str, dict[str, str]]: ...
+
+
+def headline(result: Figures) -> str:
     goals = " then ".join(f"{goal.sense} {goal.expression}" for goal in result.goals)
     gap = "no bound is proven" if result.gap is None else f"gap {number(result.gap * 100, 2)} %"
     return f"{_STATUS.get(result.status, result.status)}{': ' * bool(goals)}{goals} ({gap})"
 
 
-def period_notes(result: Result) -> list[str]:
+def period_notes(result: Figures) -> list[str]:
     """What the figures stand for, if the horizon is one of representative periods."""
     horizon = result.horizon
     if not horizon.wraps:
@@ -38,7 +53,7 @@ def period_notes(result: Result) -> list[str]:
     return [f"Totals are for {number(horizon.hours / 24)} d, in periods of {length} h: {listed}."]
 
 
-def metric_rows(result: Result) -> list[list[str]]:
+def metric_rows(result: Figures) -> list[list[str]]:
     return [[name, _metric(value, result.units["metrics"][name])] for name, value in result.metrics.items()]
 
 

@@ -4,31 +4,28 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from html import escape
-from typing import TYPE_CHECKING
+from typing import Any
 
 from hubdsl.quantities.display import amount, number
-from hubdsl.views.headline import headline, metric_rows, period_notes
-
-if TYPE_CHECKING:
-    from hubdsl.results.result import Result
+from hubdsl.views.headline import Figures, headline, metric_rows, period_notes
 
 _MOST_ROWS = 20
 
 
-def result_html(result: Result) -> str:
+def result_html(result: Figures, record: dict[str, Any]) -> str:
     tables = [as_table(["metric", "value"], metric_rows(result))]
     for group, title in (("capacities", "capacity"), ("totals", "total")):
-        rows = [[name, amount(value, result.units[group][name])] for name, value in getattr(result, group).items()]
+        rows = [[name, amount(value, result.units[group][name])] for name, value in record[group].items()]
         tables.append(as_table([title, "value"], rows))
-    if result.game is not None:
-        profits = [[name, number(player["profit"])] for name, player in result.game["players"].items()]
+    if "game" in record:
+        profits = [[name, number(player["profit"])] for name, player in record["game"]["players"].items()]
         tables.insert(1, as_table(["player", "profit"], profits))
     return (
         f"<p><b>{as_text(headline(result))}</b></p>"
         f'<div style="display:flex;flex-wrap:wrap;gap:2em;align-items:flex-start">{"".join(tables)}</div>'
         + "".join(f"<p>{as_text(note)}</p>" for note in period_notes(result))
-        + "".join(f"<pre>{as_text(str(warning))}</pre>" for warning in result.warnings[:_MOST_ROWS])
-        + f"<p>The audit passed {result.audit.checks:,} checks.</p>"
+        + "".join(f"<pre>{as_text(warning)}</pre>" for warning in record["warnings"][:_MOST_ROWS])
+        + f"<p>The audit passed {record['audit']['checks']:,} checks.</p>"
     )
 
 

@@ -19,15 +19,12 @@ from hubdsl.quantities.shapes import Array
 from hubdsl.quantities.units import CELSIUS_ZERO, parse_unit
 from hubdsl.studies.scenarios.reduction import fast_forward, sim_corrloss
 from hubdsl.studies.scenarios.sampling import Sample, draw, in_scenario
-from hubdsl.views.plotting import SERIES_COLOURS, axis_label, mark_periods, new_figure
-from hubdsl.views.summary import aligned
+from hubdsl.views.plotting import axis_label
+from hubdsl.views.studies.scenarios import scenarios_figure, scenarios_text
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
-
-_METHODS = {"sim_corrloss": "Sim&Corrloss", "fast_forward": "fast forward selection"}
-_MOST_PANELS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +46,6 @@ class Scenarios:
     warnings: list[Diagnostic] = field(repr=False)
     _bands: dict[str, Array] = field(repr=False)
     _horizon: Horizon = field(repr=False)
-    _kept: Sample = field(repr=False)
 
     @property
     def table(self) -> pd.DataFrame:
@@ -79,46 +75,21 @@ class Scenarios:
             "warnings": list(map(str, self.warnings)),
         }
 
-    @property
-    def _headline(self) -> str:
-        if self.reduction is None:
-            return f"{counted(self.samples, 'scenario')}, all kept"
-        return f"{len(self.numbers):,} of {self.samples:,} scenarios, kept by {_METHODS[self.reduction]}"
-
     def __str__(self) -> str:
-        rows = [["Series", "error in mean", "error in deviation"]]
-        rows += [[name, *(f"{100 * e:.1f} %" for e in errors.values())] for name, errors in self.errors.items()]
-        pairs = [["Correlation", "in a step: all", "kept", "of horizon means: all", "kept"]]
-        for pair in self.correlations:
-            figures = [pair[scope][among] for scope in ("in_step", "of_means") for among in ("all", "kept")]
-            pairs.append([" <-> ".join(pair["between"]), *("-" if f is None else f"{f:.3f}" for f in figures)])
-        return "\n".join([self._headline, "", *aligned(rows), *(["", *aligned(pairs)] if self.correlations else [])])
+        return scenarios_text(self.to_dict())
 
     def plot(self) -> Figure:
         """The scenarios kept, as thick as they are likely, over the band that holds 90 % of all samples."""
-        names, hours = list(self.series)[:_MOST_PANELS], np.arange(self._horizon.steps + 1) * self._horizon.step
-        with new_figure(7, 1 + 1.7 * len(names)) as figure:
-            panels = np.atleast_1d(figure.subplots(len(names), sharex=True))
-            for axes, name in zip(panels, names, strict=True):
-                low, mean, high = self._bands[name]
-                axes.stairs(high, hours, baseline=low, fill=True, color="#DDDDDD", label="5 to 95 % of all")
-                for row, width in zip(self.series[name], self.probabilities / self.probabilities.max(), strict=True):
-                    axes.stairs(row, hours, baseline=None, color=SERIES_COLOURS[0], alpha=0.4, linewidth=0.2 + width)
-                axes.stairs(mean, hours, baseline=None, color="black", linewidth=1.5, label="mean of all")
-                kept = self.probabilities @ self.series[name]
-                axes.stairs(
-                    kept, hours, baseline=None, color=SERIES_COLOURS[1], linewidth=1.5, label="mean of those kept"
-                )
-                axes.set_ylabel(axis_label(name, self.units[name]))
-                mark_periods(axes, self._horizon)
-            panels[0].set_title(self._headline)
-            panels[-1].set_xlabel("hour")
-            figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
-        return figure
+        return scenarios_figure(self.to_dict(), self._bands, self._horizon)
 
 
 def scenarios(hub: Hub) -> Scenarios:
     """Draw and reduce, as the model's `uncertainty { ... }` says."""
+    return draw_and_reduce(hub)[0]
+
+
+def draw_and_reduce(hub: Hub) -> tuple[Scenarios, Sample]:
+    """The study, and the scenarios kept in the units of the graph."""
     uncertainty = model_of(hub).uncertainty
     drawn = draw(hub, int(uncertainty["samples"]))
     keep, method, odds = int(uncertainty["keep"]), uncertainty["reduction"], drawn.probabilities
@@ -144,7 +115,7 @@ def scenarios(hub: Hub) -> Scenarios:
     pairs = [_compared(pair, drawn, kept) for pair in combinations(drawn.values, 2)]
     warnings = [w for w in hub.warnings if not isinstance(w, MeansUsed)] + _sign_warnings(hub, drawn)
     figures = kept.numbers.tolist(), kept.probabilities, series, units, errors, pairs, warnings
-    return Scenarios(len(drawn), method, *figures, bands, hub.graph.horizon, kept)
+    return Scenarios(len(drawn), method, *figures, bands, hub.graph.horizon), kept
 
 
 def weighted_quantiles(values: Array, odds: Array, shares: tuple[float, ...]) -> list[Array]:

@@ -1,4 +1,4 @@
-"""What a stochastic study gives, as figures, text and a plot."""
+"""What a stochastic study gives."""
 
 from __future__ import annotations
 
@@ -9,26 +9,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hubdsl.errors import Diagnostic
-from hubdsl.quantities.display import amount, number
 from hubdsl.quantities.shapes import Array, Number
 from hubdsl.results.result import Result
 from hubdsl.studies.runner.run import Point
 from hubdsl.studies.scenarios.study import Scenarios
 from hubdsl.studies.stochastic.program import Risk
-from hubdsl.views.plotting import axis_label, mark_periods, new_figure
-from hubdsl.views.summary import aligned
+from hubdsl.views.plotting import axis_label
+from hubdsl.views.studies.stochastic import stochastic_figure, stochastic_text
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-_TITLES = {
-    "kept": "the scenarios kept",
-    "unseen": "unseen scenarios",
-    "mean_value": "the plan for the means",
-    "perfect_information": "perfect information",
-}
-_MOST_PANELS = 4
+_CASES = ("kept", "unseen", "mean_value", "perfect_information")
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,10 +85,6 @@ class Outcomes:
         ]
         return {name: getattr(self, name) for name in ("objective", "cvar", "metrics", "failures")} | {"points": points}
 
-    def _failed(self) -> str:
-        counts = ", ".join(f"{count} {status.replace('_', ' ')}" for status, count in self.failures.items())
-        return f"{counts} of {len(self.points)}"
-
 
 @dataclass(frozen=True, eq=False)
 class Stochastic:
@@ -141,7 +130,7 @@ class Stochastic:
 
     @property
     def _cases(self) -> dict[str, Outcomes]:
-        names = list(_TITLES)[: None if self.decisions else 2]
+        names = _CASES[: None if self.decisions else 2]
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
     @property
@@ -185,7 +174,7 @@ class Stochastic:
             "risk": {"cvar": risk.level, "cvar_weight": risk.weight} if risk.level else None,
             "decisions": {name: np.asarray(values).tolist() for name, values in self.decisions.items()},
             "units": self.units,
-            **{name: (case := getattr(self, name)) and case.to_dict() for name in _TITLES},
+            **{name: (case := getattr(self, name)) and case.to_dict() for name in _CASES},
             "scenarios": self.scenarios.to_dict(),
             "warnings": list(map(str, self.warnings)),
         }
@@ -195,66 +184,9 @@ class Stochastic:
         return next(filter(None, self.kept.results))
 
     def __str__(self) -> str:
-        gap = f", gap {number(100 * self.gap, 2)} %" if self.gap and self.gap > 1e-7 else ""
-        lines = [f"{self.status}{gap}, for {self.scenarios._headline}", *self._worth(), "", *self._decided()]
-        for name in ("kept", "unseen"):
-            if (case := self._cases.get(name)) is not None:
-                state = f"{case._failed()}, left out below" if case.failures else f"all {len(case.points)} audited"
-                rows = [["Metric", "mean", "deviation", "min", "max"]] + [
-                    [
-                        axis_label(metric, self.units["metrics"].get(metric, "")),
-                        *(number(v, 5) for v in figures.values()),
-                    ]
-                    for metric, figures in case.metrics.items()
-                ]
-                lines += ["", f"In {_TITLES[name]} ({state}):", *aligned(rows)]
-                if name == "unseen" and case.cvar is not None:
-                    lines.append(f"  CVaR of {self._example.goals[0].expression}: {number(case.cvar, 5)}")
-        return "\n".join(lines)
-
-    def _worth(self) -> list[str]:
-        risk, goal = self.kept._risk, self._example.goals[0].expression
-        rows = [(f"Mean of {goal}", self.objective, "none, as scenarios failed")]
-        if risk.level:
-            rows = [(f"{1 - risk.weight:g} × mean + {risk.weight:g} × CVaR of {goal}", *rows[0][1:])]
-            rows.append((f"CVaR, the mean of the worst {number(100 * (1 - risk.level))} %", self.kept.cvar, rows[0][2]))
-        if self.decisions:
-            lack = f"the plan for the means fails: {self.mean_value._failed()}" if self.mean_value else "unknown"
-            rows.append(("Value of the stochastic solution", self.value_of_stochastic_solution, lack))
-            rows.append(("Value of perfect information", self.value_of_perfect_information, "unknown"))
-        unit = self.units["metrics"].get(goal, "")
-        return [f"{title}: {lack if value is None else amount(value, unit, 5)}" for title, value, lack in rows]
-
-    def _decided(self) -> list[str]:
-        lines = ["Decided ahead:" if self.decisions else "Nothing is decided ahead: each scenario is solved alone."]
-        for name, values in self.decisions.items():
-            unit, low, high = self.units["decisions"][name], float(np.min(values)), float(np.max(values))
-            mean = self._example.horizon.mean(values) if np.ndim(values) else low
-            text = amount(mean, unit)
-            if name.endswith(".on"):
-                text = f"for {amount(self._example.totals[name], 'h')}"
-            elif np.ndim(values):
-                text = f"{amount(low, unit)} to {amount(high, unit)}, {text} on average"
-            lines.append(f"  {name}: {text}")
-        return lines
+        return stochastic_text(self.to_dict(), self._example)
 
     def plot(self) -> Figure:
         """The distribution of the first goal in each case, and the flows that are decided ahead."""
-        flows = [name for name, values in self.decisions.items() if np.ndim(values)][:_MOST_PANELS]
-        horizon, goal = self._example.horizon, self._example.goals[0].expression
-        with new_figure(7, 3.4 + 1.4 * len(flows)) as figure:
-            top, *others = np.atleast_1d(figure.subplots(1 + len(flows), height_ratios=[3] + [1] * len(flows)))
-            for name, case in self._cases.items():
-                values, odds = case._values()
-                if values.size:
-                    label = _TITLES[name] + (f" ({case._failed()})" if case.failures else "")
-                    top.ecdf(values, weights=odds, label=label)
-            top.set(xlabel=axis_label(goal, self.units["metrics"].get(goal, "")), ylabel="probability of at most this")
-            top.legend()
-            for axes, name in zip(others, flows, strict=True):
-                axes.stairs(self.decisions[name], np.arange(horizon.steps + 1) * horizon.step, fill=True)
-                axes.set_title(f"{axis_label(name, self.units['decisions'][name])}, decided ahead", loc="left", size=9)
-                mark_periods(axes, horizon)
-            if others:
-                others[-1].set_xlabel("hour")
-        return figure
+        goal_values = {name: case._values() for name, case in self._cases.items()}
+        return stochastic_figure(self.to_dict(), self._example, goal_values)

@@ -20,7 +20,7 @@ from hubdsl.quantities.shapes import Number
 from hubdsl.solvers.engine import Control, Progress
 from hubdsl.studies.runner.run import Point, Runner
 from hubdsl.studies.scenarios.sampling import Sample, draw, in_scenario
-from hubdsl.studies.scenarios.study import scenarios
+from hubdsl.studies.scenarios.study import draw_and_reduce
 from hubdsl.studies.stochastic.program import Decision, Risk, decide, decided_in, held_to, result_key
 from hubdsl.studies.stochastic.result import Outcomes, Stochastic
 
@@ -51,8 +51,8 @@ def stochastic(
     )
     if unseen is not None and not (isinstance(unseen, int) and 0 <= unseen <= MOST_SAMPLES):
         raise Fault(f"`unseen` is a whole number from 0 to {MOST_SAMPLES:,}").as_error()
-    reduced = scenarios(hub)
-    kept, maker = reduced._kept, _Jobs(hub, on_means)
+    reduced, kept = draw_and_reduce(hub)
+    maker = _Jobs(hub, on_means)
     jobs = [maker.job(kept, row) for row in range(len(kept))]
     fresh = _fresh(hub, kept, (_UNSEEN if ahead else 0) if unseen is None else unseen)
     warnings = [w for w in dict.fromkeys([*on_means.warnings, *reduced.warnings]) if not isinstance(w, MeansUsed)]

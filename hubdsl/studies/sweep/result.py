@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from hubdsl.errors import Fault, suggest
-from hubdsl.quantities.display import counted, number
 from hubdsl.results.result import Result
 from hubdsl.studies.runner.run import Point
-from hubdsl.views.plotting import axis_label
-from hubdsl.views.summary import aligned
+from hubdsl.views.studies.sweep import sweep_figure, sweep_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,7 +17,6 @@ if TYPE_CHECKING:
 
 GROUPS = ("metrics", "capacities", "indicators", "totals", "cost_items")
 _OWN_COLUMNS = ("point", "status", "gap", "objective", "group", "name", "unit", "value")
-_MOST_ROWS = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,10 +120,7 @@ class Sweep:
 
     def plot(self, show: str | Sequence[str] | None = None) -> Figure:
         """A panel for each figure in `show`: a metric, capacity, indicator, total or cost item, or "objective"."""
-        from hubdsl.views.studies.sweep_plot import sweep_figure
-
-        shown = self._shown([show] if isinstance(show, str) else show)
-        return sweep_figure(self, {axis_label(name, self._unit(*key)): key for name, key in shown.items()})
+        return sweep_figure(self.to_dict(), self._shown([show] if isinstance(show, str) else show))
 
     def to_dict(self) -> dict[str, Any]:
         """What `hubdsl sweep --json` prints."""
@@ -141,24 +134,12 @@ class Sweep:
         return {"format": 1, "study": "sweep", **about, "points": points}
 
     def __str__(self) -> str:
-        return self._text(None)
+        return showing(self, None)
 
-    def _text(self, show: Sequence[str] | None) -> str:
-        figures = self._shown(show)
-        if not show:
-            figures |= {name: key for name, key in self._figure_columns().items() if key[0] == "capacities"}
-        header = [axis_label(*pair) for pair in self.varied.items()]
-        rows = [[*header, "status", *(axis_label(name, self._unit(*key)) for name, key in figures.items())]]
-        for point in self.points[:_MOST_ROWS]:
-            cells = [*map(point.values.get, self.varied), point.status, *(point.figure(*k) for k in figures.values())]
-            rows.append([cell if isinstance(cell, str) else "" if cell is None else number(cell, 6) for cell in cells])
-        lines = aligned(rows)
-        if len(self.points) > _MOST_ROWS:
-            lines.append(f"  ... and {len(self.points) - _MOST_ROWS:,} more; --json and --out give them all")
-        statuses = Counter(point.status for point in self.points)
-        tally = ", ".join(f"{count:,} {status}" for status, count in statuses.items())
-        reused = f"; {self.reused:,} from checkpoints" if self.reused else ""
-        lines += ["", f"{counted(len(self.points), 'point')}: {tally}{reused}."]
-        if statuses.keys() & {"infeasible", "unbounded"}:
-            lines.append("`hubdsl solve` with --set for a point's values explains why it has no schedule.")
-        return "\n".join(lines)
+
+def showing(sweep: Sweep, show: Sequence[str] | None) -> str:
+    """The sweep as text, with these figures, or else with the usual ones and the chosen capacities."""
+    figures = sweep._shown(show)
+    if not show:
+        figures |= {name: key for name, key in sweep._figure_columns().items() if key[0] == "capacities"}
+    return sweep_text(sweep.to_dict(), figures)

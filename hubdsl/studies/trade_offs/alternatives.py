@@ -12,14 +12,11 @@ from hubdsl.errors import Fault
 from hubdsl.graph.model import Goal, HubGraph, Sizing
 from hubdsl.hub import Hub, model_of
 from hubdsl.options import SolveKeywords, SolveOptions
-from hubdsl.quantities.display import number
 from hubdsl.results.result import FORMAT, Result
 from hubdsl.solvers.engine import Progress
 from hubdsl.studies.runner.run import Point, Runner
 from hubdsl.studies.trade_offs.pareto import no_worse_than, overall_status, required
-from hubdsl.views.plotting import axis_label
-from hubdsl.views.studies.front_plot import ranges_figure
-from hubdsl.views.summary import aligned
+from hubdsl.views.studies.trade_offs import ranges_figure, ranges_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -81,26 +78,12 @@ class Alternatives:
             "result": self.result.to_dict(),
         }
 
-    @property
-    def _title(self) -> str:
-        goal = self.result.goals[0]
-        span = f"{number(goal.value, 6)} to {number(self.limit, 6)}"
-        caveat = "" if self.status == "optimal" else f"; {self.status.replace('_', ' ')}, so the ranges are not proven"
-        return f"Capacities within {number(100 * self.within)} % of the best {goal.expression} ({span}){caveat}"
-
     def __str__(self) -> str:
-        table = [["capacity", "least", "best", "most"]]
-        for row in self._rows():
-            cells = (
-                row[f"{end}_status"].replace("_", " ") if row[end] is None else number(round(row[end], 6))
-                for end in table[0][1:]
-            )
-            table.append([axis_label(row["capacity"], row["unit"]), *cells])
-        return "\n".join([self._title, "", *aligned(table), "", "Each range holds with the other capacities free."])
+        return ranges_text(self.to_dict())
 
     def plot(self) -> Figure:
         """A bar for each capacity's range, with its value in the best design."""
-        return ranges_figure(self._rows(), self._title)
+        return ranges_figure(self.to_dict())
 
 
 def alternatives(

@@ -9,19 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hubdsl.errors import Fault, missing_extra
-from hubdsl.quantities.display import counted, number
 from hubdsl.quantities.shapes import Array
 from hubdsl.results.result import FORMAT, Result
 from hubdsl.studies.trade_offs.vikor import Choice, vikor
-from hubdsl.views.plotting import axis_label
-from hubdsl.views.studies.front_plot import front_figure
-from hubdsl.views.summary import aligned
+from hubdsl.views.studies.trade_offs import front_figure, front_text
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
-
-_METHODS = {"epsilon_constraint": "augmented epsilon-constraint", "nsga2": "NSGA-II", "nsga3": "NSGA-III"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,10 +64,6 @@ class Front:
     def _signs(self) -> Array:
         return np.array([1.0 if sense == "minimize" else -1.0 for sense in self.objectives.values()])
 
-    @property
-    def _labels(self) -> list[str]:
-        return [axis_label(name, self.result.units["metrics"][name]) for name in self.objectives]
-
     def _record(self, index: int) -> dict[str, Any]:
         point, choice = self.points[index], self.choice
         return {
@@ -116,37 +107,9 @@ class Front:
             },
         }
 
-    @property
-    def _title(self) -> str:
-        caveat = f", seed {self.seed} (heuristic: better points may exist)" if self.values else ""
-        if self.status not in ("optimal", "heuristic"):
-            caveat += f" ({self.status.replace('_', ' ')}: points may be missing or improvable)"
-        return f"{counted(len(self.points), 'point')} by {_METHODS[self.method]}{caveat}"
-
     def __str__(self) -> str:
-        choice, solves = self.choice, ", ".join(f"{n} {word.replace('_', ' ')}" for word, n in self.solves.items())
-        rows = [["point", *self._labels, *(axis_label(*pair) for pair in self.value_units.items()), "S", "R", "Q"]]
-        for index, figures in enumerate(self._figures.tolist()):
-            varied = self.values[index].values() if self.values else ()
-            rows.append(
-                [
-                    f"{index}{' *' * (index == choice.index)}",
-                    *(number(round(value, 7), 6) for value in figures),
-                    *(number(value) for value in varied),
-                    *(f"{figure[index]:.3f}" for figure in (choice.S, choice.R, choice.Q)),
-                ]
-            )
-        weights, answer = ", ".join(number(weight, 3) for weight in choice.weights), ("no", "yes")
-        lines = [self._title, f"Solves: {solves}", "", *aligned(rows), ""]
-        lines += [
-            f"* VIKOR chooses point {choice.index}, with weights {weights} and v = {choice.v:g}.",
-            f"  Acceptable advantage: {answer[choice.acceptable_advantage]}. "
-            f"Acceptable stability: {answer[choice.acceptable_stability]}.",
-        ]
-        if len(choice.compromises) > 1:
-            lines.append(f"  So the compromise is a set: points {', '.join(map(str, choice.compromises))}.")
-        return "\n".join(lines)
+        return front_text(self.to_dict())
 
     def plot(self) -> Figure:
         """Each pair of objectives, with the compromise marked."""
-        return front_figure(self._figures, self._labels, self.choice.index, self.choice.compromises, self._title)
+        return front_figure(self.to_dict())

@@ -10,7 +10,7 @@ import numpy as np
 from hubdsl.errors import Fault
 from hubdsl.hub import Hub
 from hubdsl.quantities.display import number
-from hubdsl.studies.comparison import Comparison
+from hubdsl.studies.comparison import Comparison, telling_rows
 from hubdsl.studies.scenarios.study import Scenarios
 from hubdsl.studies.stochastic.result import Stochastic
 from hubdsl.studies.sweep.result import Sweep
@@ -98,8 +98,8 @@ def _comparison(study: Comparison) -> Iterator[Item]:
     yield from (Text(f"{name}: {error}", "warning") for name, error in study.errors.items())
     yield Table([["variant", "status", ""], *([n, s, study.descriptions[n]] for n, s in study.status.items())])
     labels = [name if status == "optimal" else f"{name} ({status})" for name, status in study.status.items()]
-    for row in study._rows():
-        if row.group == "metrics" and study._is_telling(row):
+    for row in telling_rows(study):
+        if row.group == "metrics":
             values = np.array([row.values.get(name, np.nan) for name in study.status])
             title = f"{metric_title(row.name).capitalize()} by variant"
             yield Bars(title, row.unit, labels, [Trace(row.name, values, PART_COLOURS[0])])

@@ -1,1 +1,1 @@
-"""The studies' figures as text and plots."""
+"""The studies as text and plots. A `study` here is the record that its `to_dict` gives."""
