@@ -6,27 +6,34 @@ import copy
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
-from hubdsl.algebra.linear import Indices
+import numpy as np
+
+from hubdsl.algebra.linear import Indices, add_up
 from hubdsl.algebra.problem import Label, Problem
 from hubdsl.compiler.formulation import Formulation
+from hubdsl.compiler.frame import Frame
 from hubdsl.compiler.ledger import Metrics
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.diagnosis.infeasible import explain_infeasible, explain_locally
+from hubdsl.diagnosis.states import undeclared_states
 from hubdsl.diagnosis.surplus import surplus_warning
 from hubdsl.diagnosis.unbounded import explain_unbounded
-from hubdsl.errors import AuditError, Diagnostic, Fault, InfeasibleError, NoSolutionError
+from hubdsl.errors import AuditError, Diagnostic, Fault, HubError, InfeasibleError, NoSolutionError
 from hubdsl.graph.model import Constraint, Goal, HubGraph
 from hubdsl.options import SolveOptions
+from hubdsl.quantities.shapes import Array
 from hubdsl.results.assembly import from_solution
 from hubdsl.results.result import Result
 from hubdsl.solvers.engine import Control, Progress
-from hubdsl.solvers.ranking import Solution, Target, UnboundedGoal, solve_ranked
-from hubdsl.solvers.record import Infeasible
+from hubdsl.solvers.ranking import Solution, Target, UnboundedGoal, holding_least, solve_ranked
+from hubdsl.solvers.record import Infeasible, Unbounded
 from hubdsl.solvers.search import Route, Search, Warm
 
 _EXPLAINING_SECONDS = 30
 _RELINEARISATIONS = 2
+_SAMPLED_DAYS = 16
 _START_GAP = 2e-3
 
 
@@ -49,12 +56,15 @@ class Job:
 
     def search(self, problem: Problem, control: Control, warm: Warm | None = None) -> Search:
         """A search over `problem`, by this job's route."""
+        self._require_linear()
+        return replace(self._search(problem, control, warm), first_design=partial(self.sampled_design, control))
+
+    def _require_linear(self) -> None:
         if self.graph.physics == "full":
             hint = "use --set networks.physics=linear"
             raise Fault(
                 "this study cuts or joins the linear problem, so it cannot keep the full physics", hint
             ).as_error()
-        return self._search(problem, control, warm)
 
     def _search(self, problem: Problem, control: Control, warm: Warm | None = None) -> Search:
         options = self.options
@@ -93,6 +103,40 @@ class Job:
                 raise failure from None
         return from_solution(model, solution, control.stop_reason, [*self.warnings, *slow.values()])
 
+    def require_frames(self, study: str) -> None:
+        """Refuse what cannot be formulated over a part of the horizon."""
+        self._require_linear()
+        if self.graph.horizon.wraps:
+            raise Fault(f"{study} needs one unbroken horizon, and this one is made of periods").as_error()
+        for part in undeclared_states(self.graph, self.metrics):
+            message = f"{study} needs to know what `{part.name}` carries through time, and its kind does not say"
+            raise Fault(
+                message, "see `model.before` and `model.total` in the manual's page on extending", part.place
+            ).as_error()
+
+    def solve_frame(
+        self, control: Control, subject: str, explain: bool = True, **framing: Any
+    ) -> tuple[Formulation, Solution]:
+        """Solve over a frame, which messages call `subject`. `framing` goes to the `Formulation`."""
+        model, solution = self._solve_linear(None, control, None, explain, {}, subject, **framing)
+        for _ in range(_RELINEARISATIONS * any(part.kind.relinearises for part in self.graph.parts.values())):
+            model, solution = self._solve_again(model, solution, control, None, explain, subject, **framing)
+        return model, solution
+
+    def sampled_design(self, control: Control) -> dict[Label, Array]:
+        """What is best decided once for a few days that are spread evenly over the horizon. It is only a start."""
+        horizon = self.graph.horizon
+        day = horizon.whole_steps(24)
+        whole, count = horizon.steps // day, -(-horizon.steps // day)
+        sampled = np.unique(((np.arange(_SAMPLED_DAYS) + 0.5) * whole / _SAMPLED_DAYS).astype(int))
+        frame = Frame.of_days(horizon, sampled[np.arange(count) * len(sampled) // count])
+        model = Formulation(self.graph, self.metrics, linear=True, frame=replace(frame, stand_ins=None))
+        try:
+            x = Search(model.problem, control).minimise(Target.of(self.goals[0], model).numerator, 1e-2).x
+        except (Infeasible, Unbounded, HubError):
+            return {}
+        return {block.label: x[block.positions] for block in model.problem.column_blocks if block.label.grain != "step"}
+
     def _solve_linear(
         self,
         previous: Schedule | None,
@@ -100,32 +144,53 @@ class Job:
         warm: Warm | None,
         explain: bool,
         slow: dict[Label, Diagnostic],
+        subject: str = "the model",
+        **framing: Any,
     ) -> tuple[Formulation, Solution]:
-        make = partial(Formulation, self.graph, self.metrics, linear=True, previous=previous)
+        make = partial(Formulation, self.graph, self.metrics, linear=True, previous=previous, **framing)
         model = make()
         targets = [Target.of(goal, model) for goal in self.goals]
+        if not (model.frame.is_whole or model.frame.wraps):  # the gap is a share of what this window can change
+            targets = [
+                replace(t, numerator=t.numerator - t.numerator.constant) if t.divisor is None else t for t in targets
+            ]
 
         def note_binaries(rule: Label, steps: Indices) -> None:
-            if rule not in slow and (warning := surplus_warning(self.graph, rule, steps)):
+            if rule not in slow and (warning := surplus_warning(model.graph, rule, steps)):
                 slow[rule] = warning
                 control.warn(warning)
 
-        search = replace(self._search(model.problem, control, warm), on_binaries=note_binaries)
+        search = replace(
+            self._search(model.problem, control, warm),
+            on_binaries=note_binaries,
+            first_design=partial(self.sampled_design, control),
+        )
         try:
+            if model.reluctance:
+                search = holding_least(add_up(model.reluctance), search, self.options.gap)
             return model, solve_ranked(targets, search, control, self.options.gap)
         except Infeasible:
-            causes = explain_infeasible(make, partial(_explaining, control)) if explain else []
-            raise InfeasibleError(causes or [Diagnostic("the model is infeasible")]) from None
+            causes = explain_infeasible(make, partial(_explaining, control), subject) if explain else []
+            raise InfeasibleError(causes or [Diagnostic(f"{subject} is infeasible")]) from None
         except UnboundedGoal as unbounded:
             raise explain_unbounded(model, unbounded.goal, unbounded.objective, _explaining(control)) from None
 
     def _solve_again(
-        self, model: Formulation, solution: Solution, control: Control, warm: Warm | None, explain: bool
+        self,
+        model: Formulation,
+        solution: Solution,
+        control: Control,
+        warm: Warm | None,
+        explain: bool,
+        *subject: str,
+        **framing: Any,
     ) -> tuple[Formulation, Solution]:
         """Linearise about the last answer. Where the full physics follows, that has the last word on feasibility."""
         is_start = self.graph.physics == "full"
         try:
-            return self._solve_linear(model.schedule(solution.x), control, warm, explain and not is_start, {})
+            return self._solve_linear(
+                model.schedule(solution.x), control, warm, explain and not is_start, {}, *subject, **framing
+            )
         except (InfeasibleError, NoSolutionError) as error:
             if isinstance(error, InfeasibleError) and not is_start:
                 raise

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+import copy
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -10,11 +12,13 @@ import numpy as np
 
 from hubdsl.algebra.linear import Indices, Linear, Value, add_up, as_linear
 from hubdsl.algebra.problem import Exclusion, Label, Law, Problem, Rows
+from hubdsl.compiler.frame import Frame
 from hubdsl.compiler.kind import kind_of
 from hubdsl.compiler.ledger import Metrics
 from hubdsl.compiler.pieces import only_when, positive_part, product
 from hubdsl.compiler.schedule import Schedule
-from hubdsl.compiler.translation import Translator
+from hubdsl.compiler.state import Memory, State
+from hubdsl.compiler.translation import Outlook, Translator
 from hubdsl.graph.model import Constraint, HubGraph, Node, Part
 from hubdsl.quantities.formula import Formula
 from hubdsl.quantities.shapes import Array, Number
@@ -32,15 +36,28 @@ class Formulation:
         *,
         linear: bool = False,
         previous: Schedule | None = None,
+        frame: Frame | None = None,
+        state: State | None = None,
+        outlook: Outlook | None = None,
+        shared: dict[tuple[str, str], Linear | None] | None = None,
     ) -> None:
-        """Several formulations may share one `problem`, as scenarios do.
+        """`linear` asks for the linear physics whatever the model says. It is linearised about `previous`, if given.
 
-        `linear` asks for the linear physics whatever the model says. It is linearised about `previous`, if given.
+        The `frame` is the whole horizon unless given. One that begins later needs the `state` so far, and one that
+        ends sooner takes from `outlook` what the later steps could add to a constraint.
+
+        Scenarios share one `problem`. The flows and choices that are keys of `shared` are then one set of columns.
         """
         self.is_full, self.previous = graph.physics == "full" and not linear, previous
-        self.graph, self.metrics, self.horizon = graph, metrics, graph.horizon
-        self.problem = problem or Problem()
+        self.frame = frame or Frame.whole(graph.horizon)
+        self.whole_graph, self.graph, self.metrics = graph, self.frame.view(graph), metrics
+        self.horizon, self.problem, self._shared = self.graph.horizon, problem or Problem(), shared or {}
+        self.memory = Memory(self.frame, state or State())
         self.translator = Translator(self)
+        self._bounding = Translator(self, outlook) if outlook else self.translator
+        self.reluctance: list[Linear] = []
+        """What a frame with no end in sight keeps as low as it can, before it turns to the goals."""
+        graph = self.graph
         self._values: dict[str, Mapping[str, Value]] = {}
         for part in graph.parts.values():
             self.values_of(part)
@@ -64,8 +81,12 @@ class Formulation:
 
     def _constrain(self, constraint: Constraint) -> None:
         label = Label("constraint", constraint.name, "holds", constraint.place, constraint.grain, "constraint")
-        excess, _ = self.translator.fraction(constraint.excess, label)
-        index = np.arange(constraint.excess.lag, len(excess))
+        excess, _ = self._bounding.fraction(constraint.excess, label)
+        index = np.arange(len(excess))
+        if constraint.grain == "step":
+            index = self.frame.with_past(constraint.excess.lag)
+        elif constraint.grain and self.frame.stand_ins is None:
+            index = np.unique(self.horizon.periods(constraint.grain))
         if index.size:
             self.problem.add_rows(label, excess[index], constraint.relation, 0.0, index)
 
@@ -84,14 +105,77 @@ class Formulation:
         self, part: Part, name: str, lower: Number = 0.0, upper: Number = np.inf, integer: bool = False
     ) -> Linear:
         """A variable for each step. Use `limit` for a bound that comes from an attribute."""
-        column = self.problem.add_columns(self.label(part, name), self.horizon.steps, lower, upper, integer)
+        column = self._columns(self.label(part, name), self.horizon.steps, lower, upper, integer)
         if name in part.flows and part.flows[name].dimension == TEMPERATURE:
             self.problem.block_of(column).origin = _ROOM_TEMPERATURE
         return column
 
     def choice(self, part: Part, name: str, lower: float = 0.0, upper: float = np.inf, integer: bool = False) -> Linear:
-        """One variable for the whole horizon."""
-        return self.problem.add_columns(self.label(part, name, grain=None), 1, lower, upper, integer)
+        """One variable that is decided once for the whole horizon."""
+        key = part.name, name
+        if (decided := self.memory.decided(key)) is not None:
+            lower = upper = round(decided) if integer else decided
+        column = self._columns(self.label(part, name, grain=None), 1, lower, upper, integer)
+        self.memory.once(key, lambda: column)
+        return column
+
+    def tally(self, part: Part, name: str) -> Linear:
+        """One variable that follows from the steps so far, as a mean does."""
+        return self._columns(self.label(part, name, grain=None), 1, -np.inf, np.inf, False)
+
+    def _columns(self, label: Label, count: int, lower: Number, upper: Number, integer: bool) -> Linear:
+        key = label.owner, label.name
+        if (columns := self._shared.get(key)) is not None:
+            block = self.problem.block_of(columns)
+            block.lower, block.upper = np.maximum(block.lower, lower), np.minimum(block.upper, upper)
+            return columns
+        columns = self.problem.add_columns(label, count, lower, upper, integer)
+        if key in self._shared:
+            self._shared[key] = columns
+        return columns
+
+    def before(self, part: Part, name: str, series: Value, start: Value = 0.0) -> Linear:
+        """A series in the step before each. `start` is its value before the horizon. The part carries it as `name`."""
+        return self.memory.before((part.name, name), as_linear(series, self.horizon.steps), start)
+
+    def start(self, part: Part, name: str, value: Callable[[], Value], is_chosen: bool = False) -> Linear:
+        """The value with which the series `name` began the horizon. `value` is asked only in a frame that needs it.
+
+        One that `is_chosen` is the solve's own choice, and the horizon must end with it too.
+        """
+        if is_chosen:
+            self.memory.chosen_starts.add((part.name, name))
+        return self.memory.once((part.name, name), value)
+
+    def returns_to(self, part: Part, series: Linear, final: Value, attribute: str) -> None:
+        """The series ends at `final`. Where the frame itself chose that as its start, no row is needed."""
+        excess = (series[-1] - final).merged()
+        if excess.columns.size:
+            self.require(part, "ends_at", excess, "==", 0.0, attribute or "rule to end where it began", grain=None)
+
+    def trailing_sum(self, part: Part, name: str, series: Linear, steps: int, attribute: str) -> Linear:
+        """The sum of each step and the `steps - 1` before it, which the part carries as `name`."""
+        count = self.horizon.steps
+        self.problem.make_room(max(min(steps, count) - 1, 0) * count, self.label(part, name, attribute))
+        return self.memory.trailing_sum((part.name, name), series, steps)
+
+    def total(self, part: Part, name: str, rate: Value) -> Linear:
+        """A rate's integral up to the frame's end, which the part carries as `name`."""
+        amounts = as_linear(rate, self.horizon.steps) * (self.frame.weights * self.horizon.step)
+        return self.memory.total((part.name, name), amounts, np.zeros(len(amounts), np.int64), 1)
+
+    @contextmanager
+    def along_calendar(self) -> Iterator[Formulation]:
+        """On typical days, a formulation in the same problem that has every step of the horizon."""
+        stand_ins, calendar = self.frame.stand_ins, copy.copy(self)
+        assert stand_ins is not None
+        calendar.frame, calendar._shared = self.frame.calendar(), {}
+        calendar.graph, calendar.memory = calendar.frame.view(self.whole_graph), Memory(calendar.frame, State())
+        calendar.horizon = calendar.graph.horizon
+        with self.problem.collecting() as added:
+            yield calendar
+        for block in added:
+            block.index = stand_ins[block.index] if block.label.grain == "step" else block.index
 
     def limit(self, part: Part, column: Linear, relation: str, bound: Value | None, attribute: str) -> None:
         """Hold a column `<=` or `>=` an attribute's value: by its own bound where that will do, else by rows."""
@@ -101,10 +185,10 @@ class Formulation:
         side = "max" if relation == "<=" else "min"
         label = self.label(part, f"{block.label.name}_{side}", attribute, block.label.grain)
         if not isinstance(bound, Linear):
-            if relation == "<=" and block.upper_label is None and np.all(bound >= block.lower):
+            if relation == "<=" and block.upper_label in (None, label) and np.all(bound >= block.lower):
                 block.upper, block.upper_label = np.minimum(block.upper, bound), label
                 return
-            if relation == ">=" and block.lower_label is None and np.all(bound <= block.upper):
+            if relation == ">=" and block.lower_label in (None, label) and np.all(bound <= block.upper):
                 block.lower, block.lower_label = np.maximum(block.lower, bound), label
                 return
         self.problem.add_rows(label, column, relation, bound)

@@ -10,7 +10,7 @@ import numpy as np
 
 from hubdsl.compiler.kind import METRICS, MissingData, kind_of
 from hubdsl.graph.model import Carrier, HubGraph, Part
-from hubdsl.quantities.formula import Formula, Total, as_formula
+from hubdsl.quantities.formula import Formula, MetricOf, Total, as_formula
 from hubdsl.quantities.shapes import Number
 
 Account = Literal["payment", "emission", "loss", "inflow", "outflow", "stored"]
@@ -92,3 +92,7 @@ class Metrics:
                 self.formulas[name] = MetricFormula(by_part, metric.divisor(self.ledger), metric.unit)
             except MissingData as missing:
                 self.missing[name] = missing
+
+    def has_ratio(self, formula: Formula) -> bool:
+        metrics = (self.formulas[atom.name] for atom in formula.atoms() if isinstance(atom, MetricOf))
+        return any(metric.divisor is not None for metric in metrics)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -13,7 +14,18 @@ from hubdsl.algebra.linear import Linear, add_up, as_linear
 from hubdsl.algebra.problem import Curve, Label
 from hubdsl.compiler.pieces import positive_part, segments
 from hubdsl.errors import Fault, ModelError
-from hubdsl.quantities.formula import Applied, Atom, ChoiceOf, FlowOf, Formula, MetricOf, Peaks, Previous, Total
+from hubdsl.quantities.formula import (
+    Applied,
+    Atom,
+    ChoiceOf,
+    FlowOf,
+    Formula,
+    MetricOf,
+    Monomial,
+    Peaks,
+    Previous,
+    Total,
+)
 from hubdsl.quantities.shapes import Array, Number, Points, PositivePart, Power, Smooth
 
 if TYPE_CHECKING:
@@ -22,9 +34,14 @@ if TYPE_CHECKING:
 _SLACK = 1e-9
 
 
+Outlook = Callable[[Formula], tuple[Array, Array]]
+"""The least and the most that a formula can be in each step of the horizon."""
+
+
 class Translator:
-    def __init__(self, model: Formulation) -> None:
-        self._model, self._problem, self._horizon = model, model.problem, model.horizon
+    def __init__(self, model: Formulation, outlook: Outlook | None = None) -> None:
+        """A total is that so far. With an `outlook`, it also has whatever the steps after the frame could add."""
+        self._model, self._problem, self._frame, self._outlook = model, model.problem, model.frame, outlook
         self._atoms: dict[Atom, Linear] = {}
         self._metrics: dict[str, Linear] = {}
 
@@ -36,9 +53,6 @@ class Translator:
         ratio = ratios[0]
         divisor = self.linear(self._divisor(ratio) or formula, label)
         return self.metric(ratio.name) * formula.terms[ratio,] + divisor * formula.terms.get((), 0.0), divisor
-
-    def is_ratio(self, formula: Formula) -> bool:
-        return any(isinstance(atom, MetricOf) and self._divisor(atom) is not None for atom in formula.atoms())
 
     def _divisor(self, atom: MetricOf) -> Formula | None:
         return self._model.metrics.formulas[atom.name].divisor
@@ -54,7 +68,7 @@ class Translator:
     def linear(self, formula: Formula, label: Label) -> Linear:
         terms: list[Linear | Number] = []
         products: dict[tuple[Atom, ...], Number] = {}
-        for monomial, coefficient in formula.terms.items():
+        for monomial, coefficient in self._in_frame(formula).items():
             if not monomial:
                 terms.append(coefficient)
             elif len(monomial) == 2:
@@ -67,13 +81,24 @@ class Translator:
             terms += self._quadratic({pair: c for pair, c in products.items() if pair[0] in group}, label)
         return add_up(terms)
 
+    def _in_frame(self, formula: Formula) -> dict[Monomial, Number]:
+        """A formula's terms at the frame's steps. A mean that stands beside flows is that of the steps so far."""
+        frame = self._frame
+        if frame.is_whole or formula.grains - {"step"}:
+            return formula.terms
+        terms = {monomial: frame.take(coefficient) for monomial, coefficient in formula.terms.items()}
+        for monomial in terms if formula.grains and not self._outlook else ():
+            if len(monomial) == 1 and isinstance(monomial[0], Total) and monomial[0].is_mean:
+                terms[monomial] = terms[monomial] / frame.share_so_far
+        return terms
+
     def _atom(self, atom: Atom, label: Label) -> Linear:
         if atom not in self._atoms:
             self._atoms[atom] = self._translate(atom, label)
         return self._atoms[atom]
 
     def _translate(self, atom: Atom, label: Label) -> Linear:
-        steps, in_steps = self._horizon.steps, replace(label, grain="step")
+        steps, in_steps = len(self._frame), replace(label, grain="step")
         match atom:
             case FlowOf() | ChoiceOf():
                 value = self._model.values_of(self._model.graph.parts[atom.part])[atom.name]
@@ -84,18 +109,11 @@ class Translator:
                     raise _refusal(f"`{atom.name}` is a ratio, so it cannot be combined with other terms", hint, label)
                 return self.metric(atom.name)
             case Total():
-                amounts = as_linear(self.linear(atom.inner, in_steps), steps) * self._horizon.step
-                return amounts.summed(self._horizon.periods(atom.period) if atom.period else None)
+                return self._total(atom, as_linear(self.linear(atom.inner, in_steps), steps), label)
             case Previous():
-                return as_linear(self.linear(atom.inner, in_steps), steps).delayed()
+                return self._model.memory.before(atom, as_linear(self.linear(atom.inner, in_steps), steps), 0.0)
             case Peaks():
-                groups = self._horizon.periods(atom.period)
-                peak = replace(label, name=f"{atom.period}ly_peak", grain=atom.period)
-                peaks = self._problem.add_columns(peak, int(groups.max()) + 1)
-                self._problem.add_rows(
-                    in_steps.named(f"below_{peak.name}"), self.linear(atom.inner, in_steps), "<=", peaks[groups]
-                )
-                return (peaks * atom.weights).summed()
+                return self._peaks(atom, as_linear(self.linear(atom.inner, in_steps), steps), label)
             case Applied(shape=PositivePart()):
                 return as_linear(
                     positive_part(self._problem, _grained(label, atom.inner), self.linear(atom.inner, label))
@@ -105,11 +123,40 @@ class Translator:
         assert isinstance(atom.shape, Smooth)
         return self._smooth(atom.shape, atom.inner, 1.0, label)
 
+    def _total(self, atom: Total, rate: Linear, label: Label) -> Linear:
+        frame, horizon = self._frame, self._frame.horizon
+        groups = horizon.periods(atom.period) if atom.period else np.zeros(horizon.steps, np.int64)
+        count, amounts = int(groups.max()) + 1, rate * horizon.step
+        if atom.period and frame.stand_ins is not None:
+            return amounts[frame.stand_ins].summed(groups)
+        total = self._model.memory.total(
+            atom, amounts * (1.0 if atom.period else frame.weights), groups[frame.steps], count
+        )
+        if self._outlook is None:
+            return total
+        later = slice(frame.steps[-1] + 1, None)
+        low, high = (np.bincount(groups[later], end[later], count) * horizon.step for end in self._outlook(atom.inner))
+        return total + self._problem.add_columns(replace(label, name="later", grain=atom.period), count, low, high)
+
+    def _peaks(self, atom: Peaks, series: Linear, label: Label) -> Linear:
+        frame, label = self._frame, replace(label, name=f"{atom.period}ly_peak", grain=atom.period)
+        groups = frame.horizon.periods(atom.period)
+        count, positions = int(groups.max()) + 1, np.arange(len(frame))
+        if frame.stand_ins is None:
+            groups = groups[frame.steps]
+            so_far = self._model.memory.peaks(atom, series, groups, count)
+        else:  # a day sets the peak of each period in which it stands in
+            (positions, groups), so_far = np.unique([frame.stand_ins, groups], axis=1), np.zeros(count)
+        peaks = self._problem.add_columns(label, count, so_far)
+        below = replace(label, name=f"below_{label.name}", grain="step")
+        self._problem.add_rows(below, series[positions], "<=", peaks[groups], positions)
+        return (peaks * atom.weights).summed()
+
     def _table(self, points: Points, inner: Formula, label: Label) -> Linear:
         x = self.linear(inner, label)
         on: Linear | float = self._atom(inner.switch, label) if inner.switch else 1.0
         if inner.switch:
-            x = x - (1 - on) * _idle(inner)
+            x = x - (1 - on) * self._frame.take(_idle(inner))
         low, high = self._span_while_on(x, on)
         slack = _SLACK * max(abs(points.x[0]), abs(points.x[-1]))
         if np.any(low < points.x[0] - slack) or np.any(high > points.x[-1] + slack):
@@ -148,7 +195,7 @@ class Translator:
         lower = 0.0 if shape.curvature > 0 else -np.inf
         columns = self._problem.add_columns(label.named(f"{label.name}_curve"), size, lower)
         switch = self._atom(inner.switch, label) if inner.switch else None
-        idle = _idle(inner) if inner.switch else 0.0
+        idle = self._frame.take(_idle(inner)) if inner.switch else 0.0
         curve = Curve(label, columns.columns, as_linear(argument, size), shape, np.abs(weights), switch, idle)
         self._problem.curves.append(curve)
         return columns * (np.sign(weights) * shape.curvature)

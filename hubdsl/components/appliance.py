@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from hubdsl.algebra.linear import Indices, Linear, Value, add_up, as_linear
+from hubdsl.algebra.linear import Indices, Value
 from hubdsl.compiler.checks import Checks
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.kind import Kind, register
 from hubdsl.compiler.ledger import Ledger
-from hubdsl.components.groups import curves
+from hubdsl.components.groups import curves, runs
 from hubdsl.components.groups.comfort import COUNT
 from hubdsl.components.groups.spans import Timeline, within
 from hubdsl.errors import Fault
@@ -98,26 +98,7 @@ class Appliance(Kind):
             )
 
     def formulate(self, part: Part, model: Formulation) -> dict[str, Value]:
-        run, steps, count = part["power"], model.horizon.steps, part["count"]
-        length, stages = len(run.powers), list[Linear]()
-        for k in range(length):
-            if k and not part["interruptible"]:
-                stages.append(stages[0][(np.arange(steps) - k) % steps])
-                continue
-            possible = [window[k : len(window) - length + k + 1] % steps for window in run.windows]
-            stage = model.column(
-                part, f"stage{k + 1}", upper=count * np.isin(np.arange(steps), np.concatenate(possible)), integer=True
-            )
-            model.require(part, f"stage{k + 1}_passed", _sums(stage, possible), "==", count, "window", grain="window")
-            if k:
-                _follow(part, model, f"stage{k + 1}_follows", stages[-1], stage, run.windows, run.windows)
-            stages.append(stage)
-        if (earlier := part["after"]) is not None:
-            last = as_linear(model.values_of(earlier)[f"stage{len(earlier['power'].powers)}"])
-            _follow(part, model, "after", last, stages[0], *_paired(earlier, part, model.horizon.each[0]))
-        served = add_up(stage * power for stage, power in zip(stages, run.powers, strict=True))
-        values: dict[str, Value] = {f"stage{k + 1}": stage for k, stage in enumerate(stages)}
-        return values | {"served": served, "start": stages[0]}
+        return runs.formulate(part, model)
 
     def post(self, part: Part, ledger: Ledger) -> None:
         curves.post(part, ledger)
@@ -196,42 +177,9 @@ def _windows(part: Part, period: Period, stages: int) -> list[Indices]:
     return sorted(windows, key=lambda window: window[0])
 
 
-def _sums(counts: Linear, groups: list[Indices]) -> Linear:
-    numbers = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
-    return counts[np.concatenate(groups) % len(counts)].summed(numbers, len(groups))
-
-
-def _follow(
-    part: Part, model: Formulation, name: str, first: Linear, second: Linear, early: list[Indices], late: list[Indices]
-) -> None:
-    """By any step, no more have done `second` than had done `first` before that step."""
-    model.problem.make_room(sum(len(window) ** 2 for window in late), model.label(part, name))
-    pairs = [(one[one < t], other[other <= t]) for one, other in zip(early, late, strict=True) for t in other]
-    done, begun = _sums(first, [pair[0] for pair in pairs]), _sums(second, [pair[1] for pair in pairs])
-    label = model.label(part, name, name if name in part else "")
-    model.problem.add_rows(label, begun, "<=", done, np.concatenate(late) % len(first))
-
-
 def _paired(earlier: Part, later: Part, period: Period) -> tuple[list[Indices], list[Indices]]:
-    """The two appliances' windows in a period, so that each of the later one's closes after its partner has opened.
-
-    Where one goes over the horizon's end, they are counted from midnight, so that the start hour changes no pair.
-    """
     first, second = (part["power"].windows_in(period) for part in (earlier, later))
-    if not first:
-        return [], []
-    horizon, steps = period.horizon, period.horizon.steps
-    midnight = int(np.argmax(horizon.periods("day") > 0)) if np.any(horizon.clock[[0, -1]] % 86400) else 0
-    if max(first[-1][-1], second[-1][-1]) >= steps:
-        first, second = (
-            [window for window in windows if window[0] >= midnight]
-            + [window + steps for window in windows if window[0] < midnight]
-            for windows in (first, second)
-        )
-    for _ in second[:]:
-        if second[0][-1] <= first[0][0]:
-            second = [*second[1:], second[0] + steps]
-    return first, second
+    return runs.paired(first, second, period.horizon, 0, period.horizon.steps)
 
 
 def _times(counts: Any, window: Indices) -> Indices:

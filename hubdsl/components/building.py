@@ -98,7 +98,10 @@ class Building(Kind):
         loss, mass = _conductance(part), part["thermal_mass"]
         # The equation above, solved for the power, so that its rows are in kW.
         inertia = loss / np.expm1(np.minimum(loss * model.horizon.step / mass, 700)) if mass else 0.0
-        before = indoors.delayed(first=part.get("initial_temperature", indoors[-1]))
+        start = model.start(
+            part, "temperature", lambda: part.get("initial_temperature", indoors[-1]), "initial_temperature" not in part
+        )
+        before = model.before(part, "temperature", indoors, start)
         needed = (indoors - before) * inertia + (indoors - part["outdoors"]) * loss - _gains(part)
         model.require(
             part,
@@ -107,9 +110,10 @@ class Building(Kind):
             "==",
             needed * count,
         )
-        if (final := _final(part)) is not None:
-            attribute = "final_temperature" if "final_temperature" in part else "initial_temperature"
-            model.require(part, "ends_at", indoors[-1], "==", final, attribute, grain=None)
+        final = part.get("final_temperature", start)
+        if (mass or "initial_temperature" in part) and model.frame.has_end and not isinstance(final, str):
+            attribute = next((name for name in ("final_temperature", "initial_temperature") if name in part), "")
+            model.returns_to(part, indoors, final, attribute)
         return {**flows, "temperature": indoors}
 
     def post(self, part: Part, ledger: Ledger) -> None:

@@ -7,8 +7,6 @@ With a slope, this is the price of a Cournot market: it falls with what is sold,
 
 from __future__ import annotations
 
-import numpy as np
-
 from hubdsl.algebra.linear import Value
 from hubdsl.compiler.checks import Checks
 from hubdsl.compiler.formulation import Formulation
@@ -39,7 +37,7 @@ class CertificateMarket(Kind):
         part.flows = {name: Flow(ENERGY, per_step=False, is_signed=True) for name in (*_AMOUNTS, "sold")}
 
     def formulate(self, part: Part, model: Formulation) -> dict[str, Value]:
-        earned, owed = (model.choice(part, name, lower=-np.inf) for name in _AMOUNTS)
+        earned, owed = (model.tally(part, name) for name in _AMOUNTS)
         return {"earned": earned, "owed": owed, "sold": earned - owed}
 
     def relate(self, part: Part, model: Formulation) -> None:

@@ -14,7 +14,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from hubdsl.algebra.linear import Value, as_linear
+from hubdsl.algebra.linear import Linear, Value, as_linear
 from hubdsl.compiler.checks import Checks
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.kind import Kind, register
@@ -30,6 +30,7 @@ from hubdsl.quantities.shapes import Number
 
 POWER = Capacity("power", "power_")
 _LEVELS = ("min_level", "max_level", "initial_level", "final_level")
+_DAILY_HOURS = 12
 _RULE = "rule never to charge and discharge at once"
 
 
@@ -102,36 +103,24 @@ class Storage(Kind):
         yield from end_faults(part, graph.horizon, "initial_level", "final_level")
 
     def formulate(self, part: Part, model: Formulation) -> dict[str, Value]:
-        charge, discharge, level = (model.column(part, name) for name in ("charge", "discharge", "level"))
-        values: dict[str, Value] = {"charge": charge, "discharge": discharge, "level": level}
+        charge, discharge = (model.column(part, name) for name in ("charge", "discharge"))
+        values: dict[str, Value] = {"charge": charge, "discharge": discharge}
         capacity, power = CAPACITY.formulate(part, model, values), POWER.formulate(part, model, values)
-        whole = 0.0 if capacity is None else capacity
         for flow, own in ((charge, "charge_limit"), (discharge, "discharge_limit")):
             model.limit(part, flow, "<=", part[own], own)
             model.limit(part, flow, "<=", power, "power")
-            model.limit(part, flow, "<=", whole / part["duration"] if "duration" in part else None, "duration")
-        model.limit(part, level, "<=", None if isinstance(part["max_level"], Share) else capacity, "capacity")
-        model.limit(part, level, "<=", absolute(part["max_level"], whole), "max_level")
-        model.limit(part, level, ">=", absolute(part["min_level"], whole), "min_level")
-
-        initial = final = level[-1]
-        if "initial_level" in part:
-            initial = as_linear(absolute(part["initial_level"], whole))[0]
-            if isinstance(part["capacity"], Sizing):
-                model.require(part, "initial_fits", initial, "<=", whole, "initial_level", grain=None)
-        if "final_level" in part and not _ends_freely(part):
-            wanted = as_linear(absolute(part["final_level"], whole))[-1]
-            model.require(part, "ends_at", final, "==", wanted, "final_level", grain=None)
-        elif "initial_level" in part and not _ends_freely(part):
-            model.require(part, "ends_at", final, "==", initial, "initial_level", grain=None)
-
-        step = model.horizon.step
-        kept = level.delayed(first=initial) * (1 - part["self_discharge"]) ** step
-        gained = (charge * part["charge_efficiency"] - discharge / part["discharge_efficiency"]) * step
-        model.require(part, "level_change", level, "==", kept + gained - self.drain(part) * step)
+            if capacity is not None and "duration" in part:
+                model.limit(part, flow, "<=", capacity / part["duration"], "duration")
         if not part["simultaneous"]:
             model.exclude(part, "charging", charge, discharge, rule=_RULE)
-        return values | {"initial_level": initial, "final_level": final}
+        gain = charge * part["charge_efficiency"] - discharge / part["discharge_efficiency"] - self.drain(part)
+        chosen, stand_ins = values.get("capacity"), model.frame.stand_ins
+        if stand_ins is None or self.role != "storage" or np.max(part.get("duration", np.inf)) <= _DAILY_HOURS:
+            return values | _levels(part, model, gain, chosen)
+        # A slow store keeps a level for every step, which follows the days that stand in (Gabrielli et al., 2018).
+        with model.along_calendar() as calendar:
+            levels = _levels(calendar.graph.parts[part.name], calendar, gain[stand_ins], chosen)
+        return values | levels | {"level": as_linear(levels["level"])[model.frame.steps]}
 
     def post(self, part: Part, ledger: Ledger) -> None:
         charge, discharge, carrier = part.flow("charge"), part.flow("discharge"), part.node.carrier
@@ -173,6 +162,49 @@ class Storage(Kind):
         checks.equal(part, "final_level", final, initial if checks.horizon.wraps else level[-1], typical=typical)
         if not part["simultaneous"]:
             checks.exclusive(part, _RULE, charge, discharge)
+
+
+def _levels(part: Part, model: Formulation, gain: Linear, chosen: Value | None) -> dict[str, Value]:
+    """`chosen` is the capacity, if the solve chooses it."""
+    level, step = model.column(part, "level"), model.horizon.step
+    capacity = part["capacity"] if chosen is None else chosen
+    model.limit(part, level, "<=", None if isinstance(part["max_level"], Share) else capacity, "capacity")
+    model.limit(part, level, "<=", _level(part, "max_level", chosen), "max_level")
+    model.limit(part, level, ">=", _level(part, "min_level", chosen), "min_level")
+    is_chosen = "initial_level" not in part and "final_level" not in part
+    initial = model.start(part, "level", lambda: _initial_level(part, model, level, chosen), is_chosen)
+    kept = model.before(part, "level", level, initial) * (1 - part["self_discharge"]) ** step
+    model.require(part, "level_change", level, "==", kept + gain * step)
+    if model.frame.has_end and not _ends_freely(part):
+        final = as_linear(_level(part, "final_level", chosen))[-1] if "final_level" in part else initial
+        model.returns_to(part, level, final, next((n for n in ("final_level", "initial_level") if n in part), ""))
+    return {"level": level, "initial_level": initial, "final_level": level[-1]}
+
+
+def _level(part: Part, attribute: str, chosen: Value | None) -> Any:
+    return absolute(part[attribute], part.get("capacity", 0.0) if chosen is None else chosen)
+
+
+def _initial_level(part: Part, model: Formulation, level: Linear, chosen: Value | None) -> Value:
+    if "initial_level" in part and not model.frame.wraps:
+        initial = as_linear(_level(part, "initial_level", chosen))[0]
+        if chosen is not None:
+            model.require(part, "initial_fits", initial, "<=", chosen, "initial_level", grain=None)
+        return initial
+    if model.frame.wraps or model.frame.has_end:
+        return level[-1]
+    # The horizon must end at this level, and that end is out of sight. So it starts as low as it can.
+    whole = model.whole_graph.parts[part.name]
+    if "final_level" in part:
+        return as_linear(_level(whole, "final_level", chosen))[-1]
+    initial = model.problem.add_columns(model.label(part, "initial_level", grain=None), 1)
+    capacity = whole["capacity"] if chosen is None else chosen
+    limits = {name: _level(whole, name, chosen) for name in ("min_level", "max_level")} | {"capacity": capacity}
+    for name, limit in limits.items():
+        if limit is not None:
+            model.limit(part, initial, ">=" if name == "min_level" else "<=", as_linear(limit)[-1], name)
+    model.reluctance.append(initial)
+    return initial
 
 
 def _ends_freely(part: Part) -> bool:

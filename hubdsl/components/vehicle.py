@@ -105,7 +105,7 @@ class Vehicle(Storage):
         values = super().formulate(part, model)
         if "departure_level" in part:
             level, share = as_linear(values["level"]), part["home_before"]
-            reached = level.delayed(first=values["initial_level"]) * (1 - share) + level * share
+            reached = model.before(part, "level", level, values["initial_level"]) * (1 - share) + level * share
             leaves = np.flatnonzero(part["wanted_level"] > 0)
             model.require(part, "departure", reached, ">=", part["wanted_level"], "departure_level", leaves)
         return values | {"driving": part["driving"]}

@@ -27,27 +27,29 @@ _MOST_MISSES, _MOST_NOTES, _LISTED_STEPS = 6, 10, 4
 _HELD_OFF, _HELD_ON = ("min_load", "min_down", "off_before", "min_up"), ("must_run", "min_up", "on_before", "min_down")
 
 
-def explain_infeasible(make: Callable[[], Formulation], control: Callable[[], Control]) -> list[Diagnostic]:
+def explain_infeasible(
+    make: Callable[[], Formulation], control: Callable[[], Control], subject: str = "the model"
+) -> list[Diagnostic]:
     """`make` compiles the model anew, and `control` gives the time for each of a few further solves."""
     balances = Elastic(make())
-    graph = balances.model.graph
+    graph, lead = balances.model.whole_graph, f"{subject} is infeasible"
     if any(part.kind.declares_node for part in graph.parts.values()):
         states = Elastic(make())
         states.loosen_limits(lambda label: 1.0 if label.limit in STATE_LIMITS else None)
-        if states.solve(control()) and (found := list(_described(states, "the model is infeasible"))):
+        if states.solve(control()) and (found := list(_described(states, lead))):
             return found
     _loosen_balances(balances, 1.0)
     limits = Elastic(make())
     if balances.solve(control()):
-        found = list(_described(balances, "the model is infeasible"))
+        found = list(_described(balances, lead))
         if any(label.family == "constraint" for label, _ in balances.binding()):
             limits.loosen_limits(lambda label: 1.0 if label.family == "constraint" else None)
             found += _described(limits, "with every node in balance instead") if limits.solve(control()) else ()
     else:  # the limits contradict each other, whatever the nodes get
         _loosen_balances(limits, 1e-7)
         limits.loosen_limits(lambda label: 1.0 if label.family == "constraint" else 100.0)
-        found = list(_described(limits, "the model is infeasible", nodes=False)) if limits.solve(control()) else []
-    unexplained = Diagnostic("the model is infeasible, but the search for the cause found none in its time")
+        found = list(_described(limits, lead, nodes=False)) if limits.solve(control()) else []
+    unexplained = Diagnostic(f"{lead}, but the search for the cause found none in its time")
     return (found or [unexplained]) + [replace(finding, severity="note") for finding in reach_findings(graph)]
 
 
@@ -109,7 +111,7 @@ def _moment(horizon: Horizon, grain: str | None, index: int) -> str:
         return f" at {horizon.label(index)}" if grain else ""
     if grain not in PERIODS:
         return f" in {grain} {index + 1}"
-    return f" in the {grain} from {horizon.label(int(np.argmax(horizon.periods(str(grain)) == index)))}"
+    return f" in the {grain} from {horizon.period_label(str(grain), index)}"
 
 
 def _amounts(horizon: Horizon, miss: Miss, unit: str) -> str:
@@ -138,7 +140,7 @@ def _limit_miss(model: Formulation, miss: Miss) -> tuple[str, Place | None, str]
     graph, label = model.graph, miss.label
     if label.family == "constraint":
         constraint = next(constraint for constraint in graph.constraints if constraint.name == label.owner)
-        unit, is_ratio = str(constraint.dimension), model.translator.is_ratio(constraint.excess)
+        unit, is_ratio = str(constraint.dimension), model.metrics.has_ratio(constraint.excess)
         how = "" if is_ratio else f" {_amounts(graph.horizon, miss, unit)}"  # its row is multiplied out
         return f"the constraint `{label.owner}` is missed{how}", label.place, ""
     part = graph.parts[label.owner]

@@ -20,7 +20,7 @@ from hubdsl.solvers.search import Search
 
 def explain_unbounded(model: Formulation, goal: Goal, objective: Linear, control: Control) -> HubError:
     lead = f"the model is unbounded: {goal.text} can {'fall' if goal.sign > 0 else 'rise'} without end"
-    if model.translator.is_ratio(goal.formula):
+    if model.metrics.has_ratio(goal.formula):
         lead = f"the model is unbounded: {goal.text} nears its best only as flows grow without end"
     if (direction := _direction(model.problem, objective, control, keep_rules=True)) is not None:
         return UnboundedError([_trade(model, direction, lead)])

@@ -212,8 +212,9 @@ def _count(caller: Caller, /, events: Any, *, per: Any = None) -> Quantity:
 @_function
 def _mean(caller: Caller, /, series: Any) -> Quantity:
     """mean(series)"""
-    magnitude = _total(caller, series).magnitude * (1 / caller.horizon().hours)
-    return replace(series, magnitude=magnitude, as_amount=None)
+    total = _total(caller, series).magnitude
+    total = Formula.of(Total(series.magnitude, is_mean=True)) if series.is_formula else total
+    return replace(series, magnitude=total * (1 / caller.horizon().hours), as_amount=None)
 
 
 @_function

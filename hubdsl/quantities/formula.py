@@ -44,6 +44,8 @@ class Total:
 
     inner: Formula
     period: str | None = None
+    is_mean: bool = False
+    """Whether the formula divides it by the horizon's hours."""
 
 
 @dataclass(frozen=True, eq=False)

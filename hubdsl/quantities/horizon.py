@@ -147,6 +147,9 @@ class Horizon:
         """For each step, the number of the day, week, month or year in which it starts, from 0."""
         return np.unique(self.calendar(period, self.clock[:-1]), return_inverse=True)[1]
 
+    def period_label(self, period: str, number: int) -> str:
+        return self.label(int(np.argmax(self.periods(period) == number)))
+
     def calendar(self, period: str, clock: NDArray[np.int64]) -> NDArray[np.int64]:
         """The day, week, month or year in which each time on the clock lies, counted from 1970."""
         days = clock // _DAY

@@ -8,14 +8,14 @@ trust region around the best so far.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from hubdsl.algebra.days import Days
 from hubdsl.algebra.linear import Indices, Linear
+from hubdsl.algebra.problem import Label
 from hubdsl.algebra.program import Program
-from hubdsl.algebra.sizes import typical_sizes
 from hubdsl.quantities.shapes import Array
 from hubdsl.solvers.checked import solve_checked
 from hubdsl.solvers.dispatch import Dispatch, Trial
@@ -28,7 +28,6 @@ from hubdsl.solvers.scaling import Scaling
 
 _MOST_CAPACITIES = 80
 _MOST_TRIALS = 600
-_SAMPLED_DAYS = 16
 _FIRST_RADIUS, _LEAST_RADIUS, _MOST_RADIUS = 0.08, 0.004, 1e9
 _MOST_PENALTY_RAISES, _PENALTY_RAISE = 3, 30
 # The share of the gap that the cuts close. Repairs that follow cost a little too.
@@ -50,10 +49,13 @@ def design_columns(program: Program) -> Indices:
     return design if len(design) <= _MOST_CAPACITIES and is_design[program.integers].all() else design[:0]
 
 
-def size_by_cuts(task: Task, record: Record, day: int) -> None:
-    design = design_columns(task.program)
-    if (start := _sampled_design(task, day)) is not None:
-        Benders(task, record, design, day).run(start[design])
+def size_by_cuts(task: Task, record: Record, day: int, guess: Callable[[], dict[Label, Array]]) -> None:
+    program, design = task.program, design_columns(task.program)
+    start = np.zeros(len(program.costs)) if record.best is None else record.best.x.copy()
+    guessed = guess() if record.best is None else {}
+    for block in task.problem.column_blocks:
+        start[block.positions] = guessed.get(block.label, start[block.positions])
+    Benders(task, record, design, day).run(np.clip(start, program.lower, program.upper)[design])
 
 
 class _Master:
@@ -199,26 +201,3 @@ class Benders:
         run = close_broken_rules(task.problem, task.units, solve, first, fixed.lower, fixed.upper).run
         if run.x is not None:
             self._record.offer_schedule(run.x, run.duals)
-
-
-def _sampled_design(task: Task, day: int) -> Array | None:
-    """The best design for days spread evenly over the horizon, each standing in for those around it."""
-    steps = int(task.program.steps.max()) + 1
-    whole, count = steps // day, -(-steps // day)
-    sampled = np.unique(((np.arange(_SAMPLED_DAYS) + 0.5) * whole / _SAMPLED_DAYS).astype(int))
-    stand_ins = sampled[np.minimum(np.arange(count) * len(sampled) // max(whole, 1), len(sampled) - 1)]
-    stand_ins[sampled] = sampled
-    days = Days(task.problem, stand_ins, day, np.zeros(task.problem.column_count, bool))
-    part = days.mapping.part
-    is_free = np.isneginf(part.column_bounds()[0]) & (part.column_steps() < 0)
-    # Totals over a few days can be out of reach, and this is only a start. A free threshold needs its rows.
-    for rows in part.row_blocks:
-        if rows.label.family == "objective" and not is_free[rows.terms.columns].any():
-            part.retire([rows])
-    program = Program.of(part, days.weighted(task.objective))
-    run = solve_checked(HighsEngine(), program, typical_sizes(part), task.control, Gap(1e-2, 0))
-    if run.x is None:
-        return None
-    start = np.clip(days.mapping.expand(run.x), task.program.lower, task.program.upper)
-    start[task.program.integers] = np.round(start[task.program.integers])
-    return start

@@ -81,6 +81,15 @@ def solve_ranked(targets: list[Target], search: Search, control: Control, gap: f
     return Solution(outcomes[-1].x, targets, outcomes)
 
 
+def holding_least(amount: Linear, search: Search, gap: float) -> Search:
+    """A search among the schedules in which `amount` is least."""
+    least, problem = search.minimise(amount, gap).value, search.problem.copy()
+    problem.add_rows(
+        Label("objective", "reluctance", "kept", grain=None), amount, "<=", least + _SLACKS[0] * abs(least)
+    )
+    return search.over(problem)
+
+
 class UnboundedGoal(Exception):
     def __init__(self, goal: Goal, objective: Linear) -> None:
         self.goal, self.objective = goal, objective

@@ -57,6 +57,8 @@ class Search:
     route: Route = Route()
     warm: Warm = field(default_factory=Warm)
     on_binaries: OnBinaries = lambda rule, steps: None
+    first_design: Callable[[], dict[Label, Array]] = dict
+    """Gives a guess at what is decided once, by the columns' labels."""
 
     def over(self, problem: Problem) -> Search:
         return replace(self, problem=problem)
@@ -86,7 +88,7 @@ class Search:
             was_warm = warm.engine is not None
             engine = warm.engine = warm.engine or route.engine()
             if route.day and strategy.suits_benders(task, route.day):
-                yield partial(benders.size_by_cuts, task, record, route.day)
+                yield partial(benders.size_by_cuts, task, record, route.day, self.first_design)
             if route.day and isinstance(engine, HighsEngine) and strategy.is_long(task, route.day):
                 fast = strategy.LongHorizon(engine, route.day, from_weeks=not task.problem.curves)
                 yield partial(self._repairing, task, record, fast, with_covers=True)

@@ -5,27 +5,34 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import timedelta
+from functools import cached_property
 from typing import Unpack
 
 import numpy as np
 
 from hubdsl.algebra.linear import as_linear
-from hubdsl.algebra.windows import Windows
+from hubdsl.algebra.problem import Label
 from hubdsl.compiler.formulation import Formulation
-from hubdsl.errors import Diagnostic, Fault, InfeasibleError, NoSolutionError, UnboundedError
+from hubdsl.compiler.frame import Frame
+from hubdsl.compiler.schedule import Schedule
+from hubdsl.compiler.state import State
+from hubdsl.errors import AuditError, Diagnostic, Fault, InfeasibleError, NoSolutionError
 from hubdsl.graph.model import Sizing
 from hubdsl.hub import Hub, model_of
 from hubdsl.jobs import Job
 from hubdsl.options import SolveKeywords, SolveOptions
 from hubdsl.provenance import with_provenance
+from hubdsl.quantities.formula import Formula, Total
+from hubdsl.quantities.shapes import Array, Number
 from hubdsl.results.assembly import assemble
 from hubdsl.results.audit import audit
 from hubdsl.results.prices import marginal_prices
 from hubdsl.results.result import GoalResult, Result
 from hubdsl.solvers.engine import Control, Progress
-from hubdsl.solvers.ranking import Target, UnboundedGoal, solve_ranked
-from hubdsl.solvers.record import Infeasible
+from hubdsl.solvers.ranking import Solution
 from hubdsl.studies.arguments import read_hours
+
+_MOST_RESTARTS = 3
 
 
 def rolling(
@@ -46,68 +53,137 @@ def rolling(
     )
     if kept < 1:
         raise Fault("the window must be longer than zero").as_error()
-    model = Formulation(job.graph, job.metrics)
-    targets = [Target.of(goal, model) for goal in job.goals]
-    _check(job, targets)
-    _start_low(model)
-    windows, control = Windows(model.problem), Control(job.options.time_limit, progress)
-    duals = np.full(model.problem.row_count, np.nan)
+    job.require_frames("a rolling horizon")
+    if kept + ahead < horizon.steps:
+        _refuse_what_needs_the_whole(job)
+    control = Control(job.options.time_limit, progress)
     with control.catching_interrupts():
-        for first in range(0, horizon.steps, kept):
-            mapping = windows.window(first, first + kept + ahead)
-            parts = [mapping.project(target.numerator) for target in targets]
-            own = [replace(target, numerator=part - part.constant) for target, part in zip(targets, parts, strict=True)]
-            where = f"the window from {horizon.label(first)}"
-            control.stage = f"window {first // kept + 1} of {-(-horizon.steps // kept)}"
-            try:
-                solution = solve_ranked(own, job.search(mapping.part, control), control, job.options.gap)
-            except Infeasible:
-                hint = "look further ahead; if `hubdsl solve` fails too, it explains why"
-                raise InfeasibleError(
-                    [Diagnostic(f"{where} is infeasible after the windows before it", hint=hint)]
-                ) from None
-            except UnboundedGoal:
-                raise UnboundedError(
-                    [Diagnostic(f"{where} is unbounded", hint="`hubdsl solve` names the trade")]
-                ) from None
-            except NoSolutionError as error:
-                raise NoSolutionError(
-                    [*error.diagnostics, Diagnostic(f"that was in {where}", severity="note")]
-                ) from None
-            windows.commit(mapping, solution.x, first, first + kept)
-            if (found := solution.outcomes[0].duals) is not None:
-                for rows, positions in mapping.rows:
-                    duals[positions] = found[rows.positions]
-    schedule, first_goal = model.schedule(windows.x), job.goals[0]
-    goals = [
-        GoalResult(goal.sense, goal.text, float(schedule.evaluate(goal.formula)), None, None) for goal in job.goals
-    ]
-    prices = marginal_prices(model, duals, first_goal)
-    result = assemble(schedule, audit(schedule), "heuristic", goals, first_goal, prices, job.warnings)
+        result = Roller(job, control).run(kept, ahead)
     return with_provenance(result, job, window_steps=kept, look_ahead_steps=ahead)
 
 
-def _check(job: Job, targets: list[Target]) -> None:
-    for target in targets:
-        if target.divisor is not None:
-            message = f"`{target.goal.text}` is a ratio over the whole horizon, so no window can optimise it"
-            raise Fault(message, place=target.goal.place).as_error()
+def _refuse_what_needs_the_whole(job: Job) -> None:
+    for goal in job.goals:
+        if job.metrics.has_ratio(goal.formula):
+            message = f"`{goal.text}` is a ratio over the whole horizon, so no window can optimise it"
+            raise Fault(message, place=goal.place).as_error()
     for part in job.graph.parts.values():
         for name, setting in part.settings.items():
             if isinstance(setting.value, Sizing):
                 hint = "fix it with --set, or choose it with `hubdsl typical-days`"
-                raise Fault(
-                    f"no window can choose {part.name}'s {name} for the whole horizon", hint, setting.place
-                ).as_error()
+                message = f"no window can choose {part.name}'s {name} for the whole horizon"
+                raise Fault(message, hint, setting.place).as_error()
 
 
-def _start_low(model: Formulation) -> None:
-    """The first window would start a storage full, and leave the last to pay for that, if it can."""
-    for part in model.graph.parts.values():
-        if (
-            part.kind.role == "storage"
-            and "level" in part.flows
-            and not {"initial_level", "final_level"} & set(part.settings)
-        ):
-            level = model.problem.block_of(as_linear(model.values_of(part)["level"]))
-            level.upper[-1] = level.lower[-1]
+class _Restart(Exception):
+    """The last window cannot get back to the state in which the first chose to begin."""
+
+    def __init__(self, state: State) -> None:
+        self.state = state
+
+
+class Roller:
+    def __init__(self, job: Job, control: Control) -> None:
+        self._job, self._control, self._horizon = job, control, job.graph.horizon
+        self._outlooks: dict[Formula, tuple[Array, Array]] = {}
+        self._values: dict[tuple[str, str], Number] = {}
+        self._prices: dict[str, Array] = {}
+
+    def run(self, kept: int, ahead: int) -> Result:
+        start = State()
+        for restarts_left in range(_MOST_RESTARTS, -1, -1):
+            try:
+                self._roll(start, kept, ahead, may_restart=restarts_left > 0)
+                break
+            except _Restart as restart:
+                start = restart.state
+        return self.result()
+
+    def _roll(self, state: State, kept: int, ahead: int, may_restart: bool) -> None:
+        steps = self._horizon.steps
+        for first in range(0, steps, kept):
+            self._control.stage = f"window {first // kept + 1} of {-(-steps // kept)}"
+            frame = Frame.window(self._horizon, first, first + kept + ahead)
+            try:
+                model, solution = self.solve(frame, state)
+            except InfeasibleError:
+                if may_restart and frame.has_end and first and (start := self._reachable_start(frame, state)):
+                    raise _Restart(start) from None
+                raise
+            # Once the end is in sight, later windows would learn nothing more.
+            self.keep(model, solution, len(frame) if frame.has_end else kept)
+            if frame.has_end:
+                return
+            state = model.memory.state_after(solution.x, kept)
+
+    def solve(self, frame: Frame, state: State, explain: bool = True) -> tuple[Formulation, Solution]:
+        where = f"the window from {self._horizon.label(int(frame.steps[0]))}"
+        outlook = None if frame.steps[-1] + 1 == self._horizon.steps else self._outlook
+        try:
+            return self._job.solve_frame(self._control, where, explain, frame=frame, state=state, outlook=outlook)
+        except InfeasibleError as error:
+            hint = "the windows before it may be to blame: look further ahead, or try `hubdsl solve`"
+            raise InfeasibleError(
+                [*error.diagnostics, Diagnostic(hint, severity="note")] if frame.steps[0] else error.diagnostics
+            ) from None
+        except NoSolutionError as error:
+            raise NoSolutionError([*error.diagnostics, Diagnostic(f"that was in {where}", severity="note")]) from None
+
+    def _reachable_start(self, frame: Frame, state: State) -> State | None:
+        """Where the horizon would end if it were free to, for all that was left to choose its start."""
+        try:
+            model, solution = self.solve(replace(frame, has_end=False), state, explain=False)
+        except InfeasibleError:
+            return None
+        ends = model.memory.state_after(solution.x, len(frame)).recent
+        chosen = {key: float(ends[key][-1]) for key in state.chosen_starts}
+        is_new = any(not np.isclose(value, state.decided[key]) for key, value in chosen.items())
+        return State(decided=chosen, chosen_starts=state.chosen_starts) if is_new else None
+
+    def keep(self, model: Formulation, solution: Solution, count: int) -> None:
+        """Take the window's first steps into the whole schedule."""
+        steps, total = model.frame.steps[:count], self._horizon.steps
+        for key, value in model.schedule(solution.x).values.items():
+            if isinstance(value, np.ndarray):
+                np.asarray(self._values.setdefault(key, np.zeros(total)))[steps] = value[:count]
+            else:
+                self._values[key] = value
+        for name, prices in marginal_prices(model, solution.outcomes[0].duals, self._job.goals[0]).items():
+            self._prices.setdefault(name, np.full(total, np.nan))[steps] = prices[:count]
+
+    def result(self) -> Result:
+        job = self._job
+        schedule = Schedule(job.graph, job.metrics, self._values)
+        try:
+            report = audit(schedule)
+        except AuditError as error:
+            _refuse_broken_foresight(job, error)
+            raise
+        values = [float(schedule.evaluate(goal.formula)) for goal in job.goals]
+        goals = [
+            GoalResult(goal.sense, goal.text, value, None, None) for goal, value in zip(job.goals, values, strict=True)
+        ]
+        return assemble(schedule, report, "heuristic", goals, job.goals[0], self._prices, job.warnings)
+
+    @cached_property
+    def _whole(self) -> Formulation:
+        return Formulation(self._job.graph, self._job.metrics)
+
+    def _outlook(self, formula: Formula) -> tuple[Array, Array]:
+        if formula not in self._outlooks:
+            rate = self._whole.translator.linear(formula, Label("objective", "outlook", "rate"))
+            self._outlooks[formula] = as_linear(rate, self._horizon.steps).span(*self._whole.problem.column_bounds())
+        return self._outlooks[formula]
+
+
+def _refuse_broken_foresight(job: Job, error: AuditError) -> None:
+    """A rule for each step that holds a total or a mean depends on steps that its window has not seen."""
+    broken = {diagnostic.place for diagnostic in error.diagnostics}
+    rules = [(f"the constraint `{c.name}`", c.excess, c.place) for c in job.graph.constraints if c.grain]
+    for part in job.graph.parts.values():
+        formulas = ((name, own) for name, own in part.settings.items() if isinstance(own.value, Formula))
+        rules += [(f"{part.name}'s {name}", own.value, own.place) for name, own in formulas if own.value.grains]
+    for name, formula, place in rules:
+        if place in broken and any(isinstance(atom, Total) and not atom.period for atom in formula.atoms()):
+            message = f"{name} ties each step to a total over the whole horizon, which no window knows"
+            raise Fault(message, "use `hubdsl solve`, or a total for each day", place).as_error() from None

@@ -2,29 +2,26 @@
 
 from __future__ import annotations
 
-import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
-from hubdsl.algebra.days import Days
-from hubdsl.algebra.linear import Indices, as_linear
-from hubdsl.compiler.formulation import Formulation
+from hubdsl.algebra.linear import Indices
+from hubdsl.compiler.frame import Frame
 from hubdsl.diagnosis.infeasible import missed_by_step
-from hubdsl.errors import Diagnostic, Fault, InfeasibleError, UnboundedError, missing_extra
-from hubdsl.graph.model import Constraint, HubGraph, Part, Share
+from hubdsl.errors import Fault, InfeasibleError, missing_extra
+from hubdsl.graph.model import Constraint, Share
 from hubdsl.hub import Hub, model_of
 from hubdsl.jobs import Job
 from hubdsl.options import SolveKeywords, SolveOptions
 from hubdsl.provenance import with_provenance
+from hubdsl.quantities.formula import Formula, Nested
 from hubdsl.quantities.shapes import Array
 from hubdsl.results.result import Result
 from hubdsl.solvers.engine import Control, Progress
-from hubdsl.solvers.ranking import Target, UnboundedGoal, solve_ranked
-from hubdsl.solvers.record import Infeasible
 from hubdsl.views.studies.typical_days import typical_days_figure, typical_days_text
 
 if TYPE_CHECKING:
@@ -32,7 +29,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_ROUNDS = 12
-_DAILY_HOURS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,17 +83,18 @@ def typical_days(
 ) -> TypicalDays:
     """Cluster the days with tsam, and keep each load's peak day too. `options` are those of `Hub.solve`."""
     job, horizon = model_of(hub).job(SolveOptions(**options)), hub.graph.horizon
+    job.require_frames("sizing on typical days")
     length = horizon.whole_steps(24)
     if 86400 % horizon.step_seconds or horizon.steps % length:
         raise Fault("typical days need a horizon of whole days, and steps that divide a day").as_error()
     if not 1 <= days <= horizon.steps // length:
         raise Fault(f"the number of typical days lies between 1 and the horizon's {horizon.steps // length}").as_error()
     control, added = Control(job.options.time_limit, progress), list[int]()
-    stand_ins = _cluster(job.graph, days, length)
+    stand_ins = _cluster(job, days, length)
     with control.catching_interrupts():
         while True:
             control.stage = f"sizing on {len(set(stand_ins))} days"
-            estimate, design = _size(job, stand_ins, length, control)
+            estimate, design = _size(job, stand_ins, control)
             control.stage, check = "checking on the whole horizon", job.constrained(*design)
             try:
                 result = check.run_under(control, explain=len(added) == _MOST_ROUNDS or not design)
@@ -117,29 +114,48 @@ def typical_days(
             return TypicalDays(with_provenance(result, job, typical_days=days), estimate, stand_ins.tolist(), added)
 
 
-def _series(graph: HubGraph) -> dict[str, Array]:
+def _series(job: Job) -> dict[str, Array]:
     """Every series in the model that varies, but no two alike."""
     found: dict[bytes, tuple[str, Array]] = {}
-    for part in graph.parts.values():
-        values = {name: setting.value for name, setting in part.settings.items()}
-        for name, value in (values | {f"to {t.flow}": t.coefficient for t in part.terminals}).items():
-            value = value.value if isinstance(value, Share) else value
-            if isinstance(value, np.ndarray) and len(value) == graph.horizon.steps and np.ptp(value) > 0:
-                shape = np.round((value - value.min()) / np.ptp(value), 9).tobytes()
-                if name == "profile" or shape not in found:
-                    found[shape] = f"{part.name}.{name}", value
+    for position, (name, value) in enumerate(_values(job)):
+        if (
+            isinstance(value, np.ndarray)
+            and value.shape == (job.graph.horizon.steps,)
+            and np.isfinite(value).all()
+            and np.ptp(value) > 0
+        ):
+            shape = np.round((value - value.min()) / np.ptp(value), 9).tobytes()
+            if name == "profile" or shape not in found:
+                found[shape] = f"{position}.{name}", value
     return dict(found.values())
 
 
-def _cluster(graph: HubGraph, days: int, length: int) -> Indices:
+def _values(job: Job) -> Iterator[tuple[str, Any]]:
+    formulas = [*(constraint.excess for constraint in job.graph.constraints), *(goal.formula for goal in job.goals)]
+    for part in job.graph.parts.values():
+        yield from (("coefficient", terminal.coefficient) for terminal in part.terminals)
+        for name, setting in part.settings.items():
+            yield name, setting.value.value if isinstance(setting.value, Share) else setting.value
+            formulas += [setting.value] if isinstance(setting.value, Formula) else []
+    for carrier in job.graph.carriers.values():
+        yield from (
+            ("carrier", value) for value in (carrier.exergy, *(own.magnitude for own in carrier.heating_values))
+        )
+    for formula in formulas:
+        for inner in (formula, *(atom.inner for atom in formula.atoms() if isinstance(atom, Nested))):
+            yield from (("coefficient", value) for value in inner.terms.values())
+
+
+def _cluster(job: Job, days: int, length: int) -> Indices:
     try:
         import pandas as pd
         from tsam.timeseriesaggregation import TimeSeriesAggregation
     except ImportError:
         raise missing_extra("finding typical days", "tsam", "typical").as_error() from None
-    series, count = _series(graph), graph.horizon.steps // length
+    graph = job.graph
+    series, count = _series(job), graph.horizon.steps // length
     if not series or days == count:
-        return np.arange(count) if series else np.zeros(count, np.int64)
+        return np.arange(count) if days == count else np.zeros(count, np.int64)
     frame = pd.DataFrame(series, index=pd.to_datetime(graph.horizon.edges[:-1], unit="s"))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # tsam's notes on its own use of pandas
@@ -159,34 +175,15 @@ def _cluster(graph: HubGraph, days: int, length: int) -> Indices:
     return stand_ins
 
 
-def _is_seasonal(part: Part) -> bool:
-    return (
-        part.kind.role == "storage" and "level" in part.flows and np.max(part.get("duration", math.inf)) > _DAILY_HOURS
-    )
-
-
-def _size(job: Job, stand_ins: Indices, length: int, control: Control) -> tuple[float, list[Constraint]]:
+def _size(job: Job, stand_ins: Indices, control: Control) -> tuple[float, list[Constraint]]:
     """The first goal's value on the typical days, and constraints that fix the design found there."""
-    model = Formulation(job.graph, job.metrics)
-    targets = [Target.of(goal, model) for goal in job.goals]
-    linked = np.zeros(model.problem.column_count, bool)
-    for part in filter(_is_seasonal, job.graph.parts.values()):
-        linked[as_linear(model.values_of(part)["level"]).columns] = True
-    days = Days(model.problem, stand_ins, length, linked)
-    targets = [Target(t.goal, days.weighted(t.numerator), t.divisor and days.weighted(t.divisor)) for t in targets]
-    try:
-        solution = solve_ranked(targets, job.search(days.mapping.part, control), control, job.options.gap)
-    except (Infeasible, UnboundedGoal) as failure:
-        kind, word = (
-            (InfeasibleError, "infeasible") if isinstance(failure, Infeasible) else (UnboundedError, "unbounded")
-        )
-        hint = "try more days; if `hubdsl solve` fails too, it explains why"
-        raise kind([Diagnostic(f"the model is {word} on its typical days", hint=hint)]) from None
-    schedule, design = model.schedule(days.mapping.expand(solution.x)), []
+    frame = Frame.of_days(job.graph.horizon, stand_ins)
+    model, solution = job.solve_frame(control, "the model on its typical days", frame=frame)
+    schedule, design, first = model.schedule(solution.x), [], solution.targets[0]
     for part in job.graph.parts.values():
         for name in (name for name, attribute in part.kind.table.items() if attribute.sizable and name in part.flows):
             excess = part.flow(name) - max(schedule(part, name), 0.0)
             design.append(
                 Constraint(f"{part.name}.{name}", excess, "==", part.flows[name].dimension, None, part.place_of(name))
             )
-    return targets[0].goal.sign * targets[0].at(solution.x), design
+    return first.goal.sign * first.at(solution.x), design

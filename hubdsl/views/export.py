@@ -31,7 +31,7 @@ def write_problem(formulation: Formulation, goal: Goal, path: Path, inputs: Iter
     if formulation.problem.laws:
         hint = "use --set networks.physics=linear, or hub.to_pyomo() for the nonlinear model"
         raise Fault(f"{form.upper()} cannot hold the full physics", hint).as_error()
-    if formulation.translator.is_ratio(goal.formula):
+    if formulation.metrics.has_ratio(goal.formula):
         raise Fault(f"`{goal.text}` is a ratio, which {form.upper()} cannot hold", place=goal.place).as_error()
     with PYOMO_LOCK:
         model = build_model(formulation, goal, with_reports=False)

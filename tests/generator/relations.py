@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import hubdsl
-from generator import changes, outcomes
+from generator import changes, frames, outcomes
 from generator.outcomes import Finding, NotApplicable, Outcome, require_no_worse, require_same, solve, solved
 from generator.prices import prices
 from generator.values import Quantity
@@ -169,6 +169,9 @@ RELATIONS = {
     "scip": Relation(scip_route),
     # The Pyomo model has the gas laws' first tangent only.
     "scip_alone": Relation(scip_alone, frozenset({"gas_network"})),
+    "one_frame": Relation(frames.one_frame),
+    "halves": Relation(frames.halves),
+    "rolled": Relation(frames.rolled, frozenset({"sizing", "ratio"})),
     "sweep": Relation(sweep_order),
     # What a probe is served counts as exergy out, which a price leaves aside.
     "prices": Relation(prices, frozenset({"nonconvex", "exergy"})),

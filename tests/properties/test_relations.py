@@ -20,6 +20,9 @@ SEEDS = {
     "plain": (30,),
     "scip": (8, 9),
     "scip_alone": (9, 10, 12),
+    "one_frame": tuple(range(6)),
+    "halves": tuple(range(20)),
+    "rolled": tuple(range(10)),
     "sweep": (10, 12, 14),
     "prices": (12, 14, 17),
 }

@@ -28,8 +28,8 @@ def taken(monkeypatch):
         monkeypatch.setattr(owner, name, spied(getattr(owner, name), answers[name]))
     size_by_cuts = benders.size_by_cuts
 
-    def spy(task, record, day):
-        size_by_cuts(task, record, day)
+    def spy(task, record, *arguments):
+        size_by_cuts(task, record, *arguments)
         answers["solve"].append(record.best if record.is_closed else None)
 
     monkeypatch.setattr(benders, "size_by_cuts", spy)

@@ -62,19 +62,17 @@ def faults(part: Part) -> Iterator[Fault]:
 
 
 def formulate(part: Part, model: Formulation) -> dict[str, Linear]:
-    horizon, was_on = model.horizon, "on_before" in part
+    horizon, frame, was_on = model.horizon, model.frame, "on_before" in part
     on = model.column(part, "on", upper=1, integer=True)
     start, stop = (model.column(part, name, upper=1) for name in ("start", "stop"))
-    model.require(part, "switching", on - on.delayed(first=float(was_on)), "==", start - stop)
-    for attribute, events, state in (("min_up", start, on), ("min_down", stop, 1 - on)):
+    model.require(part, "switching", on - model.before(part, "on", on, float(was_on)), "==", start - stop)
+    for attribute, name, events, state in (("min_up", "start", start, on), ("min_down", "stop", stop, 1 - on)):
         steps = max(1, horizon.whole_steps(part[attribute] or 0.0))
-        model.problem.make_room(
-            (min(steps, horizon.steps) - 1) * horizon.steps, model.label(part, attribute, attribute)
-        )
-        model.require(part, attribute, events.trailing_sum(steps), "<=", state, attribute if steps > 1 else "")
+        recent = model.trailing_sum(part, name, events, steps, attribute)
+        model.require(part, attribute, recent, "<=", state, attribute if steps > 1 else "")
     history, minimum = ("on_before", "min_up") if was_on else ("off_before", "min_down")
-    if history in part and minimum in part:
-        owed = np.arange(min(horizon.steps, horizon.whole_steps(part[minimum] - part[history])))
+    if history in part and minimum in part and not frame.wraps:
+        owed = np.flatnonzero(frame.steps < horizon.whole_steps(part[minimum] - part[history]))
         model.require(part, history, on, "==", float(was_on), history, owed)
     model.limit(part, on, ">=", part["must_run"], "must_run")
     values = {"on": on, "start": start, "stop": stop}
@@ -86,14 +84,14 @@ def _cold_start(part: Part, model: Formulation, start: Linear, stop: Linear) -> 
     warm_steps = horizon.whole_steps(part["cold_after"])
     if warm_steps == 0:
         return start
-    model.problem.make_room(min(warm_steps, horizon.steps) * horizon.steps, model.label(part, "cold", "cold_after"))
-    off_so_far = (part["off_before"] or np.inf) / horizon.step + np.arange(horizon.steps)
     recent, cold = model.column(part, "recent_stops"), model.column(part, "cold_start", upper=1)
-    stops = stop.trailing_sum(warm_steps).delayed() + (off_so_far <= warm_steps + 1e-9).astype(float)
+    stops = model.trailing_sum(part, "stop", stop, warm_steps + 1, "cold_after") - stop
+    if "off_before" in part and not model.frame.wraps:
+        stops += (part["off_before"] / horizon.step + model.frame.steps <= warm_steps + 1e-9).astype(float)
     model.require(part, "count_stops", recent, "==", stops)
     model.require(part, "cold_is_start", cold, "<=", start)
     model.require(part, "cold_unless_recent", cold, ">=", start - recent)
-    model.problem.block_of(recent).upper[:] = min(warm_steps, horizon.steps) + 1
+    model.problem.block_of(recent).upper[:] = min(warm_steps, model.frame.horizon.steps) + 1
     model.exclude(part, "cold_or_recent", recent, cold, keep=lambda x: np.zeros(horizon.steps, int))
     return cold
 

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import numpy as np
-
-from hubdsl.algebra.linear import Value, as_linear
+from hubdsl.algebra.linear import Value
 from hubdsl.compiler.checks import Checks
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.ledger import Ledger
@@ -23,8 +21,8 @@ def formulate(part: Part, model: Formulation, flow: Value) -> dict[str, Value]:
     """The mean is a column of its own, so that each step's square holds two terms and not the whole horizon."""
     if "variance_cost" not in part:
         return {}
-    mean, steps = model.choice(part, "mean", lower=-np.inf), model.horizon.steps
-    model.require(part, "is_mean", mean * float(steps), "==", as_linear(flow, steps).summed(), grain=None)
+    mean, hours = model.tally(part, "mean"), model.horizon.hours * model.frame.share_so_far
+    model.require(part, "is_mean", mean * hours, "==", model.total(part, "energy", flow), grain=None)
     return {"mean": mean}
 
 

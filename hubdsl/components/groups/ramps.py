@@ -29,24 +29,26 @@ ATTRIBUTES = (
 def formulate(
     part: Part, model: Formulation, flow: Linear, capacity: Value, least: Value, values: dict[str, Value]
 ) -> None:
-    horizon, switched = model.horizon, "on" in part.flows
-    for attribute, change in (("ramp_up", flow - flow.delayed()), ("ramp_down", flow.delayed() - flow)):
+    switched = "on" in part.flows
+    for attribute, sign in (("ramp_up", 1), ("ramp_down", -1)):
         if attribute not in part:
             continue
-        rising = attribute == "ramp_up"
-        allowed = ramp = absolute(part[attribute], capacity) * horizon.step
+        allowed = ramp = absolute(part[attribute], capacity) * model.horizon.step
         if switched:
-            on, event = as_linear(values["on"]), as_linear(values["start" if rising else "stop"])
-            jump = model.positive_part(part, f"{attribute}_jump", (least if rising else _earlier(least, model)) - ramp)
-            allowed = model.product(part, f"{attribute}_step", ramp, on if rising else on.delayed())
+            on, event, floor = as_linear(values["on"]), as_linear(values["start"]), least
+            if sign < 0:
+                on, event, floor = model.before(part, "on", on), as_linear(values["stop"]), _earlier(part, model, least)
+            jump = model.positive_part(part, f"{attribute}_jump", floor - ramp)
+            allowed = model.product(part, f"{attribute}_step", ramp, on)
             allowed += model.product(part, f"{attribute}_event", jump, event)
-        first = 0 if switched and rising and "on_before" not in part else 1
-        model.require(part, attribute, change, "<=", allowed, attribute, np.arange(first, horizon.steps))
+        was_off = switched and sign > 0 and "on_before" not in part
+        change = (flow - model.before(part, "output", flow)) * sign
+        model.require(part, attribute, change, "<=", allowed, attribute, model.frame.with_past(0 if was_off else 1))
 
 
-def _earlier(value: Value, model: Formulation) -> Value:
-    moved = as_linear(value, model.horizon.steps).delayed()
-    return moved if isinstance(value, Linear) else moved.constant
+def _earlier(part: Part, model: Formulation, least: Value) -> Value:
+    moved = model.before(part, "least_load", least)
+    return moved if isinstance(least, Linear) else moved.constant
 
 
 def audit(part: Part, checks: Checks, flow: Any, capacity: Any, least: Any) -> None:

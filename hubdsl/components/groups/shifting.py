@@ -40,17 +40,21 @@ def formulate(part: Part, model: Formulation) -> dict[str, Linear]:
     for flow in (raised, lowered):
         model.limit(part, flow, "<=", absolute(part["shift"], part["profile"]), "shift")
     model.exclude(part, "rising", raised, lowered, rule=_RULE)
-    model.require(part, "made_up", (raised - lowered).summed(_windows(part, horizon)), "==", 0.0, grain="window")
+    frame, length = model.frame, max(1, horizon.whole_steps(part["shift_window"]))
+    count = -(-frame.horizon.steps // length)
+    windows = frame.stretches * count + frame.elapsed // length
+    # A frame that ends within a window makes up all by its own end, as it cannot tell what later hours cost.
+    owed = model.memory.total((part.name, "owed"), lowered - raised, windows, len(frame.firsts) * count)
+    model.require(part, "made_up", owed[np.unique(windows)], "==", 0.0, grain="window")
     if "max_delay" in part or "max_advance" in part:
         backlog = model.column(part, "backlog", lower=-np.inf)
-        model.require(part, "backlog_change", backlog, "==", backlog.delayed() + lowered - raised)
+        before = backlog.delayed(first=float(owed.constant[windows[0]]))
+        model.require(part, "backlog_change", backlog, "==", before + lowered - raised)
         for attribute, waiting, origin in (("max_delay", backlog, lowered), ("max_advance", -backlog, raised)):
             if attribute in part:
-                steps = min(horizon.whole_steps(part[attribute]), horizon.whole_steps(part["shift_window"]))
-                model.problem.make_room(
-                    min(steps, horizon.steps) * horizon.steps, model.label(part, attribute, attribute)
-                )
-                model.require(part, attribute, waiting, "<=", origin.trailing_sum(steps), attribute)
+                steps = min(horizon.whole_steps(part[attribute]), length)
+                recent = model.trailing_sum(part, attribute, origin, steps, attribute)
+                model.require(part, attribute, waiting, "<=", recent, attribute)
     return {"raised": raised, "lowered": lowered}
 
 

@@ -55,12 +55,14 @@ def decide(
     jobs: Sequence[Job], odds: Array, ahead: Sequence[Decision], risk: Risk, control: Control
 ) -> tuple[dict[Decision, Number], Solution]:
     """The risk applies to the first goal; later ones break its ties by their means."""
-    problem = Problem()
-    models = [Formulation(job.graph, job.metrics, problem) for job in jobs]
-    for decision in ahead:
-        first, *others = (_value(model, decision) for model in models)
+    problem, shared = Problem(), dict[Decision, Linear | None].fromkeys(ahead)
+    models = [Formulation(job.graph, job.metrics, problem, shared=shared) for job in jobs]
+    for owner, name in ahead:
+        first, *others = (_value(model, (owner, name)) for model in models)
         for number, other in enumerate(others, 2):
-            problem.add_rows(Label("part", decision[0], f"{decision[1]}_ahead{number}", grain=None), other, "==", first)
+            if len((excess := (other - first).merged()).columns) or excess.constant.any():  # it is no column of its own
+                grain = "step" if jobs[0].graph.parts[owner].flows[name].per_step else None
+                problem.add_rows(Label("part", owner, f"{name}_ahead{number}", grain=grain), excess, "==", 0.0)
     targets = []
     for rank, goal in enumerate(jobs[0].goals):
         own = [Target.of(job.goals[rank], model) for job, model in zip(jobs, models, strict=True)]
