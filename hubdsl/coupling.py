@@ -7,7 +7,7 @@ from functools import cached_property
 import sympy
 
 from hubdsl.quantities.shapes import Number
-from hubdsl.symbolic.form import Form, derive_form, node_balances
+from hubdsl.symbolic.form import Form, balance_equations, derive_form
 from hubdsl.symbolic.layout import Layout
 from hubdsl.symbolic.operating_point import OperatingPoint, Solved, operating_point
 from hubdsl.symbolic.streams import symbol
@@ -66,7 +66,7 @@ class Coupling:
     @property
     def balances(self) -> dict[str, sympy.Eq]:
         """By node, what enters equals what leaves, in the flows' names."""
-        return node_balances(self._layout, self._numbers)
+        return balance_equations(self._layout, self._numbers)
 
     @property
     def values(self) -> dict[sympy.Symbol, Number]:

@@ -21,6 +21,7 @@ from hubdsl.errors import Diagnostic, Place, Source
 from hubdsl.graph.model import HubGraph
 
 _PLAIN = {type(None), bool, int, float, complex, bytes}
+_WHERE = (Place, Source, Diagnostic)
 _NOT_CONTENT = {*vars(nx.DiGraph()), "warnings", "readings"}
 _CLASS_NOTES = {"__dict__", "__weakref__", "__module__", "__doc__", "__firstlineno__", "__slotnames__", "_abc_impl"}
 
@@ -49,29 +50,29 @@ class _Walk:
     """Depth first, on a stack of its own, since parts may refer to each other in long chains."""
 
     def __init__(self, things: Any) -> None:
-        self.digest = hashlib.sha256()
         self.loose: set[str] = set()
         self._seen: dict[int, tuple[int, Any]] = {}  # holds each object, so that its id is not given out again
-        stack = [things]
+        stack, pieces = [things], []
         while stack:
             thing = stack.pop()
             if isinstance(thing, str):  # the parser's words carry their line
-                self.digest.update(f"{str.__str__(thing)!a};".encode())
+                pieces.append(f"{str.__str__(thing)!a};")
             elif type(thing) in _PLAIN:
-                self.digest.update(f"{thing!a};".encode())
-            elif not isinstance(thing, Place | Source | Diagnostic):
+                pieces.append(f"{thing!a};")
+            elif not isinstance(thing, _WHERE):
                 inside = self._inside(thing)
-                self.digest.update(f"{type(thing).__name__}({len(inside)};".encode())
+                pieces.append(f"{type(thing).__name__}({len(inside)};")
                 stack += reversed(inside)
+        self.digest = hashlib.sha256("".join(pieces).encode())
 
     def _inside(self, thing: Any) -> list[Any]:
         if type(thing) in (list, tuple):
             return list(thing)
         if type(thing) is dict:
             return [half for pair in thing.items() for half in pair]
-        if isinstance(thing, set | frozenset):
+        if isinstance(thing, (set, frozenset)):
             return sorted(map(fingerprint, thing))
-        if isinstance(thing, np.ndarray | np.generic):
+        if isinstance(thing, (np.ndarray, np.generic)):
             content = thing.tolist() if thing.dtype.hasobject else hashlib.sha256(thing.tobytes()).hexdigest()
             return [thing.dtype.str, thing.shape, content]
         if isinstance(thing, tzinfo):
@@ -83,15 +84,15 @@ class _Walk:
         self._seen[id(thing)] = len(self._seen), thing
         if isinstance(thing, ModuleType):
             return [thing.__name__, self._release(thing.__name__)]
-        if isinstance(thing, type | FunctionType):
+        if isinstance(thing, (type, FunctionType)):
             return self._code(thing)
         return self._state(thing)
 
     def _state(self, thing: Any) -> list[Any]:
         cls: Any = type(thing)
-        if isinstance(thing, staticmethod | classmethod):
+        if isinstance(thing, (staticmethod, classmethod)):
             return [thing.__func__]
-        if isinstance(thing, property | cached_property):
+        if isinstance(thing, (property, cached_property)):
             return [thing.fget if isinstance(thing, property) else thing.func]
         if hasattr(thing, "__wrapped__"):
             return [cls, thing.__wrapped__]

@@ -116,7 +116,7 @@ def derive_form(layout: Layout, numbers: bool) -> Form:
     ).tidied()
 
 
-def node_balances(layout: Layout, numbers: bool) -> dict[str, sympy.Eq]:
+def balance_equations(layout: Layout, numbers: bool) -> dict[str, sympy.Eq]:
     known = constants(layout) if numbers else {}
     return {
         name: sympy.Eq(*(side.xreplace(known) for side in equation.args), evaluate=False)

@@ -12,7 +12,7 @@ from sympy.printing.str import StrPrinter
 from hubdsl.graph.model import Node
 from hubdsl.quantities.display import number
 from hubdsl.quantities.shapes import Number
-from hubdsl.symbolic.form import derive_form, node_balances
+from hubdsl.symbolic.form import balance_equations, derive_form
 from hubdsl.symbolic.layout import Layout, Store, steady
 from hubdsl.symbolic.operating_point import OperatingPoint
 from hubdsl.symbolic.streams import Stream, symbol
@@ -76,7 +76,7 @@ def written(term: sympy.Expr, name: Callable[[str], str], arithmetic: Callable[[
 def describe(layout: Layout, numbers: bool, point: OperatingPoint | None = None, step: int | None = None) -> Section:
     """With the point of a solved step, everything is in numbers."""
     form = "$L = C·P − S·Ė$" if layout.stores else "$L = C·P$"
-    balances = node_balances(layout, numbers and not point)
+    balances = balance_equations(layout, numbers and not point)
     flows = [
         Line(balances[n.name].lhs, balances[n.name].rhs, f"{n.name} ({n.carrier.rate})", True) for n in layout.nodes
     ]
