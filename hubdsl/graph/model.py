@@ -178,6 +178,12 @@ class Part:
         """Whether it is a load that serves a need, as a sink does not."""
         return self.kind.role == "load" and self.kind.name != "sink"
 
+    @property
+    def chosen(self) -> dict[str, str]:
+        """Its `optimal(...)` attributes, by their names among a result's capacities."""
+        names = (name for name, setting in self.settings.items() if isinstance(setting.value, Sizing))
+        return {self.name if name == "capacity" else f"{self.name}.{name}": name for name in names}
+
     def place_of(self, attribute: str | None) -> Place:
         return self.settings[attribute].place if attribute in self.settings else self.place
 

@@ -8,7 +8,6 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Unpack
 
 from hubdsl.errors import AuditError, Fault, HubError, InfeasibleError, ModelError, NoSolutionError, UnboundedError
-from hubdsl.graph.model import Sizing
 from hubdsl.hub import Hub, model_of
 from hubdsl.interpreter.expansion import UnknownTarget
 from hubdsl.interpreter.variants import in_variant
@@ -161,13 +160,7 @@ def solve_each(hubs: dict[str, Hub], solve: Callable[[Hub], Result]) -> Comparis
         status[name], results[name] = result.status, result
         if result.status == "interrupted":
             break
-    chosen = frozenset(
-        part.name if attribute == "capacity" else f"{part.name}.{attribute}"
-        for hub in hubs.values()
-        for part in hub.graph.parts.values()
-        for attribute, setting in part.settings.items()
-        if isinstance(setting.value, Sizing)
-    )
+    chosen = frozenset(name for hub in hubs.values() for part in hub.graph.parts.values() for name in part.chosen)
     descriptions = {name: model_of(hub).descriptions.get(name, "") for name, hub in hubs.items()}
     return Comparison(status, results, errors, descriptions, chosen)
 

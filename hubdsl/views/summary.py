@@ -5,7 +5,7 @@ from __future__ import annotations
 import textwrap
 from itertools import takewhile
 
-from hubdsl.graph.model import HubGraph, Sizing
+from hubdsl.graph.model import HubGraph
 from hubdsl.quantities.display import amount, number, screen_width
 from hubdsl.results.result import Result
 from hubdsl.views import game_summary
@@ -88,7 +88,7 @@ def part_rows(result: Result, graph: HubGraph, ranked: bool) -> list[list[str]]:
             for key in (part.name, f"{part.name}.power")
             if key in result.capacities and key not in graph.parts.keys() - {part.name}
         ]
-        is_chosen = any(isinstance(setting.value, Sizing) for setting in part.settings.values())
+        is_chosen = bool(part.chosen)
         sizes = ", ".join(amount(result.capacities[key], result.units["capacities"][key]) for key in keys)
         cost = result.metrics_by_part["cost"].get(part.name, 0.0)
         names = list(dict.fromkeys(port.flow for port in part.ports)) + ["curtailed"] * (

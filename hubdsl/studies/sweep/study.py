@@ -10,7 +10,6 @@ from os import PathLike
 from typing import Any, Unpack
 
 from hubdsl.errors import Fault, ModelError
-from hubdsl.graph.model import Sizing
 from hubdsl.hub import Hub, model_of
 from hubdsl.jobs import Job
 from hubdsl.options import SolveKeywords, SolveOptions
@@ -65,7 +64,7 @@ def sweep(
     places = _places(axes, one_at_a_time)
     jobs, chosen = _Jobs(hub, places, SolveOptions(**options)), dict[str, None]()
     for index in range(len(jobs)):  # so that a mistake in the last point does not wait for the others' solves
-        chosen |= dict.fromkeys(_chosen_capacities(jobs.hub(index)))
+        chosen |= dict.fromkeys(name for part in jobs.hub(index).graph.parts.values() for name in part.chosen)
     points: dict[int, SweepPoint] = {}
     warnings: dict[str, None] = {}
 
@@ -89,9 +88,3 @@ def _places(axes: list[Axis], one_at_a_time: bool) -> list[Positions]:
     if one_at_a_time:
         return [{axis: position} for axis in axes for position in range(len(axis.values))]
     return [dict(zip(axes, positions, strict=True)) for positions in itertools.product(*map(range, sizes))]
-
-
-def _chosen_capacities(hub: Hub) -> list[str]:
-    settings = ((part, name, given) for part in hub.graph.parts.values() for name, given in part.settings.items())
-    sized = ((part.name, name) for part, name, given in settings if isinstance(given.value, Sizing))
-    return [part if name == "capacity" else f"{part}.{name}" for part, name in sized]

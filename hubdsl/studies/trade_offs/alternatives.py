@@ -9,7 +9,7 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any, Unpack
 
 from hubdsl.errors import Fault
-from hubdsl.graph.model import Goal, HubGraph, Sizing
+from hubdsl.graph.model import Goal, HubGraph
 from hubdsl.hub import Hub, model_of
 from hubdsl.options import SolveKeywords, SolveOptions
 from hubdsl.results.result import FORMAT, Result
@@ -120,9 +120,9 @@ def alternatives(
 def _extremes(graph: HubGraph) -> dict[tuple[str, str], Goal]:
     goals = {}
     for part in graph.parts.values():
-        for attribute in (name for name, setting in part.settings.items() if isinstance(setting.value, Sizing)):
+        for key, attribute in part.chosen.items():
             text, dimension = f"{part.name}.{attribute}", part.flows[attribute].dimension
             for end, sense in _ENDS.items():
                 goal = Goal(sense, part.flow(attribute), dimension, text, part.place_of(attribute))
-                goals[text.removesuffix(".capacity"), end] = goal
+                goals[key, end] = goal
     return goals
