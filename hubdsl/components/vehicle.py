@@ -90,7 +90,7 @@ class Vehicle(Storage):
         for name in _PER_VEHICLE + _LEVELS:
             if name in part and not isinstance(part[name], Share | str):
                 at_home = 1 - part["away"] if name.endswith("_limit") else 1
-                settings[name] = replace(settings[name], value=part[name] * part["count"] * at_home)
+                settings[name] = replace(settings[name], value=part[name] * part["count"] * at_home, within_steps=None)
 
     def drain(self, part: Part) -> Number:
         return part["driving"]

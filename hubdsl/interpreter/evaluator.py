@@ -20,6 +20,7 @@ from hubdsl.interpreter.distributions import RANDOM_FUNCTIONS
 from hubdsl.interpreter.files import FileValues
 from hubdsl.interpreter.functions import WORD_ARGUMENTS, Caller, call
 from hubdsl.interpreter.python_values import from_python
+from hubdsl.interpreter.schedules import Moment
 from hubdsl.interpreter.scope import Binding, Scope, Written
 from hubdsl.interpreter.uncertainty import Uncertainty
 from hubdsl.language import syntax
@@ -47,6 +48,7 @@ class Context:
     prefers_metrics: bool = False
     param: Binding | None = None
     period: str | None = None
+    moment: Moment | None = None
 
 
 class World(Protocol):
@@ -69,6 +71,7 @@ class Evaluator:
         self.files = FileValues(report)
         self.uncertainty = Uncertainty()
         self.params: dict[str, Binding] = {}
+        self.drawn: dict[tuple[int, Scope], Any] = {}
         self._depth = self._operations = self._series_values = 0
         self._rules: dict[type, Callable[[Any, Context], Any]] = {
             syntax.Number: lambda node, context: Quantity(node.value),
@@ -287,7 +290,9 @@ class Evaluator:
             hint = "write in_period(...) in its arguments instead"
             raise Fault(f"{node.function.text}(...) is drawn for all periods at once", hint)
         value = call(node.function.text, self._arguments(node, context), self._caller(node, context, unit))
-        return self.uncertainty.value(value, context.param) if node.function.text in RANDOM_FUNCTIONS else value
+        if node.function.text in RANDOM_FUNCTIONS:
+            value = self.drawn[id(node), context.scope] = self.uncertainty.value(value, context.param)
+        return value
 
     def _in_period(self, node: syntax.Call, context: Context, unit: str | None) -> Any:
         """A unit after it goes to each value, since csv(...) must know its unit."""

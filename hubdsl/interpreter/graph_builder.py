@@ -293,8 +293,11 @@ class GraphBuilder:
     def _member(self, part: Part, name: str, context: Context) -> Quantity:
         if (flow := self._flow(part, name, context)) is not None:
             return flow
-        if name in part and isinstance(value := part[name], float | np.ndarray):
+        if name in part and name in part.kind.table and isinstance(value := part[name], float | np.ndarray):
             written, carrier = part.settings[name].quantity, part.carrier
+            if context.moment and (within := part.settings[name].within_steps):
+                context.moment.changes.update(within)
+                value = within[max(seconds for seconds in within if seconds <= context.moment.seconds)]
             dimension = self._measures.dimension(part.kind.table[name].unit, carrier)
             reading, heating_values = written.reading if written else "", carrier.heating_values if carrier else ()
             return Quantity(value, dimension, str(dimension), reading, heating_values)
@@ -302,7 +305,8 @@ class GraphBuilder:
             raise Fault(f"`{part.name}` is not an on/off unit", "give it a `min_load`, if only 0 %")
         if name in part.kind.table:
             raise Fault(f"`{part.name}` has no `{name}` that is a number or a series")
-        raise Fault(f"`{part.name}` has no flow `{name}`", suggest(name, [*part.flows, *part.settings], "it has"))
+        known = [*part.flows, *(given for given in part.settings if given in part.kind.table)]
+        raise Fault(f"`{part.name}` has no flow `{name}`", suggest(name, known, "it has"))
 
     def references(self, name: str, context: Context) -> list[str]:
         member = name.rpartition(".")[2] if "." in name else "..."

@@ -25,7 +25,7 @@ _MOST_MINUTES = 600_000  # a file is read by the minute; in a longer horizon, by
 
 
 def values_within_steps(node: syntax.Expression, context: Context, evaluator: Evaluator) -> dict[int, Any]:
-    """Its value by the seconds since each step began. Empty if it is drawn at random, once for each step."""
+    """Its value by the seconds since each step began. Empty if a random value in it is not found again."""
     values: dict[int, Any] = {}
     waiting = {0}
     while waiting:
@@ -43,16 +43,20 @@ class _Random(Exception):
 
 
 class _AtMoment(Evaluator):
-    """Works on an expression that has been evaluated before, so its params are known and its warnings given."""
+    """Works on an expression that has been evaluated before, so its params are known and its warnings given.
 
-    def __init__(self, first: Evaluator, moment: Moment) -> None:
+    Without a moment, it gives the means again.
+    """
+
+    def __init__(self, first: Evaluator, moment: Moment | None) -> None:
         super().__init__(first._world, Report())
         self.params, self.files.data, self._moment = first.params, first.files.data, moment
+        self.drawn = first.drawn
         self._known: dict[Binding, Any] = {}
 
     def bound(self, binding: Binding) -> Any:
         mean = super().bound(binding)
-        if binding.written is None or not (isinstance(mean, Quantity) and mean.lengths):
+        if self._moment is None or binding.written is None or not (isinstance(mean, Quantity) and mean.lengths):
             return mean
         if binding not in self._known:
             try:
@@ -61,22 +65,25 @@ class _AtMoment(Evaluator):
                 self._known[binding] = mean
         return self._known[binding]
 
+    def _name(self, node: syntax.Name, context: Context) -> Any:
+        return super()._name(node, replace(context, moment=self._moment))
+
     def _call(self, node: syntax.Call, context: Context, unit: str | None = None) -> Any:
         name = node.function.text
         if name in RANDOM_FUNCTIONS:
-            raise _Random
-        if name == "csv":
-            return self._from_file(node, context, unit)
-        if name in ("total", "mean") or (name in ("min", "max") and len(node.arguments) == 1):
-            whole = Evaluator(self._world, Report())
-            whole.params = self.params
-            return whole.value(node, context)
+            if (id(node), context.scope) not in self.drawn:
+                raise _Random
+            return self.drawn[id(node), context.scope]
+        if self._moment and name == "csv":
+            return self._from_file(node, context, unit, self._moment)
+        if self._moment and (name in ("total", "mean") or (name in ("min", "max") and len(node.arguments) == 1)):
+            return _AtMoment(self, None).value(node, context)
         return super()._call(node, context, unit)
 
     def _caller(self, node: syntax.Call, context: Context, unit: str | None) -> Caller:
         return replace(super()._caller(node, context, unit), moment=self._moment)
 
-    def _from_file(self, node: syntax.Call, context: Context, unit: str | None) -> Quantity:
+    def _from_file(self, node: syntax.Call, context: Context, unit: str | None, moment: Moment) -> Quantity:
         arguments, caller = self._arguments(node, context), self._caller(node, context, unit)
         mean, horizon = call("csv", arguments, caller), caller.horizon()
         seconds = math.gcd(horizon.step_seconds, 60 if horizon.steps * horizon.step * 60 <= _MOST_MINUTES else 900)
@@ -90,7 +97,7 @@ class _AtMoment(Evaluator):
         if not np.allclose(rows.mean(axis=1), mean.magnitude, rtol=1e-9, atol=0):
             return mean
         differs = ~np.isclose(rows[:, 1:], rows[:, :-1], rtol=1e-9, atol=0)
-        self._moment.changes.update(((np.flatnonzero(differs.any(axis=0)) + 1) * seconds).tolist())
-        now = slice(self._moment.seconds // seconds, None, count)
+        moment.changes.update(((np.flatnonzero(differs.any(axis=0)) + 1) * seconds).tolist())
+        now = slice(moment.seconds // seconds, None, count)
         amount = fine.as_amount and replace(fine.as_amount, magnitude=fine.as_amount.magnitude[now])
         return replace(mean, magnitude=fine.magnitude[now], as_amount=amount)

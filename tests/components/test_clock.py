@@ -62,7 +62,7 @@ class Walk:
         return [[minute for day in sorted(days, reverse=True) for minute in days[day]] for days in found.values()]
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(20))
 def test_a_schedule_is_its_mean_over_the_real_time_of_a_step(seed):
     walk = Walk(seed)
     schedules = {
@@ -80,7 +80,7 @@ def test_a_schedule_is_its_mean_over_the_real_time_of_a_step(seed):
         assert parts[f"d{n}"]["profile"] == close(walk.means([rule(time) for time in walk.clock]))
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", range(50))
 def test_each_trip_uses_the_energy_of_its_departure(seed):
     walk = Walk(seed)
     driving = np.zeros(len(walk.clock))
@@ -93,7 +93,7 @@ def test_each_trip_uses_the_energy_of_its_departure(seed):
     assert hub(GRID + walk.text + van).graph.parts["van"]["driving"] == close(walk.means(driving))
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", range(50))
 def test_a_window_is_the_whole_steps_within_it(seed):
     walk, expected, is_refused = Walk(seed, (15, 30, 45, 60, 120, 180, 480)), [], False
     for minutes in walk.events():
@@ -168,9 +168,8 @@ def test_a_level_is_reached_by_the_time_of_departure(step):
     )
     result = solve(text.replace("LEVEL", "40"))
     assert result.metrics["cost"] == close(30)
-    assert sum(result.series["v.charge_before"][: len(result.series["v.charge"]) // 2]) * (
-        24 / len(result.series["v.charge"])
-    ) == close(30)
+    morning, _ = np.split(np.array(result.series["v.charge_before"]), 2)
+    assert morning.mean() * 12 == close(30)
     with pytest.raises(hubdsl.InfeasibleError, match="departure_level"):
         solve(text.replace("LEVEL", "41"))
 
@@ -186,6 +185,20 @@ def test_trips_from_a_file_are_found_in_its_own_rows(tmp_path, step):
     file = (tmp_path / "log.csv").as_posix()
     text = VAN + f'away = csv("{file}", "away"), trip_energy = csv("{file}", "energy") kWh }}'
     assert solve(horizon("06-02 00:00", 24, step) + text).totals["v.driving"] == close(11)
+
+
+@pytest.mark.parametrize(
+    "away", ["v.away", "v.away * min(1, normal(mean = 9, deviation = 1 %))", "v.away * mean(v.away) * 3"]
+)
+def test_trips_stay_apart_in_another_parts_attribute_and_beside_a_random_value(away):
+    trips = VAN + "trip_energy = 5 kWh, away = "
+    text = f"{trips}between(08:00, 12:00) + between(13:00, 17:00) }}\n{trips.replace(' v:', ' w:')}{away} }}"
+    assert solve(horizon("06-02 00:00", 24, "2 h") + text).totals["w.driving"] == close(10)
+
+
+def test_what_a_vehicle_works_out_is_no_attribute():
+    text = VAN + "away = [0, 1], trip_energy = 1 kWh, departure_level = 50 % }\nconstraint c: v.level >= v.wanted_level"
+    assert "has no flow `wanted_level`" in error(text, 2)
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,8 @@
 from generator import groups, plant
 from generator.values import Formula, Quantity, quantity
 
+_TRIPS = ("between(08:00, 17:30)", "between(22:00, 05:00)", "between(02:30, 06:10) + between(07:00, 12:00)")
+
 
 def demand(draw, node):
     attributes = {"profile": draw.series(10, 90, "kW")}
@@ -99,9 +101,7 @@ def vehicle(draw):
     attributes |= draw.maybe(0.5, "either_or", discharge_limit=draw.value(5, 11, "kW"))
     if draw.chance(0.85):
         by_clock = draw.hours >= 24 and draw.chance(0.7)
-        attributes["away"] = (
-            draw.pick("between(08:00, 17:30)", "between(22:00, 05:00)") if by_clock else draw.switch(2, 3)
-        )
+        attributes["away"] = draw.pick(*_TRIPS) if by_clock else draw.switch(2, 3)
         attributes["trip_energy"] = draw.value(3, 8, "kWh").times(min(1, draw.step))
         attributes |= draw.maybe(0.5, departure_level=draw.value(50, 62, "%"))
     attributes |= plant.levels(draw, draw.chance(0.2))
@@ -115,7 +115,7 @@ def appliances(draw):
     if draw.hours >= 24 and draw.step <= 3 and draw.chance(0.5):
         # The horizon's ends may cut a window down to one step.
         attributes = {"power": draw.number(5, 20, "kW"), "duration": draw.duration(1)}
-        window = draw.pick("between(18:00, 07:00)", "between(08:00, 20:00)")
+        window = draw.pick("between(18:00, 07:00)", "between(08:00, 20:00)", "between(19:40, 02:30)", "1")
         draw.add("appliance", draw.name("washer"), "electricity", shared | attributes | {"window": window})
         return
     shared["window"] = draw.switch(1, 6)
