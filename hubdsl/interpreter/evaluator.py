@@ -67,7 +67,7 @@ class World(Protocol):
 
 class Evaluator:
     def __init__(self, world: World, report: Report) -> None:
-        self._world, self._report = world, report
+        self.world, self._report = world, report
         self.files = FileValues(report)
         self.uncertainty = Uncertainty()
         self.params: dict[str, Binding] = {}
@@ -133,7 +133,7 @@ class Evaluator:
             binding.state = "working"
             with self._report.catching(binding.written.place):
                 value = self.value(binding.written.expression, Context(binding.written.scope, param=binding))
-                self._world.check_type(binding, value)
+                self.world.check_type(binding, value)
                 binding.value, binding.state = value, "done"
         if binding.state != "done":
             binding.state = "failed"
@@ -163,13 +163,13 @@ class Evaluator:
             raise
 
     def _horizon(self, context: Context) -> Horizon:
-        whole = self._world.horizon
+        whole = self.world.horizon
         return whole if context.period is None else periods.named(whole, context.period).horizon
 
     def _within(self, value: Any, context: Context) -> Any:
         if context.period is None or not isinstance(value, Quantity):
             return value
-        return periods.within(value, periods.named(self._world.horizon, context.period), self._world.horizon)
+        return periods.within(value, periods.named(self.world.horizon, context.period), self.world.horizon)
 
     def _name(self, node: syntax.Name, context: Context) -> Any:
         return self._within(self._look_up(node, context), context)
@@ -180,7 +180,7 @@ class Evaluator:
             return _CONSTANTS[name]
         binding = scope.find(name) or next((self.params[q] for q in scope.qualified(name) if q in self.params), None)
         may_refer = binding is None or self._outranks(name, binding, context)
-        if may_refer and (found := self._world.reference(name, context)) is not None:
+        if may_refer and (found := self.world.reference(name, context)) is not None:
             return found
         if binding is not None:
             binding.used = True
@@ -192,7 +192,7 @@ class Evaluator:
                 raise Fault(f"the table has no column `{column}`", suggest(column, row.cells, "its columns are"))
             return row.cells[column]
         params = [known for outer in scope.chain() for known in outer.bindings]
-        hint = suggest(name, [*self._world.references(name, context), *params, *_CONSTANTS])
+        hint = suggest(name, [*self.world.references(name, context), *params, *_CONSTANTS])
         raise Fault(f"unknown name `{name}`", hint)
 
     def _outranks(self, name: str, param: Binding, context: Context) -> bool:
@@ -214,7 +214,7 @@ class Evaluator:
             return attach(self.value(node.operand, context))
         except UnknownUnit as fault:
             fault.place = fault.place or context.scope.locate(node.unit.place)
-            if context.scope.find(fault.word) or fault.word in self._world.references(fault.word, context):
+            if context.scope.find(fault.word) or fault.word in self.world.references(fault.word, context):
                 fault.hint = f"to compute with `{fault.word}`, write an operator with a space on each side before it"
             raise
 
@@ -309,7 +309,7 @@ class Evaluator:
             return self.value(argument, replace(own, heating_values=heating_values))
 
         keys = [None if key is None else key.text for key, _ in node.arguments]
-        return periods.in_period(keys, value_in, lambda: self._world.horizon)
+        return periods.in_period(keys, value_in, lambda: self.world.horizon)
 
     def _arguments(self, node: syntax.Call, context: Context) -> list[tuple[str | None, Any]]:
         arguments = []

@@ -49,7 +49,7 @@ class _AtMoment(Evaluator):
     """
 
     def __init__(self, first: Evaluator, moment: Moment | None) -> None:
-        super().__init__(first._world, Report())
+        super().__init__(first.world, Report())
         self.params, self.files.data, self._moment = first.params, first.files.data, moment
         self.drawn = first.drawn
         self._known: dict[Binding, Any] = {}

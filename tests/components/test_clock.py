@@ -187,13 +187,14 @@ def test_trips_from_a_file_are_found_in_its_own_rows(tmp_path, step):
     assert solve(horizon("06-02 00:00", 24, step) + text).totals["v.driving"] == close(11)
 
 
-@pytest.mark.parametrize(
-    "away", ["v.away", "v.away * min(1, normal(mean = 9, deviation = 1 %))", "v.away * mean(v.away) * 3"]
-)
+@pytest.mark.parametrize("away", ["v.away", "noisy", "v.away * mean(v.away) * 3"])
 def test_trips_stay_apart_in_another_parts_attribute_and_beside_a_random_value(away):
+    noisy = (
+        "param noisy = (between(08:00, 12:00) + between(13:00, 17:00)) * min(1, normal(mean = 9, deviation = 1 %))\n"
+    )
     trips = VAN + "trip_energy = 5 kWh, away = "
     text = f"{trips}between(08:00, 12:00) + between(13:00, 17:00) }}\n{trips.replace(' v:', ' w:')}{away} }}"
-    assert solve(horizon("06-02 00:00", 24, "2 h") + text).totals["w.driving"] == close(10)
+    assert solve(horizon("06-02 00:00", 24, "2 h") + noisy + text).totals["w.driving"] == close(10)
 
 
 def test_what_a_vehicle_works_out_is_no_attribute():
