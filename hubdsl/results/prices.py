@@ -14,7 +14,7 @@ def marginal_prices(model: Formulation, duals: Array | None, goal: Goal) -> dict
     if duals is None:
         return {}
     lower, upper = model.problem.column_bounds()
-    prices, hours = {}, model.horizon.weights * model.horizon.step
+    prices, hours = {}, model.frame.weights * model.horizon.step
     for name, rows in model.balances.items():
         terms = rows.terms
         is_movable = (lower[terms.columns] < upper[terms.columns]) & (terms.coefficients != 0)

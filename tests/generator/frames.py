@@ -36,7 +36,9 @@ def one_frame(model, random):
         _require_optimum(base, "all days", hubdsl.typical_days(hub, days=int(hours / 24), **options).estimate)
     if not model.tags & {"ratio", "gas_network"}:
         ahead = ", ahead = capacities" * ("sizing" in model.tags)
-        certain = hubdsl.parse(f"{model.text}\nuncertainty {{ samples = 1{ahead} }}\nparam luck = normal(1, 0.1)")
+        certain = hubdsl.parse(
+            f"{model.text}\nuncertainty {{ samples = 1{ahead} }}\nparam luck = normal(mean = 1, deviation = 0.1)"
+        )
         _require_optimum(base, "one scenario", hubdsl.stochastic(certain, unseen=0, workers=1, **options).objective)
 
 
