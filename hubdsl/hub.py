@@ -60,12 +60,14 @@ def _parsed(source: Source, values: Mapping[str, Any] | None, variant: str | Non
 class Hub:
     """Made by `load`, `parse` or a `Builder`. It never changes; `with_values` and `Builder(hub)` give new ones."""
 
+    graph: HubGraph
+    warnings: list[Diagnostic]
+    input_files: list[Path]
+    """The files that it imports or reads data from."""
+
     def __init__(self, model: LoadedModel) -> None:
         self._model = model
-        self.graph: HubGraph = model.graph
-        self.warnings: list[Diagnostic] = model.warnings
-        self.input_files: list[Path] = model.input_files
-        """The files that it imports or reads data from."""
+        self.graph, self.warnings, self.input_files = model.graph, model.warnings, model.input_files
 
     def __repr__(self) -> str:
         name = self._model.source.name + self._model.variant_note

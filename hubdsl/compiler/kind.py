@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 class Kind(PartKind):
     """A kind of part: its attributes, its equations, what it posts to the ledger, and how it is audited."""
 
+    name: ClassVar[str]
+
     def formulate(self, part: Part, model: Formulation) -> Mapping[str, Value]:
         """Add columns and rows, and give the value of each of `part.flows`."""
         return {}
