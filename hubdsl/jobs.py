@@ -6,33 +6,29 @@ import copy
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from hubdsl.algebra.linear import Indices, add_up
 from hubdsl.algebra.problem import Label, Problem
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.frame import Frame
 from hubdsl.compiler.ledger import Metrics
-from hubdsl.compiler.schedule import Schedule
-from hubdsl.diagnosis.infeasible import explain_infeasible, explain_locally
+from hubdsl.compiler.state import State
+from hubdsl.compiler.translation import Outlook
+from hubdsl.diagnosis.infeasible import explain_locally
 from hubdsl.diagnosis.states import undeclared_states
-from hubdsl.diagnosis.surplus import surplus_warning
-from hubdsl.diagnosis.unbounded import explain_unbounded
 from hubdsl.errors import AuditError, Diagnostic, Fault, HubError, InfeasibleError, NoSolutionError
 from hubdsl.graph.model import Constraint, Goal, HubGraph
+from hubdsl.linear_solve import LinearSolve, explaining
 from hubdsl.options import SolveOptions
 from hubdsl.quantities.shapes import Array
 from hubdsl.results.assembly import from_solution
 from hubdsl.results.result import Result
 from hubdsl.solvers.engine import Control, Progress
-from hubdsl.solvers.ranking import Solution, Target, UnboundedGoal, holding_least, solve_ranked
+from hubdsl.solvers.ranking import Solution, Target
 from hubdsl.solvers.record import Infeasible, Unbounded
 from hubdsl.solvers.search import Route, Search, Warm
 
-_EXPLAINING_SECONDS = 30
-_RELINEARISATIONS = 2
 _SAMPLED_DAYS = 16
 _START_GAP = 2e-3
 
@@ -57,6 +53,9 @@ class Job:
     def search(self, problem: Problem, control: Control, warm: Warm | None = None) -> Search:
         """A search over `problem`, by this job's route."""
         self._require_linear()
+        return self._designing_search(problem, control, warm)
+
+    def _designing_search(self, problem: Problem, control: Control, warm: Warm | None) -> Search:
         return replace(self._search(problem, control, warm), first_design=partial(self.sampled_design, control))
 
     def _require_linear(self) -> None:
@@ -85,23 +84,20 @@ class Job:
         return replace(self, only_careful=True)._run(control, None, explain)
 
     def _run(self, control: Control, warm: Warm | None, explain: bool) -> Result:
-        slow: dict[Label, Diagnostic] = {}
+        is_start = self.graph.physics == "full"
+        linear = self._linear(partial(Formulation, self.graph, self.metrics), control, explain, warm or Warm())
+        if is_start:
+            linear = replace(linear, goals=self.goals[:1], gap=max(linear.gap, _START_GAP))
         with control.catching_interrupts():
             try:
-                # Before the full physics, the linear solves only give a start.
-                is_start = self.graph.physics == "full"
-                rough = replace(self.options, gap=max(self.options.gap, _START_GAP))
-                linear = replace(self, options=rough, goals=self.goals[:1]) if is_start else self
-                model, solution = linear._solve_linear(None, control, warm := warm or Warm(), explain, slow)
-                for _ in range(_RELINEARISATIONS * any(part.kind.relinearises for part in self.graph.parts.values())):
-                    model, solution = linear._solve_again(model, solution, control, warm, explain)
+                model, solution = linear.run(is_start)
                 if is_start:
                     model, solution = self._solve_full(model, solution, control, explain)
             except NoSolutionError as error:
-                failure = NoSolutionError([*error.diagnostics, *slow.values()])
+                failure = NoSolutionError([*error.diagnostics, *linear.slow.values()])
                 failure.interrupted = control.stop_reason == "interrupted"
                 raise failure from None
-        return from_solution(model, solution, control.stop_reason, [*self.warnings, *slow.values()])
+        return from_solution(model, solution, control.stop_reason, [*self.warnings, *linear.slow.values()])
 
     def require_frames(self, study: str) -> None:
         """Refuse what cannot be formulated over a part of the horizon."""
@@ -115,13 +111,24 @@ class Job:
             ).as_error()
 
     def solve_frame(
-        self, control: Control, subject: str, explain: bool = True, **framing: Any
+        self,
+        frame: Frame,
+        subject: str,
+        control: Control,
+        *,
+        state: State | None = None,
+        outlook: Outlook | None = None,
+        explain: bool = True,
     ) -> tuple[Formulation, Solution]:
-        """Solve over a frame, which messages call `subject`. `framing` goes to the `Formulation`."""
-        model, solution = self._solve_linear(None, control, None, explain, {}, subject, **framing)
-        for _ in range(_RELINEARISATIONS * any(part.kind.relinearises for part in self.graph.parts.values())):
-            model, solution = self._solve_again(model, solution, control, None, explain, subject, **framing)
-        return model, solution
+        """Solve over a frame, which messages call `subject`."""
+        formulate = partial(Formulation, self.graph, self.metrics, frame=frame, state=state, outlook=outlook)
+        return replace(self._linear(formulate, control, explain), subject=subject).run()
+
+    def _linear(
+        self, formulate: Callable[..., Formulation], control: Control, explain: bool, warm: Warm | None = None
+    ) -> LinearSolve:
+        search = partial(self._designing_search, control=control, warm=warm)
+        return LinearSolve(formulate, self.goals, self.options.gap, search, control, explain)
 
     def sampled_design(self, control: Control) -> dict[Label, Array]:
         """What is best decided once for a few days that are spread evenly over the horizon. It is only a start."""
@@ -137,65 +144,6 @@ class Job:
             return {}
         return {block.label: x[block.positions] for block in model.problem.column_blocks if block.label.grain != "step"}
 
-    def _solve_linear(
-        self,
-        previous: Schedule | None,
-        control: Control,
-        warm: Warm | None,
-        explain: bool,
-        slow: dict[Label, Diagnostic],
-        subject: str = "the model",
-        **framing: Any,
-    ) -> tuple[Formulation, Solution]:
-        make = partial(Formulation, self.graph, self.metrics, linear=True, previous=previous, **framing)
-        model = make()
-        targets = [Target.of(goal, model) for goal in self.goals]
-        if not (model.frame.is_whole or model.frame.wraps):  # the gap is a share of what this window can change
-            targets = [
-                replace(t, numerator=t.numerator - t.numerator.constant) if t.divisor is None else t for t in targets
-            ]
-
-        def note_binaries(rule: Label, steps: Indices) -> None:
-            if rule not in slow and (warning := surplus_warning(model.graph, rule, steps)):
-                slow[rule] = warning
-                control.warn(warning)
-
-        search = replace(
-            self._search(model.problem, control, warm),
-            on_binaries=note_binaries,
-            first_design=partial(self.sampled_design, control),
-        )
-        try:
-            if model.reluctance:
-                search = holding_least(add_up(model.reluctance), search, self.options.gap)
-            return model, solve_ranked(targets, search, control, self.options.gap)
-        except Infeasible:
-            causes = explain_infeasible(make, partial(_explaining, control), subject) if explain else []
-            raise InfeasibleError(causes or [Diagnostic(f"{subject} is infeasible")]) from None
-        except UnboundedGoal as unbounded:
-            raise explain_unbounded(model, unbounded.goal, unbounded.objective, _explaining(control)) from None
-
-    def _solve_again(
-        self,
-        model: Formulation,
-        solution: Solution,
-        control: Control,
-        warm: Warm | None,
-        explain: bool,
-        *subject: str,
-        **framing: Any,
-    ) -> tuple[Formulation, Solution]:
-        """Linearise about the last answer. Where the full physics follows, that has the last word on feasibility."""
-        is_start = self.graph.physics == "full"
-        try:
-            return self._solve_linear(
-                model.schedule(solution.x), control, warm, explain and not is_start, {}, *subject, **framing
-            )
-        except (InfeasibleError, NoSolutionError) as error:
-            if isinstance(error, InfeasibleError) and not is_start:
-                raise
-            return model, solution
-
     def _solve_full(
         self, linear: Formulation, solution: Solution, control: Control, explain: bool
     ) -> tuple[Formulation, Solution]:
@@ -208,7 +156,7 @@ class Job:
         except Infeasible:
             model = make()
             causes = (
-                explain_locally(model, starting_point(model, linear, solution.x), _explaining(control))
+                explain_locally(model, starting_point(model, linear, solution.x), explaining(control))
                 if explain
                 else []
             )
@@ -216,7 +164,3 @@ class Job:
                 raise InfeasibleError(causes) from None
             message = "no schedule was found for the full physics; the search is local, so one may yet exist"
             raise (NoSolutionError if explain else InfeasibleError)([Diagnostic(message)]) from None
-
-
-def _explaining(control: Control) -> Control:
-    return control.follow_up("looking for the cause", _EXPLAINING_SECONDS + control.seconds)

@@ -120,7 +120,7 @@ class Roller:
         where = f"the window from {self._horizon.label(int(frame.steps[0]))}"
         outlook = None if frame.steps[-1] + 1 == self._horizon.steps else self._outlook
         try:
-            return self._job.solve_frame(self._control, where, explain, frame=frame, state=state, outlook=outlook)
+            return self._job.solve_frame(frame, where, self._control, state=state, outlook=outlook, explain=explain)
         except InfeasibleError as error:
             hint = "the windows before it may be to blame: look further ahead, or try `hubdsl solve`"
             raise InfeasibleError(

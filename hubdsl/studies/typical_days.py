@@ -178,7 +178,7 @@ def _cluster(job: Job, days: int, length: int) -> Indices:
 def _size(job: Job, stand_ins: Indices, control: Control) -> tuple[float, list[Constraint]]:
     """The first goal's value on the typical days, and constraints that fix the design found there."""
     frame = Frame.of_days(job.graph.horizon, stand_ins)
-    model, solution = job.solve_frame(control, "the model on its typical days", frame=frame)
+    model, solution = job.solve_frame(frame, "the model on its typical days", control)
     schedule, design, first = model.schedule(solution.x), [], solution.targets[0]
     for part in job.graph.parts.values():
         for name in (name for name, attribute in part.kind.table.items() if attribute.sizable and name in part.flows):
