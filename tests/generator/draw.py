@@ -41,6 +41,7 @@ TAGS = {
     "gas_network": "gas pipes, whose law is linearised about the solve before",
     "calendar": "the horizon has a start",
     "clock_change": "the clocks change within the horizon",
+    "periods": "two representative periods; only if it is required",
     "stepwise": "a schedule may not hold, or cost the same, with its steps cut in two",
 }
 # Each of these features makes the next one rarer, and so do more steps. That keeps most solves short.

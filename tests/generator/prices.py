@@ -43,7 +43,8 @@ def prices(model, random):
     if not others:
         raise NotApplicable("the integers or sides change")
     for change, other in others.items():
-        before, after, energy = base.goals[0], other.goals[0], change * model.step
+        before, after = base.goals[0], other.goals[0]
+        energy = change * model.step * base.result.horizon.weights[step]
         if after.value < before.bound + price * energy - outcomes.TOLERANCE * before.magnitude:
             difference = (after.value - before.value) / energy
             detail = f"{price:.6g} at {node_path} in step {step}, but {energy:+g} kWh there give {difference:.6g} each"

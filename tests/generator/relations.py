@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import hubdsl
-from generator import changes, frames, outcomes
+from generator import changes, frames, outcomes, periods
 from generator.outcomes import Finding, NotApplicable, Outcome, require_no_worse, require_same, solve, solved
 from generator.prices import prices
 from generator.values import Quantity
@@ -175,4 +175,10 @@ RELATIONS = {
     "sweep": Relation(sweep_order),
     # What a probe is served counts as exergy out, which a price leaves aside.
     "prices": Relation(prices, frozenset({"nonconvex", "exergy"})),
+    # On a plain horizon, on/off units, ramps and previous(...) do not wrap around.
+    "one_period": Relation(periods.one_period, frozenset({"periods", "totals", "commitment", "ramps", "constraints"})),
+    "split_period": Relation(periods.split_period, frozenset({"periods"})),
+    "turned_period": Relation(
+        periods.turned_period, frozenset({"periods", "stepwise", "shifting", "vehicles", "appliances", "peaks"})
+    ),
 }

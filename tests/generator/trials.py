@@ -11,7 +11,7 @@ from generator.relations import RELATIONS
 # The plain strategy differs from the default only on long horizons. Those that take one solve come more often.
 _ROTATION = [name for name in RELATIONS if name not in ("solves", "plain")] + ["size", "slack"] * 2 + ["split", "units"]
 _RELATIONS_PER_SEED = 3
-_LONG_EVERY, _SIZING_EVERY = 31, 499
+_LONG_EVERY, _SIZING_EVERY, _PERIODS_EVERY = 31, 499, 7
 # A third of the seeds are sure to have one of these, so that each meets the others often enough.
 _RARE = ("buildings", "vehicles", "appliances", "modes", "regions", "tables", "networks", "hubs", "ratio", "ranked")
 _ON_LONG_HORIZONS = ("units", "size", "slack", "sweep")
@@ -54,6 +54,8 @@ def _generated(seed, without):
     if is_long(seed):
         slow = {"nonconvex", "ratio"} if seed % 3 else set()
         return generate(seed, days=range(10, 13), step=4, require={"commitment"} - without, without=without | slow)
+    if (seed + 1) % _PERIODS_EVERY == 0 and "periods" not in without:
+        return generate(seed, require={"periods"}, without=without)
     random = Random(f"{seed} feature")
     if random.random() < 1 / 3 and not without:
         return generate(seed, require={random.choice(_RARE)})

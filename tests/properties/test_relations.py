@@ -24,7 +24,10 @@ SEEDS = {
     "halves": tuple(range(20)),
     "rolled": tuple(range(10)),
     "sweep": (10, 12, 14),
-    "prices": (12, 14, 17),
+    "prices": (12, 13, 14, 17),
+    "one_period": (1, 2, 3),
+    "split_period": (2, 3, 4),
+    "turned_period": (3, 4, 5),
 }
 LINEAR = {"integers", "nonconvex", "curves", "goals", "constraints", "networks"}
 
