@@ -103,7 +103,9 @@ class Job:
         """Refuse what cannot be formulated over a part of the horizon."""
         self._require_linear()
         if self.graph.horizon.wraps:
-            raise Fault(f"{study} needs one unbroken horizon, and this one is made of periods").as_error()
+            raise Fault(
+                f"{study} needs one unbroken horizon, and this one is made of representative periods"
+            ).as_error()
         for part in undeclared_states(self.graph, self.metrics):
             message = f"{study} needs to know what `{part.name}` carries through time, and its kind does not say"
             raise Fault(

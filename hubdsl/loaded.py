@@ -12,6 +12,7 @@ from hubdsl import plugins
 from hubdsl.compiler.kind import METRICS
 from hubdsl.compiler.ledger import Metrics
 from hubdsl.diagnosis.review import review
+from hubdsl.diagnosis.states import undeclared_states
 from hubdsl.errors import Diagnostic, ModelError, Place, Report, Source
 from hubdsl.graph.model import Goal, HubGraph
 from hubdsl.graph.players import refuse_players
@@ -100,6 +101,10 @@ class LoadedModel:
         self.graph = self._builder.build(self.applied)
         self.metrics = Metrics(self.graph)
         self._check_metrics([(c.excess, c.place) for c in self.graph.constraints], report)
+        report.raise_errors()
+        for part in undeclared_states(self.graph, self.metrics) if self.graph.horizon.wraps else ():
+            message = f"representative periods need to know what `{part.name}` carries through time"
+            report.error(message, part.place, "see `model.before` and `model.total` in the manual's page on extending")
         report.raise_errors()
         self.warnings, self.input_files = report.warnings, [*self.imported, *self._builder.input_paths]
 

@@ -21,7 +21,7 @@ from hubdsl.compiler.kind import Kind, register
 from hubdsl.compiler.ledger import Ledger
 from hubdsl.compiler.typical_sizes import peak
 from hubdsl.components.groups import comfort, curves
-from hubdsl.components.groups.ends import end_faults
+from hubdsl.components.groups.ends import end_faults, hold_ends
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import ANY, POSITIVE, Attribute, Measures
 from hubdsl.graph.model import Flow, HubGraph, Part, Port
@@ -114,6 +114,8 @@ class Building(Kind):
         if (mass or "initial_temperature" in part) and model.frame.has_end and not isinstance(final, str):
             attribute = next((name for name in ("final_temperature", "initial_temperature") if name in part), "")
             model.returns_to(part, indoors, final, attribute)
+        if "initial_temperature" in part:
+            hold_ends(part, model, indoors, "initial_temperature", part["initial_temperature"])
         return {**flows, "temperature": indoors}
 
     def post(self, part: Part, ledger: Ledger) -> None:

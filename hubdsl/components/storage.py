@@ -21,7 +21,7 @@ from hubdsl.compiler.kind import Kind, register
 from hubdsl.compiler.ledger import Ledger
 from hubdsl.components.groups import curves
 from hubdsl.components.groups.capacity import CAPACITY, LIFETIME, Capacity, absolute, share_faults
-from hubdsl.components.groups.ends import end_faults
+from hubdsl.components.groups.ends import end_faults, hold_ends
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import ANY, EFFICIENCY, FRACTION, POSITIVE, Attribute, Measures
 from hubdsl.graph.model import Flow, HubGraph, Part, Port, Share, Sizing
@@ -178,6 +178,8 @@ def _levels(part: Part, model: Formulation, gain: Linear, chosen: Value | None) 
     if model.frame.has_end and not _ends_freely(part):
         final = as_linear(_level(part, "final_level", chosen))[-1] if "final_level" in part else initial
         model.returns_to(part, level, final, next((n for n in ("final_level", "initial_level") if n in part), ""))
+    for attribute in (name for name in ("initial_level", "final_level") if name in part and not _ends_freely(part)):
+        hold_ends(part, model, level, attribute, _level(part, attribute, chosen))
     return {"level": level, "initial_level": initial, "final_level": level[-1]}
 
 

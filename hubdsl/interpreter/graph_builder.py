@@ -286,6 +286,9 @@ class GraphBuilder:
             name = next((terminal.flow for terminal in part.terminals if terminal.written == name), name)
         if (flow := part.flows.get(name)) is None:
             return None
+        if name in ("initial_level", "final_level") and name not in part and self.horizon.wraps:
+            hint = "give it as an attribute, which holds in every period"
+            raise Fault(f"`{part.name}` has another `{name}` in each representative period", hint)
         heating_values = flow.carrier.heating_values if flow.carrier else ()
         reading = CELSIUS if flow.dimension == TEMPERATURE else ""
         return Quantity(part.flow(name), flow.dimension, str(flow.dimension), reading, heating_values)

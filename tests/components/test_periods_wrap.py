@@ -75,7 +75,8 @@ def test_peaks():
 
 def test_a_variance_is_weighted():
     # The mean is 1, and the variance (20 * 1 + 4 * 25) / 24.
-    result = solve(periods(2) + supply("0", "in_period(a = 0, b = 6)", ", variance_cost = 1 EUR/kW^2"), gap=1e-7)
+    load = "demand load: heat { profile = in_period(a = 0, b = 6) kW, variance_cost = 1 EUR/kW^2 }"
+    result = solve(periods(2) + "source well: heat\n" + load, gap=1e-7)
     assert result.metrics["cost"] == close(5, 1e-5)
 
 

@@ -169,9 +169,9 @@ RELATIONS = {
     "scip": Relation(scip_route),
     # The Pyomo model has the gas laws' first tangent only.
     "scip_alone": Relation(scip_alone, frozenset({"gas_network"})),
-    "one_frame": Relation(frames.one_frame),
-    "halves": Relation(frames.halves),
-    "rolled": Relation(frames.rolled, frozenset({"sizing", "ratio"})),
+    "one_frame": Relation(frames.one_frame, frozenset({"periods"})),
+    "halves": Relation(frames.halves, frozenset({"periods"})),
+    "rolled": Relation(frames.rolled, frozenset({"sizing", "ratio", "periods"})),
     "sweep": Relation(sweep_order),
     # What a probe is served counts as exergy out, which a price leaves aside.
     "prices": Relation(prices, frozenset({"nonconvex", "exergy"})),

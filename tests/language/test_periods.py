@@ -104,6 +104,7 @@ A_AND_B = "periods = weighted(a = 1 d, b = 1 d), start = "
         (TWO + "source s: heat { capacity = 1 kW, on_before = 1 h }", "`on_before` has no meaning"),
         (TWO + "storage s: heat { initial_level = 1 kWh, final_level = free }", "`final_level` cannot differ"),
         (TWO + "storage s: heat { capacity = 4 kWh, initial_level = 1 kWh, final_level = 50 % }", "cannot differ"),
+        (TWO + "storage s: heat\nconstraint c: s.final_level >= 1 kWh", "another `final_level` in each"),
         (TWO + "leader a { }\nfollower b { }", "a game cannot be played on representative periods"),
     ],
 )

@@ -14,6 +14,17 @@ from hubdsl.extend import Metric, register
 EXAMPLE = ROOT / "examples" / "primary_energy"
 # The boiler serves the hour with a COP of 1.2, and the heat pump the others.
 PRIMARY_ENERGY = 100 * 1.1 + 90 * 1.8 * (1 / 2 + 1 / 3 + 1 / 4)
+STEADY = """from hubdsl.extend import Kind, register
+
+@register
+class Steady(Kind):
+    name, connection = "steady", "none"
+
+    def formulate(self, part, model):
+        level = model.column(part, "level")
+        model.require(part, "stays", level, "==", level.delayed())
+        return {}
+"""
 
 
 def solved(*arguments, **environment):
@@ -51,3 +62,11 @@ def test_the_kind_in_the_manual(tmp_path):
 def test_a_built_in_name_cannot_be_taken():
     with pytest.raises(ValueError, match="built in"):
         register(type("Mine", (Metric,), {"name": "cost", "unit": "kWh"}))
+
+
+def test_a_kind_that_hides_its_state_is_refused_on_representative_periods(tmp_path):
+    (tmp_path / "steady.py").write_text(STEADY)
+    periods = "horizon { length = 2 h, periods = weighted(a = 1 d, b = 1 d) }"
+    (tmp_path / "model.hub").write_text(model(f"steady s\n{periods}"))
+    answer = solved(tmp_path / "model.hub", "--plugin", tmp_path / "steady.py")
+    assert "need to know what `s` carries through time" in json.dumps(answer)

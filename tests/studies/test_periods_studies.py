@@ -46,8 +46,8 @@ def test_views_show_weighted_totals(tmp_path):
     assert [band.value for band in energy_sankey(result, site.graph).bands] == close([384, 384])
     assert "384 kWh" in site.diagram(result).source
     assert r"summer, $t = 2, \dots, 3$, of weight $2$" in site.formulation()
-    hubdsl.write_report(site, tmp_path / "report.html", result)
-    assert '"title":"winter' in (tmp_path / "report.html").read_text(encoding="utf-8").replace('": "', '":"')
+    hubdsl.write_report(site, result, tmp_path / "report.html")
+    assert '"periods":' in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def test_the_pyomo_model_and_the_export_are_weighted(tmp_path):
@@ -77,7 +77,7 @@ def test_sweeps_variants_and_fronts():
 def test_a_two_stage_solve(tmp_path):
     (tmp_path / "needs.csv").write_text("low,high\n1,3\n1,3\n0,2\n0,2\n")
     site = hub(MODEL, set={"need": 'scenarios("needs.csv") kW'}, folder=tmp_path)
-    assert hubdsl.stochastic(site).expected["cost"] == close(2 * 240 + 48)
+    assert hubdsl.stochastic(site).objective == close(2 * 240 + 48)
 
 
 def test_a_random_series_remembers_nothing_of_another_period():

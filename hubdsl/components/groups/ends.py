@@ -6,6 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from hubdsl.algebra.linear import Linear, Value, as_linear
+from hubdsl.compiler.formulation import Formulation
 from hubdsl.components.groups.capacity import absolute
 from hubdsl.errors import Fault
 from hubdsl.graph.model import Part, Share, Sizing
@@ -25,6 +27,14 @@ def end_faults(part: Part, horizon: Horizon, initial: str, final: str) -> Iterat
     if horizon.wraps and initial in part and final in part and not _are_same(part, part[initial], part[final]):
         hint = f"leave it out; `{initial}` holds at both ends of each period"
         yield Fault(f"`{final}` cannot differ from `{initial}`, since {_WHY}", hint, part.place_of(final))
+
+
+def hold_ends(part: Part, model: Formulation, series: Linear, attribute: str, value: Value) -> None:
+    """Each of the model's own periods ends, and so begins, at an attribute's value. Typical days choose their ends."""
+    if model.frame.horizon.wraps:
+        lasts = model.frame.firsts + model.frame.lengths - 1
+        wanted = as_linear(value, len(series))[model.frame.firsts if attribute.startswith("initial") else lasts]
+        model.require(part, f"ends_at_{attribute}", series[lasts], "==", wanted, attribute, grain="period")
 
 
 def _are_same(part: Part, initial: float | Share, final: float | Share | str) -> bool:

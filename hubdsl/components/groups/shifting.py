@@ -31,7 +31,10 @@ _RULE = "rule never to rise and fall at once"
 
 
 def _windows(part: Part, horizon: Horizon) -> Indices:
-    return np.arange(horizon.steps) // max(1, horizon.whole_steps(part["shift_window"]))
+    """Each representative period begins a new one."""
+    length = max(1, horizon.whole_steps(part["shift_window"]))
+    opens = np.concatenate([np.arange(period.horizon.steps) % length == 0 for period in horizon.each])
+    return np.cumsum(opens) - 1
 
 
 def formulate(part: Part, model: Formulation) -> dict[str, Linear]:
