@@ -135,6 +135,8 @@ class Job:
     def sampled_design(self, control: Control) -> dict[Label, Array]:
         """What is best decided once for a few days that are spread evenly over the horizon. It is only a start."""
         horizon = self.graph.horizon
+        if horizon.wraps:  # representative periods are a sample already
+            return {}
         day = horizon.whole_steps(24)
         whole, count = horizon.steps // day, -(-horizon.steps // day)
         sampled = np.unique(((np.arange(_SAMPLED_DAYS) + 0.5) * whole / _SAMPLED_DAYS).astype(int))

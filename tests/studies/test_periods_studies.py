@@ -50,6 +50,11 @@ def test_views_show_weighted_totals(tmp_path):
     assert '"periods":' in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
+def test_the_written_formulation_wraps_within_a_period():
+    site = hub(HORIZON.replace("12 h", "6 h").replace("cold", "1 d") + "storage tank: heat")
+    assert r"\text{level}^{\text{tank}}_{t \ominus 1}" in site.formulation()
+
+
 def test_the_pyomo_model_and_the_export_are_weighted(tmp_path):
     import highspy
     import pyomo.environ as pyo

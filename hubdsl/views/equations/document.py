@@ -49,7 +49,8 @@ class _Writer:
         labels = [Label("objective", "objective", "goal", goal.place, None) for goal in goals]
         self._goals = [(g, at, *model.translator.fraction(g.formula, at)) for g, at in zip(goals, labels, strict=True)]
         self._columns = [block for block in self._problem.column_blocks if len(block.index)]
-        self._recovery, self._symbols = Recovery(self._problem), Symbols(self._graph, self._columns)
+        period = model.horizon.each[0].horizon.steps if model.horizon.wraps else None
+        self._recovery, self._symbols = Recovery(self._problem, period), Symbols(self._graph, self._columns)
         self._variables: list[tuple[str, str, str]] = []
         self._groups: dict[tuple[str, str], list[str]] = defaultdict(list)
 
@@ -92,8 +93,8 @@ class _Writer:
                 for p in horizon.each
             )
             text += (
-                f" The steps form representative periods: {listed}. The step before a period's first is its own last, "
-                "and the weights are in the coefficients of sums over time."
+                rf" The steps form representative periods: {listed}. At a period's first step, $t \ominus 1$ is "
+                "its last, and the weights are in the coefficients of sums over time."
             )
         if not self._model.is_full and any(part.kind.relinearises for part in self._graph.parts.values()):
             text += " The networks appear as first linearised; later solves move the point of linearisation."

@@ -20,7 +20,7 @@ class Term:
     """A coefficient times a variable x, in row t.
 
     "at" is x(first). "lag" is the sum of x(t - k) for k from `first` to `last`, where x exists, and "cycle" is
-    x(t - first) counted round the horizon. Their coefficient is a number, or one for each row.
+    x(t - first) counted round the horizon or period. Their coefficient is a number, or one for each row.
     "pick" and "sum" take, in row `rows[i]`, x(`picked[i]`): one entry at most, or any number. Their coefficient is a
     number, or one for each i.
     """
@@ -55,7 +55,9 @@ def uniform(values: Array) -> Number:
 
 
 class Recovery:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, period: int | None = None) -> None:
+        """`period` is the number of steps in each representative period, if the horizon has those."""
+        self._period = period
         self._blocks = [block for block in problem.column_blocks if len(block.index)]
         self._starts = np.array([block.start for block in self._blocks], np.int64)
 
@@ -69,7 +71,7 @@ class Recovery:
         for owner in np.unique(owners):
             block, own = self._blocks[owner], owners == owner
             picked = block.index[linear.columns[own] - block.start]
-            terms += _terms(block, index, grain, linear.rows[own], picked, linear.coefficients[own])
+            terms += _terms(block, index, grain, linear.rows[own], picked, linear.coefficients[own], self._period)
         return Expression(index, terms, uniform(linear.constant))
 
     def cases(self, linear: Linear, index: Indices, grain: str | None) -> list[Expression]:
@@ -84,24 +86,28 @@ class Recovery:
 
 
 def _terms(
-    block: Columns, index: Indices, grain: str | None, rows: Indices, picked: Indices, values: Array
+    block: Columns, index: Indices, grain: str | None, rows: Indices, picked: Indices, values: Array, period: int | None
 ) -> list[Term]:
     if len(index) == 1 and len(picked) <= 2:
         return [Term(block, "at", float(value), int(at)) for at, value in zip(picked, values, strict=True)]
     if len(block.index) == 1:
         return [Term(block, "at", uniform(np.bincount(rows, values, len(index)).astype(float)), int(picked[0]))]
-    if len(index) > 1 and block.label.grain == grain and (shifts := _shifts(block, index, rows, picked, values)):
-        return shifts
+    if len(index) > 1 and block.label.grain == grain:
+        cycle = period if period and grain == "step" else len(block.index)
+        if shifts := _shifts(block, index, rows, picked, values, cycle):
+            return shifts
     form: Literal["pick", "sum"] = "pick" if len(np.unique(rows)) == len(rows) else "sum"
     return [Term(block, form, uniform(values), rows=rows, picked=picked)]
 
 
-def _shifts(block: Columns, index: Indices, rows: Indices, picked: Indices, values: Array) -> list[Term]:
-    """Terms at fixed distances from the row; none if there are too many that differ."""
+def _shifts(block: Columns, index: Indices, rows: Indices, picked: Indices, values: Array, cycle: int) -> list[Term]:
+    """Terms at fixed distances from the row; none if too many differ. Indices may wrap around after `cycle`."""
     lags, size = index[rows] - picked, len(block.index)
-    wraps = size > 2 and np.array_equal(block.index, np.arange(size)) and {1, 1 - size} <= set(np.unique(lags).tolist())
+    is_first = index[rows] % cycle == 0
+    goes_round = np.any(lags == 1) and np.any(lags == 1 - cycle) and np.array_equal(block.index, np.arange(size))
+    wraps = bool(cycle > 2 and goes_round and not np.any(lags[is_first] == 1) and np.all(is_first[lags == 1 - cycle]))
     if wraps:
-        lags = np.where(lags == 1 - size, 1, lags)
+        lags = np.where(lags == 1 - cycle, 1, lags)
     terms: list[Term] = []
     for lag in np.unique(lags).tolist():
         own, is_cycle = lags == lag, wraps and lag == 1
