@@ -109,6 +109,8 @@ def _described(elastic: Elastic, lead: str, nodes: bool = True) -> Iterator[Diag
 def _moment(horizon: Horizon, grain: str | None, index: int) -> str:
     if grain in (None, "step"):
         return f" at {horizon.label(index)}" if grain else ""
+    if grain == "period" and horizon.wraps:
+        return f" in {horizon.each[index].name}"
     if grain not in PERIODS:
         return f" in {grain} {index + 1}"
     return f" in the {grain} from {horizon.period_label(str(grain), index)}"
