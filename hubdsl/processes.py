@@ -10,6 +10,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+from hubdsl import partial_imports
+
 _WATCH_SECONDS = 0.5
 
 
@@ -23,6 +25,7 @@ def process_pool(workers: int, prepare: Callable[[], None] | None = None) -> Any
 def _start_worker(parent: int, prepare: Callable[[], None] | None) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+    partial_imports.allow()
     if prepare is not None:
         prepare()
 

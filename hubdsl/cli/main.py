@@ -11,7 +11,7 @@ from contextlib import redirect_stdout
 
 import click
 
-from hubdsl import __version__
+from hubdsl import __version__, partial_imports
 from hubdsl.cli.check import check
 from hubdsl.cli.compare import compare
 from hubdsl.cli.draw import draw
@@ -74,6 +74,7 @@ def run() -> int:
     """The program. It is short-lived and mostly imports, so it collects garbage rarely, and not at its end."""
     gc.set_threshold(200_000)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle BLAS threads spin, and slow the start
+    partial_imports.allow()
     if wants_json(sys.argv[1:]):
         divert_native_output()
     status = main()

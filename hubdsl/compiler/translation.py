@@ -6,7 +6,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-import networkx as nx
 import numpy as np
 
 from hubdsl.algebra.bounds import implied_bounds
@@ -77,7 +76,11 @@ class Translator:
                 terms.append(self._smooth(atom.shape, atom.inner, coefficient, label))
             else:
                 terms.append(self._atom(monomial[0], label) * coefficient)
-        for group in nx.connected_components(nx.Graph(list(products))) if products else ():
+        if not products:
+            return add_up(terms)
+        import networkx as nx
+
+        for group in nx.connected_components(nx.Graph(list(products))):
             terms += self._quadratic({pair: c for pair, c in products.items() if pair[0] in group}, label)
         return add_up(terms)
 

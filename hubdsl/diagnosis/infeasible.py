@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-import networkx as nx
 import numpy as np
 
 from hubdsl.algebra.linear import Indices
@@ -214,6 +213,8 @@ def _commitment_notes(graph: HubGraph, miss: Miss, states: dict[Part, np.ndarray
     """Duals cannot see why a unit is on or off, so name the rules of those upstream that are in the wrong state."""
     if miss.label.family != "node" or not states:
         return
+    import networkx as nx
+
     upstream = nx.ancestors(graph, graph.balance_nodes[miss.label.owner].key)
     for part, on in states.items():
         wrong = miss.index[on[miss.index] != (miss.sign > 0)]

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from graphlib import CycleError, TopologicalSorter
 
-import networkx as nx
 import numpy as np
 
 from hubdsl.algebra.linear import add_up
@@ -23,10 +23,21 @@ Activity = tuple[Part, dict[Node, Number]]
 def loop_findings(graph: HubGraph) -> Iterator[Diagnostic]:
     movers = [name for name, part in graph.parts.items() if part.kind.role in ("conversion", "exchange")]
     inner = graph.subgraph([*movers, *(node.key for node in graph.balance_nodes.values())])
-    for group in nx.strongly_connected_components(inner):
+    for group in _groups_in_loops(inner):
         activities = [activity for name in movers if name in group for activity in _activities(graph.parts[name])]
         if any(np.any(_energy(yields) > 1e-9) for _, yields in activities):
             yield from _free_energy(graph, activities)
+
+
+def _groups_in_loops(graph: HubGraph) -> list[set[str]]:
+    """Most hubs have no loop, and need not wait for NetworkX's algorithms to load."""
+    try:
+        TopologicalSorter(graph.pred).prepare()
+    except CycleError:
+        import networkx as nx
+
+        return list(nx.strongly_connected_components(graph))
+    return []
 
 
 def _energy(yields: dict[Node, Number]) -> Number:

@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
-import networkx as nx
 import numpy as np
 
 from hubdsl.components.groups.capacity import CAPACITY
 from hubdsl.components.groups.ratios import coefficient
 from hubdsl.errors import Diagnostic
 from hubdsl.graph.model import HubGraph, LoadTable, Node, Part, Port
-
-_OUTSIDE = ("outside",)
 
 
 def reach_findings(graph: HubGraph) -> list[Diagnostic]:
@@ -60,15 +58,18 @@ def _is_signed(part: Part, port: Port) -> bool:
 
 def _supplied(live: list[Part]) -> set[str]:
     """The nodes that something from outside can reach. A storage is a supply only if it may end lower."""
-    paths = nx.DiGraph()
-    paths.add_node(_OUTSIDE)
+    found: list[str] = []
+    feeds: dict[str, list[str]] = defaultdict(list)
     for part in live:
         role, ports = part.kind.role, _open_ports(part)
         if role == "supply" or ("initial_level" in part and "final_level" in part):
-            paths.add_edges_from((_OUTSIDE, port.node.name) for port in ports if port.sign > 0)
+            found += [port.node.name for port in ports if port.sign > 0]
         elif role != "storage":
-            paths.add_edges_from((a.node.name, b.node.name) for a in ports for b in ports if a.sign < 0 < b.sign)
-    return nx.descendants(paths, _OUTSIDE)
+            for taken in (port for port in ports if port.sign < 0):
+                feeds[taken.node.name] += [port.node.name for port in ports if port.sign > 0]
+    for node in found:  # grows, as each node leads to further ones
+        found += feeds.pop(node, [])
+    return set(found)
 
 
 def _drained(live: list[Part]) -> set[str]:

@@ -14,7 +14,6 @@ from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
-import networkx as nx
 import numpy as np
 
 from hubdsl.errors import Diagnostic, Place, Source
@@ -22,7 +21,7 @@ from hubdsl.graph.model import HubGraph
 
 _PLAIN = {type(None), bool, int, float, complex, bytes}
 _WHERE = (Place, Source, Diagnostic)
-_NOT_CONTENT = {*vars(nx.DiGraph()), "warnings", "readings"}
+_NOT_CONTENT = {*vars(HubGraph()), "warnings", "readings"}
 _CLASS_NOTES = {"__dict__", "__weakref__", "__module__", "__doc__", "__firstlineno__", "__slotnames__", "_abc_impl"}
 
 

@@ -6,9 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-import networkx as nx
-
 from hubdsl.errors import Diagnostic, Place
+from hubdsl.partial_imports import import_up_to
 from hubdsl.quantities.formula import ChoiceOf, FlowOf, Formula
 from hubdsl.quantities.horizon import Horizon
 from hubdsl.quantities.quantity import Quantity
@@ -16,7 +15,11 @@ from hubdsl.quantities.shapes import Array, Number
 from hubdsl.quantities.units import ENERGY, TIME, Dimension
 
 if TYPE_CHECKING:
+    import networkx as nx
+
     from hubdsl.graph.part_kind import PartKind
+else:
+    nx = import_up_to("networkx", "DiGraph")
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from typing import Any, ClassVar
 from weakref import WeakKeyDictionary
 
-import networkx as nx
 import numpy as np
 
 from hubdsl.algebra.linear import Linear, as_linear
@@ -127,6 +126,8 @@ def branches_at(node: Part, graph: HubGraph) -> tuple[list[Part], list[Part]]:
 
 def island(node: Part, graph: HubGraph) -> list[Part]:
     if graph not in _ISLANDS:
+        import networkx as nx
+
         joined = nx.Graph()
         joined.add_nodes_from(name for name, part in graph.parts.items() if isinstance(part.kind, NetworkNode))
         for part in graph.parts.values():

@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
-import sympy
 
 from hubdsl.graph.model import HubGraph, Part, Port
+from hubdsl.partial_imports import import_up_to
 from hubdsl.quantities.shapes import Number
+
+if TYPE_CHECKING:
+    import sympy
+else:
+    sympy = import_up_to("sympy", "Symbol")
 
 
 @dataclass(frozen=True, eq=False)
