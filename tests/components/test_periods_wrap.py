@@ -145,6 +145,6 @@ def test_the_audit_refuses_a_schedule_that_runs_through_the_periods(part, broken
 def test_an_explanation_names_the_period():
     with pytest.raises(hubdsl.InfeasibleError, match="short by 2 kW at 01:00 in b"):
         solve(periods(2) + supply("1", "[1, 1, 1, 5]", ", buy_limit = 3 kW"))
-    tank = "storage tank: heat { initial_level = 1 kWh, min_level = in_period(a = 0, b = 2) kWh }"
-    with pytest.raises(hubdsl.InfeasibleError, match="initial_level .* in b"):
+    tank = "storage tank: heat { initial_level = 1 kWh, min_level = in_period(a = 2, b = 0) kWh }"
+    with pytest.raises(hubdsl.InfeasibleError, match="initial_level .* in a"):
         solve(periods(2) + supply("1", "1") + tank)
