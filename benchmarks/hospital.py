@@ -14,6 +14,7 @@ DEMANDS = ("electricity", "heat", "cooling")
 GRID_FEE, BUY_LIMIT, SELL_LIMIT, GAS_PRICE = 0.04, 2500, 800, 0.045
 PV_CAPACITY, PV_FIXED_COST = 1200, 55
 STORAGE_HOURS = 2
+METHODS = {"simplex": {}, "HiPO": {"solver": "hipo", "run_crossover": "off"}}  # as options of HiGHS
 
 
 class Converter(NamedTuple):
@@ -57,6 +58,7 @@ def command_line() -> argparse.ArgumentParser:
     parser.add_argument("data", type=Path)
     parser.add_argument("hours", type=int)
     parser.add_argument("--sizing", action="store_true")
+    parser.add_argument("--method", choices=METHODS, default="simplex")
     return parser
 
 

@@ -45,7 +45,7 @@ class Programme:
         return flows
 
 
-def optimum(path: Path, hours: int, sizing: bool = False) -> float:
+def optimum(path: Path, hours: int, sizing: bool = False, method: str = "simplex") -> float:
     with path.open(newline="", encoding="utf-8-sig") as file:
         records = list(islice(csv.DictReader(file), hours))
     data = {name: np.array([float(row[name]) for row in records]) for name in (*hospital.DEMANDS, "pv", "price")}
@@ -73,6 +73,8 @@ def optimum(path: Path, hours: int, sizing: bool = False) -> float:
         balances[store.carrier] += [(charge, -1), (discharge, 1)]
     for carrier, terms in balances.items():
         lp.rows(terms, data.get(carrier, 0), data.get(carrier, 0))
+    for name, value in hospital.METHODS[method].items():
+        lp.highs.setOptionValue(name, value)
     lp.highs.run()
     if lp.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
         raise RuntimeError(f"HiGHS ended with {lp.highs.getModelStatus()}")
@@ -81,4 +83,4 @@ def optimum(path: Path, hours: int, sizing: bool = False) -> float:
 
 if __name__ == "__main__":
     options = hospital.command_line().parse_args()
-    print(json.dumps({"cost": optimum(options.data, options.hours, options.sizing)}))
+    print(json.dumps({"cost": optimum(options.data, options.hours, options.sizing, options.method)}))

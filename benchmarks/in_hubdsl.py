@@ -8,7 +8,8 @@ ON_OFF = "min_load = 50 %, start_cost = 80 EUR, min_up = 8 h, min_down = 4 h"
 def model(hours: int, *, sizing: bool = False, never_both: bool = True, on_off: bool = False, hubs: int = 1) -> str:
     """Several hubs differ in their demands, and each has a heat link to the next."""
     lines = [
-        f"horizon {{ length = {hours} h }}",
+        f"param length = {hours} h",
+        "horizon { length = length }",
         f"param gas_price = {1000 * hospital.GAS_PRICE:g} EUR/MWh",
         'param spot = csv("data.csv", "price") EUR/kWh',
         *(f"carrier {carrier}" for carrier in hospital.CARRIERS),
@@ -22,6 +23,18 @@ def model(hours: int, *, sizing: bool = False, never_both: bool = True, on_off: 
             f"link pipe{site}: site{site - 1}.heat <-> site{site}.heat {{ capacity = 200 kW, efficiency = 95 % }}"
         )
     return "\n".join([*lines, ""])
+
+
+def sizing_studies() -> dict[str, str]:
+    """The year's sizing: alone, under a cap on carbon that binds on the invented data, and with an on/off CHP."""
+    sizing = model(hospital.YEAR, sizing=True)
+    chp = f"capacity = optimal(), fixed_cost = {hospital.CONVERTERS['chp'].fixed_cost} EUR/kW/a"
+    switched = chp.replace("optimal()", "optimal(max = 2 MW)") + ", min_load = 50 %, start_cost = 20 EUR"
+    return {
+        "hospital-sizing": sizing,
+        "yearly-cap": sizing + "constraint cap: carbon <= 1500 t * length / 8760 h\n",
+        "sizing-on-off": sizing.replace(chp, switched),
+    }
 
 
 def _parts(sizing: bool, never_both: bool, on_off: bool, demand_share: float) -> list[str]:

@@ -58,8 +58,9 @@ if __name__ == "__main__":
     options = hospital.command_line().parse_args()
     logging.disable(logging.WARNING)
     hub = network(pd.read_csv(options.data, nrows=options.hours), options.sizing)
+    settings = {"output_flag": False, **hospital.METHODS[options.method]}
     _, condition = hub.optimize(
-        solver_name="highs", io_api="direct", include_objective_constant=False, solver_options={"output_flag": False}
+        solver_name="highs", io_api="direct", include_objective_constant=False, solver_options=settings
     )
     if condition != "optimal":
         raise RuntimeError(f"PyPSA ended with {condition}")

@@ -81,5 +81,5 @@ if __name__ == "__main__":
         time_build(hub, options.build_within)
     else:
         model = solph.Model(hub)
-        model.solve(solver="highs")
+        model.solve(solver="highs", cmdline_options=hospital.METHODS[options.method])
         print(json.dumps({"cost": model.objective()}))

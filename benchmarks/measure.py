@@ -63,34 +63,45 @@ def measure(command: list, limit: float = float("inf")) -> tuple[Run, str]:
 
 @dataclass
 class Comparison:
-    """Our runs and theirs, in pairs. A capped run makes their figure a lower bound, and the ratio an upper one."""
+    """Our runs and theirs, in pairs. A capped run makes its side's figure a lower bound, and so bounds the ratio."""
 
     work: str
     against: str
     ours: list[Run]
     theirs: list[Run]
-    time_target: float
+    time_target: float | None
     memory_target: float | None = None
 
     def figures(self) -> list[dict]:
-        capped, figures = any(run.capped for run in self.theirs), []
+        stopped = {
+            "ours_capped": any(run.capped for run in self.ours),
+            "capped": any(run.capped for run in self.theirs),
+        }
+        figures = []
         for unit, field, target in (("s", "seconds", self.time_target), ("MB", "megabytes", self.memory_target)):
             ours, theirs = ([getattr(run, field) for run in runs] for runs in (self.ours, self.theirs))
             ratio = statistics.median(a / b for a, b in zip(ours, theirs, strict=True))
-            verdict = None if target is None else "met" if ratio <= target else "undecided" if capped else "missed"
+            if target is None:
+                verdict = None
+            elif ratio <= target:
+                verdict = "undecided" if stopped["ours_capped"] else "met"
+            else:
+                verdict = "undecided" if stopped["capped"] else "missed"
             medians = {"ours": statistics.median(ours), "theirs": statistics.median(theirs)}
-            figures.append(
-                {"unit": unit, **medians, "capped": capped, "ratio": ratio, "target": target, "verdict": verdict}
-            )
+            figures.append({"unit": unit, **medians, **stopped, "ratio": ratio, "target": target, "verdict": verdict})
         return figures
 
     def __str__(self) -> str:
         lines = [f"{self.work}, against {self.against}"]
         for figure in self.figures():
             more, less = ("more than ", "less than ") if figure["capped"] else ("", "")
+            ours_more = "more than " if figure["ours_capped"] else ""
             digits, unit = (3 if figure["unit"] == "s" else 1), figure["unit"]
-            ours, theirs = f"{figure['ours']:.{digits}f} {unit}", f"{more}{figure['theirs']:.{digits}f} {unit}"
-            ratio = f"{less}{figure['ratio']:.3f} x"
+            ours, theirs = (
+                f"{ours_more}{figure['ours']:.{digits}f} {unit}",
+                f"{more}{figure['theirs']:.{digits}f} {unit}",
+            )
+            ratio = f"{ours_more}{less}{figure['ratio']:.3f} x"
             target = f"target {figure['target']:g} x: {figure['verdict']}" if figure["verdict"] else ""
             lines.append(f"  {ours:>11} / {theirs:<20} = {ratio:<18} {target}".rstrip())
         return "\n".join(lines)

@@ -5,6 +5,7 @@ import re
 import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from pathlib import Path
 
 import in_hubdsl
@@ -24,6 +25,7 @@ class Bench:
     cap: float
     repeats: int | None
     peers: Path | None
+    longest: float = float("inf")
 
     def model(self, hours: int, **options: bool | int) -> Path:
         path = self.folder / ("-".join([str(hours), *(f"{key}{value}" for key, value in options.items())]) + ".hub")
@@ -42,14 +44,49 @@ class Bench:
         return range(self.repeats or default)
 
     def limit(self, ours: Run) -> float:
-        return max(LEAST_CAP, self.cap * ours.seconds)
+        return min(self.longest, max(LEAST_CAP, self.cap * ours.seconds))
+
+    @cached_property
+    def unit(self) -> Run:
+        """U: the median of three runs of the dispatch as bare arrays, with our HiGHS and its defaults."""
+        command = [sys.executable, HERE / "in_arrays.py", self.folder / "data.csv", self.hours]
+        return sorted((reported(command) for _ in range(3)), key=lambda run: run.seconds)[1]
 
     def other(self, tool: str, hours: int, *options: str, limit: float = float("inf")) -> Run:
-        python = sys.executable if tool == "arrays" else self.peers
+        python = self.peers or sys.executable
         return reported([python, HERE / f"in_{tool}.py", self.folder / "data.csv", hours, *options], limit)
 
     def inside(self, task: str, model: Path) -> Run:
         return reported([sys.executable, HERE / "inside.py", task, model, self.model(2)])
+
+
+class Rival:
+    """Another tool at its best. Its first run tries each method of HiGHS, and later ones use the winner."""
+
+    def __init__(self, bench: Bench, tool: str, hours: int, sizing: bool = False) -> None:
+        self._run = partial(bench.other, tool, hours, *["--sizing"] * sizing)
+        self._methods = ["HiPO", "simplex"] if sizing else ["simplex", "HiPO"]  # the likely winner first
+        self._trials: dict[str, Run] = {}
+        self.runs: list[Run] = []
+
+    @property
+    def winner(self) -> str:
+        """If both were stopped, the one that was stopped sooner, as only that time bounds them both."""
+        return min(self._trials, key=lambda method: (self._trials[method].capped, self._trials[method].seconds))
+
+    def run(self, limit: float = float("inf")) -> None:
+        if self._trials:
+            self.runs.append(self._run("--method", self.winner, limit=limit))
+            return
+        for method in self._methods:
+            self._trials[method] = self._run("--method", method, limit=limit)
+            limit = min(limit, self._trials[method].seconds)
+        self.runs.append(self._trials[self.winner])
+
+    def race(self, name: str) -> str:
+        times = [f"{method} {'more than ' * run.capped}{run.seconds:.2f} s" for method, run in self._trials.items()]
+        verdict = "neither method finished" if self._trials[self.winner].capped else f"{self.winner} won"
+        return f"for {name}, {verdict}: {', '.join(times)}"
 
 
 def reported(command: list, limit: float = float("inf")) -> Run:
@@ -94,41 +131,45 @@ def like_with_like(bench: Bench, hours: int, timed: Run, others: dict[str, list[
 
 def day(bench: Bench) -> Findings:
     model = bench.model(24)
-    solves, checks, helps, solph = [], [], [], []
+    solves, checks, helps, solph = [], [], [], Rival(bench, "solph", 24)
     solve(model), bench.other("solph", 24)  # untimed: both fill their caches
     for _ in bench.rounds(5):
         solves.append(solve(model))
         checks.append(measure([HUBDSL, "check", model])[0])
         helps.append(measure([HUBDSL, "--help"])[0])
-        solph.append(bench.other("solph", 24, limit=bench.limit(solves[-1])))
-    yield Comparison("One day", "oemof.solph", solves, solph, 0.8)
-    yield Comparison("hubdsl check", "oemof.solph's day", checks, solph, 0.5)
-    yield Comparison("hubdsl --help", "oemof.solph's day", helps, solph, 0.1)
-    yield from like_with_like(bench, 24, solves[0], {"oemof.solph": solph})
+        solph.run(bench.limit(solves[-1]))
+    yield Comparison("One day", "oemof.solph", solves, solph.runs, 0.4)
+    yield Comparison("hubdsl check", "oemof.solph's day", checks, solph.runs, 0.5)
+    yield Comparison("hubdsl --help", "oemof.solph's day", helps, solph.runs, 0.1)
+    yield solph.race("oemof.solph")
+    yield from like_with_like(bench, 24, solves[0], {"oemof.solph": solph.runs})
 
 
 def dispatch(bench: Bench) -> Findings:
-    ours, pypsa, arrays = [], [], []
+    ours, pypsa, arrays = [], Rival(bench, "pypsa", bench.hours), Rival(bench, "arrays", bench.hours)
     for _ in bench.rounds():
         ours.append(solve(bench.model(bench.hours)))
-        pypsa.append(bench.other("pypsa", bench.hours, limit=bench.limit(ours[-1])))
-        arrays.append(bench.other("arrays", bench.hours, limit=bench.limit(ours[-1])))
-    yield Comparison(f"Dispatch of {bench.hours} h", "PyPSA", ours, pypsa, 0.5, 0.5)
-    yield Comparison(f"Dispatch of {bench.hours} h", "bare HiGHS", ours, arrays, 1.5)
-    yield from like_with_like(bench, bench.hours, ours[0], {"PyPSA": pypsa, "bare HiGHS": arrays})
+        pypsa.run(bench.limit(ours[-1]))
+        arrays.run(bench.limit(ours[-1]))
+    yield Comparison(f"Dispatch of {bench.hours} h", "PyPSA", ours, pypsa.runs, 0.5, 0.5)
+    yield Comparison(f"Dispatch of {bench.hours} h", "bare HiGHS", ours, arrays.runs, 1.5)
+    yield pypsa.race("PyPSA")
+    yield arrays.race("bare HiGHS")
+    yield from like_with_like(bench, bench.hours, ours[0], {"PyPSA": pypsa.runs, "bare HiGHS": arrays.runs})
 
 
 def sizing(bench: Bench) -> Findings:
     def size(hours: int) -> Run:
         return solve(bench.model(hours, sizing=True, never_both=False), "--gap", "1e-4")
 
-    ours, pypsa = [], []
+    ours, pypsa = [], Rival(bench, "pypsa", bench.hours, sizing=True)
     for _ in bench.rounds():
         ours.append(size(bench.hours))
-        pypsa.append(bench.other("pypsa", bench.hours, "--sizing", limit=bench.limit(ours[-1])))
-    yield Comparison(f"Sizing over {bench.hours} h to a gap of 1e-4", "PyPSA", ours, pypsa, 0.1)
-    yield 'neither has "never both"; ' + agreement(ours[0], pypsa, "PyPSA", 1e-4)
-    if all(run.capped for run in pypsa):
+        pypsa.run(bench.limit(ours[-1]))
+    yield Comparison(f"Sizing over {bench.hours} h to a gap of 1e-4", "PyPSA", ours, pypsa.runs, 0.1)
+    yield pypsa.race("PyPSA")
+    yield 'neither has "never both"; ' + agreement(ours[0], pypsa.runs, "PyPSA", 1e-4)
+    if all(run.capped for run in pypsa.runs):
         hours = min(bench.hours, 168)
         yield f"over {hours} h, " + agreement(size(hours), [bench.other("pypsa", hours, "--sizing")], "PyPSA", 1e-4)
 
