@@ -105,16 +105,27 @@ class Hub:
         backend: str | None = None,
         solver: str | None = None,
         strategy: str = "auto",
+        workers: int | None = None,
+        scheduler: str | None = None,
         progress: Callable[[Progress], None] | None = None,
     ) -> Result:
-        """Optimise, and audit the schedule. After `time_limit` seconds or Ctrl-C, the best one so far is returned."""
+        """Optimise, and audit the schedule. After `time_limit` seconds or Ctrl-C, the best one so far is returned.
+
+        With `workers` processes, or the Dask cluster at `scheduler`, a linear model is solved week by week.
+        """
         from hubdsl.provenance import with_provenance
 
         options = SolveOptions(minimize, maximize, gap, time_limit, backend, solver, strategy)
         if self.graph.players:
-            return solve_game(self, progress=progress, **asdict(options))
+            if scheduler is not None:
+                raise Fault("a game cannot be solved on a cluster", "use `workers` for its evolution").as_error()
+            return solve_game(self, workers=workers, progress=progress, **asdict(options))
         job = self._model.job(options)
-        return with_provenance(job.run(progress), job)
+        if workers is None and scheduler is None:
+            return with_provenance(job.run(progress), job)
+        from hubdsl.studies.runner.one_solve import solve_on_workers
+
+        return with_provenance(solve_on_workers(job, workers, scheduler, progress), job)
 
     def to_pyomo(self, *, minimize: str | None = None, maximize: str | None = None) -> pyo.ConcreteModel:
         """The whole model, with the first goal as its objective."""

@@ -24,6 +24,7 @@ from hubdsl.options import SolveOptions
 from hubdsl.quantities.shapes import Array
 from hubdsl.results.assembly import from_solution
 from hubdsl.results.result import Result
+from hubdsl.solvers.decomposition.method import Decomposition
 from hubdsl.solvers.engine import Control, Progress
 from hubdsl.solvers.ranking import Solution, Target
 from hubdsl.solvers.record import Infeasible, Unbounded
@@ -43,6 +44,8 @@ class Job:
     warnings: Sequence[Diagnostic] = ()
     options: SolveOptions = SolveOptions()
     only_careful: bool = False
+    decomposition: Decomposition | None = None
+    """Workers for its weeks. A job that has them stays in this process."""
 
     def constrained(self, *constraints: Constraint) -> Job:
         """The same job with further constraints, which the audit checks like the model's own."""
@@ -56,7 +59,8 @@ class Job:
         return self._designing_search(problem, control, warm)
 
     def _designing_search(self, problem: Problem, control: Control, warm: Warm | None) -> Search:
-        return replace(self._search(problem, control, warm), first_design=partial(self.sampled_design, control))
+        search = self._search(problem, control, warm)
+        return replace(search, first_design=partial(self.sampled_design, control), decomposition=self.decomposition)
 
     def _require_linear(self) -> None:
         if self.graph.physics == "full":

@@ -1,5 +1,8 @@
 """Helpers that many tests share."""
 
+import subprocess
+import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -44,3 +47,25 @@ def error(body, hours=1, step="1 h", **options):
 
 def close(expected, tolerance=1e-6):
     return pytest.approx(expected, rel=tolerance, abs=tolerance)
+
+
+@contextmanager
+def dask_cluster(folder):
+    """The address of a scheduler on this machine, and the processes of its two workers, which nothing restarts."""
+    distributed = pytest.importorskip("distributed")
+    serve = """import asyncio, sys, distributed
+async def serve():
+    async with distributed.Worker(sys.argv[1], host="127.0.0.1", nthreads=1, dashboard_address="127.0.0.1:0",
+                                  dashboard=False) as worker:
+        await worker.finished()
+asyncio.run(serve())"""
+    quiet = {"dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
+    with distributed.LocalCluster(n_workers=0, host="127.0.0.1", scheduler_port=0, **quiet) as cluster:
+        address = cluster.scheduler_address
+        workers = [subprocess.Popen([sys.executable, "-c", serve, address], cwd=folder) for _ in range(2)]
+        try:
+            cluster.wait_for_workers(2, timeout=60)
+            yield address, workers
+        finally:
+            for worker in workers:
+                worker.kill(), worker.wait()

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from hubdsl.cli.options import load_model, model_options, solve_options
-from hubdsl.cli.solve import game_options, solve_hub_or_game
+from hubdsl.cli.solve import game_options, solve_hub_or_game, worker_options
 from hubdsl.cli.study_output import out_options, tables_target
 
 
@@ -19,6 +19,7 @@ from hubdsl.cli.study_output import out_options, tables_target
 @click.option("--plot-format", type=click.Choice(["svg", "pdf", "png"]), help="For --plots.  [default: svg]")
 @out_options
 @solve_options
+@worker_options
 @game_options
 def report(
     model: Path,

@@ -11,27 +11,32 @@ import click
 from hubdsl.cli.json_output import print_json
 from hubdsl.cli.options import combined, goal_options, load_model, model_options, solve_options
 from hubdsl.cli.progress import solve_with_progress
+from hubdsl.cli.running_options import scheduler_option
 from hubdsl.cli.study_output import out_options, tables_target
 
 if TYPE_CHECKING:
     from hubdsl.hub import Hub
     from hubdsl.results.result import Result
 
-_FOR_GAMES = ("method", "seed", "population", "generations", "workers")
+_FOR_GAMES = ("method", "seed", "population", "generations")
 game_options = combined(
     click.option("--method", type=click.Choice(["exact", "evolution"]),
                  help="For a game: use this method alone.  [default: exact if the followers are convex]"),
     click.option("--seed", type=click.IntRange(0), help="For a game's evolution.  [default: 0]"),
     click.option("--population", type=click.IntRange(5), help="For a game's evolution.  [default: 12]"),
     click.option("--generations", type=click.IntRange(0), help="For a game's evolution.  [default: 10]"),
-    click.option("--workers", type=click.IntRange(1),
-                 help="Processes for a game's evolution.  [default: all cores, if that pays]"),
+)  # fmt: skip
+worker_options = combined(
+    click.option("--workers", type=click.IntRange(1), metavar="N",
+                 help="Solve a linear model week by week, or a game's evolution, in this many processes."),
+    scheduler_option,
 )  # fmt: skip
 
 
 @click.command()
 @model_options
 @solve_options
+@worker_options
 @game_options
 @click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
 @out_options
@@ -58,6 +63,8 @@ def solve_hub_or_game(hub: Hub, options: dict[str, Any]) -> Result:
 
         if not hub.graph.players:
             raise click.UsageError(f"--{next(iter(for_games))} is for a game, and this model has no players")
+        if options.pop("scheduler") is not None:
+            raise click.UsageError("--scheduler is not for a game; use --workers for its evolution")
         return solve_with_progress(hub, partial(solve_game, hub, **for_games), **options)
     return solve_with_progress(hub, **options)
 

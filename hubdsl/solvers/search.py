@@ -18,6 +18,7 @@ from hubdsl.errors import Diagnostic, NoSolutionError
 from hubdsl.quantities.shapes import Array
 from hubdsl.solvers import benders, strategy
 from hubdsl.solvers.checked import confirm_infeasible
+from hubdsl.solvers.decomposition.method import Decomposition
 from hubdsl.solvers.engine import Control, Engine, Gap
 from hubdsl.solvers.highs import HighsEngine
 from hubdsl.solvers.leaks import LeakBranching
@@ -59,6 +60,7 @@ class Search:
     on_binaries: OnBinaries = lambda rule, steps: None
     first_design: Callable[[], dict[Label, Array]] = dict
     """Gives a guess at what is decided once, by the columns' labels."""
+    decomposition: Decomposition | None = None
 
     def over(self, problem: Problem) -> Search:
         return replace(self, problem=problem)
@@ -85,6 +87,8 @@ class Search:
     def _methods(self, task: Task, record: Record) -> Iterator[Callable[[], None]]:
         route, warm = self.route, self.warm
         if not route.only_careful:
+            if route.day and self.decomposition and record.best is None:
+                yield partial(self.decomposition.solve, task, record, route.day, self.first_design)
             was_warm = warm.engine is not None
             engine = warm.engine = warm.engine or route.engine()
             if route.day and strategy.suits_benders(task, route.day):

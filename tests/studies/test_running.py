@@ -7,7 +7,7 @@ import sys
 import types
 
 import pytest
-from support import ROOT, close, hub, model
+from support import ROOT, close, dask_cluster, hub, model
 
 import hubdsl
 from hubdsl.compiler.kind import KINDS, METRICS
@@ -185,27 +185,13 @@ def test_a_damaged_checkpoint_is_solved_again(tmp_path, spoil):
 
 
 def test_a_cluster_loses_a_worker_mid_run(tmp_path, plug_in):
-    distributed = pytest.importorskip("distributed")
     plug_in()
     (tmp_path / "fuse").touch()
-    serve = """import asyncio, sys, distributed
-async def serve():
-    async with distributed.Worker(sys.argv[1], host="127.0.0.1", nthreads=1, dashboard_address="127.0.0.1:0",
-                                  dashboard=False) as worker:
-        await worker.finished()
-asyncio.run(serve())"""
-    quiet = {"dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
-    with distributed.LocalCluster(n_workers=0, host="127.0.0.1", scheduler_port=0, **quiet) as cluster:
-        address, batch = cluster.scheduler_address, jobs(range(1, 11), LEAKY)
-        (tmp_path / "leak.py").unlink()
-        workers = [subprocess.Popen([sys.executable, "-c", serve, address], cwd=tmp_path) for _ in range(2)]
-        try:
-            cluster.wait_for_workers(2, timeout=60)
-            points, _ = run(batch, scheduler=address)
-            assert [worker.poll() is None for worker in workers].count(True) == 1
-        finally:
-            for worker in workers:
-                worker.kill(), worker.wait()
+    batch = jobs(range(1, 11), LEAKY)
+    (tmp_path / "leak.py").unlink()
+    with dask_cluster(tmp_path) as (address, workers):
+        points, _ = run(batch, scheduler=address)
+        assert [worker.poll() is None for worker in workers].count(True) == 1
     assert costs(points) == close([2 * (load + 3) for load in range(1, 11)])
     assert {path.name for path in tmp_path.glob("pid*")} <= {f"pid{worker.pid}" for worker in workers}
 

@@ -1,4 +1,4 @@
-"""Lanes solve one job after another somewhere else: in a local process, or on a worker of a Dask cluster."""
+"""Lanes do one piece of work after another somewhere else: in a local process, or on a worker of a Dask cluster."""
 
 from __future__ import annotations
 
@@ -6,23 +6,34 @@ import os
 import secrets
 import signal
 import threading
+from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import suppress
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 from hubdsl import __version__
 from hubdsl.errors import Fault, missing_extra
 from hubdsl.jobs import Job
 from hubdsl.processes import process_pool
-from hubdsl.studies.runner.point import Point, packed, solve_packed
+from hubdsl.studies.runner.point import Point, packed
+from hubdsl.studies.runner.worker import solve_packed
 
 _CONNECTING_SECONDS = 10
 _DIED = Point("no_solution", None, "error: each worker that tried this point died; it may not fit in memory")
+
+T = TypeVar("T")
+
+
+class WorkerDied(Exception):
+    pass
 
 
 class Lane(Protocol):
     def start(self) -> None:
         """Return once a job can begin."""
+
+    def call(self, function: Callable[..., T], *arguments: Any) -> T:
+        """Run a function of the module `worker`, with the lane's name as its first argument. Raises WorkerDied."""
 
     def solve(self, job: Job, inputs: str) -> Point: ...
 
@@ -51,13 +62,18 @@ class ProcessLane:
         except BrokenExecutor as error:
             raise Fault(f"a worker process did not start: {error}", "try one worker").as_error() from None
 
+    def call(self, function: Callable[..., T], *arguments: Any) -> T:
+        try:
+            return self._launched().submit(function, "", *arguments).result()
+        except BrokenExecutor:
+            self._end_process()
+            raise WorkerDied from None
+
     def solve(self, job: Job, inputs: str) -> Point:
         payload = packed(job)
         for _ in range(2):
-            try:
-                return self._launched().submit(solve_packed, payload, inputs, "").result()
-            except BrokenExecutor:
-                self._end_process()
+            with suppress(WorkerDied):
+                return self.call(solve_packed, payload, inputs)
         return _DIED
 
     def _end_process(self) -> None:
@@ -99,14 +115,14 @@ class Cluster:
         return [self._lanes.setdefault(seat, ClusterLane(self, seat[0])) for seat in seats]
 
     def lost(self) -> Exception:
-        hint = "start the study again; it resumes if it has a checkpoint folder"
+        hint = "start again; a study resumes if it has a checkpoint folder"
         return Fault(f"the connection to the scheduler at {self.address} was lost", hint).as_error()
 
     def close(self) -> None:
         names = [lane.name for lane in self._lanes.values()]
 
         def release() -> None:
-            from hubdsl.studies.runner.point import forget
+            from hubdsl.studies.runner.worker import forget
 
             forget(names)
 
@@ -124,9 +140,15 @@ class ClusterLane:
         pass
 
     def solve(self, job: Job, inputs: str) -> Point:
+        try:
+            return self.call(solve_packed, packed(job), inputs)
+        except WorkerDied:
+            return _DIED
+
+    def call(self, function: Callable[..., T], *arguments: Any) -> T:
         from distributed import KilledWorker
 
-        def hubdsl_point(version: str, *arguments: Any) -> Any:
+        def hubdsl_work(version: str, name: str, *arguments: Any) -> Any:
             """Nested, so that it travels as code, and the scheduler needs no hubdsl."""
             try:
                 import hubdsl
@@ -134,17 +156,17 @@ class ClusterLane:
                 return "no hubdsl"
             if hubdsl.__version__ != version:
                 return f"hubdsl {hubdsl.__version__}"
-            from hubdsl.studies.runner.point import solve_packed
+            from hubdsl.studies.runner import worker
 
-            return solve_packed(*arguments)
+            return getattr(worker, name)(*arguments)
 
-        arguments = __version__, packed(job), inputs, self.name
+        arguments = __version__, function.__name__, self.name, *arguments
         try:
             answer = self._cluster.client.submit(
-                hubdsl_point, *arguments, workers=[self._worker], allow_other_workers=True, pure=False
+                hubdsl_work, *arguments, workers=[self._worker], allow_other_workers=True, pure=False
             ).result()
         except KilledWorker:
-            return _DIED
+            raise WorkerDied from None
         except Exception as error:
             if isinstance(error, CancelledError) or self._cluster.client.status != "running":
                 raise self._cluster.lost() from None

@@ -2,22 +2,17 @@
 
 from __future__ import annotations
 
-import pickle
 import threading
-from contextlib import nullcontext
 from dataclasses import dataclass
 
 from hubdsl.errors import AuditError, InfeasibleError, NoSolutionError, UnboundedError
 from hubdsl.graph.fingerprint import loose_modules
 from hubdsl.jobs import Job
-from hubdsl.plugins import load_built_in
 from hubdsl.provenance import with_provenance
 from hubdsl.results.result import Result
 from hubdsl.solvers.engine import Control
-from hubdsl.solvers.pyomo_lock import PYOMO_LOCK
 from hubdsl.solvers.search import Warm
 
-_WARM: dict[str, Warm] = {}
 _PACKING = threading.Lock()
 
 
@@ -63,19 +58,3 @@ def packed(job: Job) -> bytes:
         finally:
             for module in modules:
                 cloudpickle.unregister_pickle_by_value(module)
-
-
-def solve_packed(payload: bytes, inputs: str, lane: str) -> Point:
-    """Runs on a worker, which keeps a warm solver for each lane."""
-    load_built_in()
-    job, warm = pickle.loads(payload), _WARM.pop(lane, None) or Warm()
-    uses_pyomo = job.options.through_pyomo or job.graph.physics == "full"
-    with PYOMO_LOCK if uses_pyomo else nullcontext():  # the job's clock starts once it is this thread's turn
-        point = solve_point(job, inputs, Control(job.options.time_limit), warm)
-    _WARM[lane] = warm
-    return point
-
-
-def forget(lanes: list[str]) -> None:
-    for lane in lanes:
-        _WARM.pop(lane, None)

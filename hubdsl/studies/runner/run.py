@@ -10,9 +10,11 @@ from os import PathLike
 from pathlib import Path
 
 from hubdsl.jobs import Job
+from hubdsl.solvers.decomposition.blocks import InProcess, Workers
 from hubdsl.solvers.engine import Control, Progress
 from hubdsl.solvers.search import Warm
 from hubdsl.studies.runner.batch import Batch
+from hubdsl.studies.runner.block_pool import BlockPool
 from hubdsl.studies.runner.checkpoints import Checkpoints
 from hubdsl.studies.runner.lanes import Cluster, Lane, ProcessLane
 from hubdsl.studies.runner.point import Point as Point
@@ -107,6 +109,14 @@ class Runner:
         for index in sorted(batch.unfinished):
             receive(index, Point("interrupted", None, "the study was interrupted before this point was solved"))
 
+    def block_workers(self) -> Workers:
+        """For a decomposed problem. Without `workers`, it uses processes only if the jobs so far were worth some."""
+        if self._scheduler is not None:
+            cluster = self._cluster = self._cluster or Cluster(self._scheduler)
+            return BlockPool(lambda blocks: cluster.lanes()[: self._workers])
+        wanted = self._workers or len(self._processes) + 1  # one more, as this process only waits
+        return InProcess() if wanted == 1 else BlockPool(lambda blocks: self._process_lanes(min(wanted, blocks)))
+
     def _interrupt(self) -> None:
         self.interrupted = True
         if self._control is not None:
@@ -153,7 +163,10 @@ class Runner:
         if self._cluster is not None:
             return self._cluster.lanes()[: self._workers]
         wanted = self._worthwhile() if self._workers is None else 0 if self._workers == 1 else self._workers
-        self._processes += [ProcessLane() for _ in range(min(wanted, self._batch.size) - len(self._processes))]
+        return self._process_lanes(min(wanted, self._batch.size))
+
+    def _process_lanes(self, least: int) -> Sequence[Lane]:
+        self._processes += [ProcessLane() for _ in range(least - len(self._processes))]
         return self._processes
 
     def _worthwhile(self) -> int:

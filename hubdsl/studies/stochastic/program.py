@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hubdsl.algebra.linear import Linear, add_up, as_linear
+from hubdsl.algebra.linear import Indices, Linear, add_up, as_linear
 from hubdsl.algebra.problem import Label, Problem
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.errors import Diagnostic, Fault, InfeasibleError, UnboundedError
@@ -16,11 +16,17 @@ from hubdsl.jobs import Job
 from hubdsl.quantities.shapes import Array, Number
 from hubdsl.quantities.units import CELSIUS_ZERO, TEMPERATURE
 from hubdsl.results.result import Result
+from hubdsl.solvers.decomposition.blocks import Workers
+from hubdsl.solvers.decomposition.method import Decomposition
+from hubdsl.solvers.decomposition.splitting import MASTER
 from hubdsl.solvers.engine import Control
 from hubdsl.solvers.ranking import Solution, Target, UnboundedGoal, solve_ranked
 from hubdsl.solvers.record import Infeasible
 
 Decision = tuple[str, str]
+
+# Below these, the scenarios are solved as fast in one piece.
+_SPLIT_SCENARIOS, _SPLIT_ROWS = 4, 20_000
 
 
 @dataclass(frozen=True)
@@ -52,11 +58,14 @@ class Risk:
 
 
 def decide(
-    jobs: Sequence[Job], odds: Array, ahead: Sequence[Decision], risk: Risk, control: Control
+    jobs: Sequence[Job], odds: Array, ahead: Sequence[Decision], risk: Risk, control: Control, workers: Workers
 ) -> tuple[dict[Decision, Number], Solution]:
     """The risk applies to the first goal; later ones break its ties by their means."""
     problem, shared = Problem(), dict[Decision, Linear | None].fromkeys(ahead)
-    models = [Formulation(job.graph, job.metrics, problem, shared=shared) for job in jobs]
+    models, ends = [], []
+    for job in jobs:
+        models.append(Formulation(job.graph, job.metrics, problem, shared=shared))
+        ends.append(problem.column_count)
     for owner, name in ahead:
         first, *others = (_value(model, (owner, name)) for model in models)
         for number, other in enumerate(others, 2):
@@ -70,9 +79,12 @@ def decide(
             hint = "bound it in each scenario by a constraint, and optimise another metric"
             raise Fault(f"`{goal.text}` is a ratio, so its mean cannot be optimised", hint, goal.place).as_error()
         targets.append(Target(goal, (Risk() if rank else risk).linear([t.numerator for t in own], odds, problem), None))
+    search = jobs[0].search(problem, control)
+    if _pays_to_split(problem, len(jobs), shared.values()):
+        search = replace(search, decomposition=Decomposition(workers, _scenario_numbers(ends, shared.values())))
     try:
         with control.catching_interrupts():
-            solution = solve_ranked(targets, jobs[0].search(problem, control), control, jobs[0].options.gap)
+            solution = solve_ranked(targets, search, control, jobs[0].options.gap)
     except Infeasible:
         hint = "each scenario can be served alone; add a costly way to cover a shortfall, or a sink for a surplus"
         raise InfeasibleError([Diagnostic("no decisions taken ahead suit all scenarios", hint=hint)]) from None
@@ -85,6 +97,22 @@ def decide(
         values = (values if flow.is_signed else np.maximum(values, 0.0)) + 0.0
         decided[part, name] = values if flow.per_step else float(values[0])
     return decided, solution
+
+
+def _pays_to_split(problem: Problem, scenarios: int, shared: Iterable[Linear | None]) -> bool:
+    """Cuts settle a few capacities in few rounds, but not flows or on/off states in every step."""
+    blocks = [problem.block_of(columns) for columns in shared if columns is not None]
+    is_design = all(block.label.grain != "step" for block in blocks)
+    return is_design and scenarios >= _SPLIT_SCENARIOS and problem.row_count >= _SPLIT_ROWS
+
+
+def _scenario_numbers(ends: Sequence[int], shared: Iterable[Linear | None]) -> Indices:
+    """The scenario of each column, from where each one's columns end."""
+    numbers = np.repeat(np.arange(len(ends)), np.diff(ends, prepend=0))
+    for columns in shared:
+        if columns is not None:
+            numbers[columns.columns] = MASTER
+    return numbers
 
 
 def _value(model: Formulation, decision: Decision) -> Linear:

@@ -72,7 +72,7 @@ def stochastic(
         if ahead:
             control = Control(on_means.options.time_limit, progress)
             control.stage = f"deciding ahead over {len(jobs)} scenarios"
-            decided, solution = decide(jobs, odds, ahead, risk, control)
+            decided, solution = decide(jobs, odds, ahead, risk, control, runner.block_workers())
             chosen = outcomes(runner.run([held_to(job, decided) for job in jobs], "auditing each scenario"))
             _check_solved(chosen, None, tuple(chosen.failures), runner)
             value, bound = sign * (chosen.objective or 0.0), solution.outcomes[0].bound
