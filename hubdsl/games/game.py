@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from hubdsl.algebra.linear import Indices, Linear, add_up
-from hubdsl.algebra.mapping import Mapping
 from hubdsl.algebra.problem import Curve, Label, Problem
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.errors import Fault
 from hubdsl.games.convexity import has_convex_kinks
 from hubdsl.games.prices import Prices
+from hubdsl.games.subproblem import Subproblem
 from hubdsl.graph.model import Part
 from hubdsl.graph.players import leader_of, owner, trades_of
 from hubdsl.jobs import Job
@@ -91,11 +91,7 @@ class Follower:
         self.obstacle = self._obstacle(game)
 
         self.seen = np.union1d(self.own, self.levers)
-        stand_ins = np.full(whole.column_count, -1)
-        stand_ins[self.seen] = self.seen
-        self.alone = Mapping(whole, stand_ins, np.zeros(whole.column_count))
-        for block in self.rows:
-            self.alone.carry(block, np.arange(len(block.index)), block.terms)
+        self.alone = Subproblem(whole, self.seen, self.rows)
 
     def payment(self, prices: Array) -> Linear:
         return Linear(

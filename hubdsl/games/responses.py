@@ -27,7 +27,7 @@ class Responses:
 
     def best(self, follower: Follower, prices: Array, given: Array) -> Outcome:
         """A follower alone, with all its rules. `given` holds the levers' values among the whole model's columns."""
-        problem = follower.alone.part.copy()
+        problem = follower.alone.problem.copy()
         levers = given[follower.levers]
         set_bounds(problem, np.searchsorted(follower.seen, follower.levers), levers, levers)
         search = self._game.job.search(problem, self.control, self._warm[follower.name])
