@@ -23,6 +23,7 @@ from hubdsl.solvers.engine import Control
 
 Note = tuple[str, Place | None]
 _MOST_MISSES, _MOST_NOTES, _LISTED_STEPS = 6, 10, 4
+_LEVEL_EQUATION = "level_change"
 _HELD_OFF, _HELD_ON = ("min_load", "min_down", "off_before", "min_up"), ("must_run", "min_up", "on_before", "min_down")
 
 
@@ -48,8 +49,18 @@ def explain_infeasible(
         _loosen_balances(limits, 1e-7)
         limits.loosen_limits(lambda label: 1.0 if label.family == "constraint" else 100.0)
         found = list(_described(limits, lead, nodes=False)) if limits.solve(control()) else []
+        found = found or _running_empty(Elastic(make()), control(), lead)
     unexplained = Diagnostic(f"{lead}, but the search for the cause found none in its time")
     return (found or [unexplained]) + [replace(finding, severity="note") for finding in reach_findings(graph)]
+
+
+def _running_empty(elastic: Elastic, control: Control, lead: str) -> list[Diagnostic]:
+    """That no level is below zero is no attribute, so the level's own equation gives way."""
+    _loosen_balances(elastic, 1e-7)
+    for rows in elastic.model.problem.row_blocks:
+        if rows.label.name == _LEVEL_EQUATION:
+            elastic.loosen(rows, -1, 1.0)
+    return list(_described(elastic, lead, nodes=False)) if elastic.solve(control) else []
 
 
 def explain_locally(model: Formulation, start: Array, control: Control) -> list[Diagnostic]:
@@ -145,6 +156,9 @@ def _limit_miss(model: Formulation, miss: Miss) -> tuple[str, Place | None, str]
         how = "" if is_ratio else f" {_amounts(graph.horizon, miss, unit)}"  # its row is multiplied out
         return f"the constraint `{label.owner}` is missed{how}", label.place, ""
     part = graph.parts[label.owner]
+    if label.name == _LEVEL_EQUATION:
+        lacking = _amounts(graph.horizon, miss, str(part.node.carrier.amount))
+        return f"{part.name} runs empty: it is short {lacking}", part.place, ""
     if label.limit in STATE_LIMITS:
         unit = {"pressure": "bar", "voltage": "p.u."}.get(
             STATE_LIMITS[label.limit], "kW" if label.name.startswith("own") else "K"
