@@ -64,7 +64,7 @@ def call(name: str, arguments: list[tuple[str | None, Any]], caller: Caller) -> 
     if name not in _FUNCTIONS:
         raise Fault(f"unknown function `{name}`", suggest(name, list(usages()), "the functions are"))
     function = _FUNCTIONS[name]
-    named = {key: value for key, value in arguments if key is not None}
+    named = {str(key): value for key, value in arguments if key is not None}
     unnamed = [value for key, value in arguments if key is None]
     if len(named) + len(unnamed) < len(arguments):
         raise Fault(f"an argument of {name}(...) is given twice")
