@@ -19,6 +19,7 @@ from hubdsl.compiler.pieces import only_when, positive_part, product
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.compiler.state import Memory, State
 from hubdsl.compiler.translation import Outlook, Translator
+from hubdsl.errors import Diagnostic
 from hubdsl.graph.model import Constraint, HubGraph, Node, Part
 from hubdsl.quantities.formula import Formula
 from hubdsl.quantities.shapes import Array, Number
@@ -57,6 +58,8 @@ class Formulation:
         self._bounding = Translator(self, outlook) if outlook else self.translator
         self.reluctance: list[Linear] = []
         """What a frame with no end in sight keeps as low as it can, before it turns to the goals."""
+        self.cautions: list[Diagnostic] = []
+        """Warnings about what typical days cannot show."""
         graph = self.graph
         self._values: dict[str, Mapping[str, Value]] = {}
         for part in graph.parts.values():

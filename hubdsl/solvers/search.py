@@ -25,7 +25,7 @@ from hubdsl.solvers.leaks import LeakBranching
 from hubdsl.solvers.record import Infeasible, Outcome, Record, Task
 from hubdsl.solvers.repair import OnBinaries, SolveAndRepair, Stopped
 
-_STOPS = {"interrupted": "it was interrupted", "time_limit": "the time limit was reached"}
+STOPS = {"interrupted": "it was interrupted", "time_limit": "the time limit was reached"}
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ class Search:
                     break
         if record.best is None:
             reason = record.doubt or "the solver could not keep the rows to its tolerance"
-            reason = _STOPS.get(self.control.stop_reason, reason)
+            reason = STOPS.get(self.control.stop_reason, reason)
             raise NoSolutionError([Diagnostic(f"the solve ended before it had a usable schedule: {reason}")])
         return record.outcome()
 

@@ -22,6 +22,7 @@ from hubdsl.hub import Hub, model_of
 from hubdsl.jobs import Job
 from hubdsl.options import SolveKeywords, SolveOptions
 from hubdsl.provenance import with_provenance
+from hubdsl.quantities.display import counted
 from hubdsl.quantities.formula import Formula, Total
 from hubdsl.quantities.shapes import Array, Number
 from hubdsl.results.assembly import assemble
@@ -30,6 +31,7 @@ from hubdsl.results.prices import marginal_prices
 from hubdsl.results.result import GoalResult, Result
 from hubdsl.solvers.engine import Control, Progress
 from hubdsl.solvers.ranking import Solution
+from hubdsl.solvers.search import STOPS
 from hubdsl.studies.arguments import read_hours
 
 _MOST_RESTARTS = 3
@@ -88,6 +90,7 @@ class Roller:
         self._outlooks: dict[Formula, tuple[Array, Array]] = {}
         self._values: dict[tuple[str, str], Number] = {}
         self._prices: dict[str, Array] = {}
+        self._unproven: list[int] = []
 
     def run(self, kept: int, ahead: int) -> Result:
         start = State()
@@ -100,7 +103,7 @@ class Roller:
         return self.result()
 
     def _roll(self, state: State, kept: int, ahead: int, may_restart: bool) -> None:
-        steps = self._horizon.steps
+        steps, self._unproven = self._horizon.steps, []
         for first in range(0, steps, kept):
             self._control.stage = f"window {first // kept + 1} of {-(-steps // kept)}"
             frame = Frame.window(self._horizon, first, first + kept + ahead)
@@ -110,6 +113,8 @@ class Roller:
                 if may_restart and frame.has_end and first and (start := self._reachable_start(frame, state)):
                     raise _Restart(start) from None
                 raise
+            if not solution.is_proven:
+                self._unproven.append(first)
             # Once the end is in sight, later windows would learn nothing more.
             self.keep(model, solution, len(frame) if frame.has_end else kept)
             if frame.has_end:
@@ -120,6 +125,8 @@ class Roller:
         where = f"the window from {self._horizon.label(int(frame.steps[0]))}"
         outlook = None if frame.steps[-1] + 1 == self._horizon.steps else self._outlook
         try:
+            if reason := self._control.stop_reason:
+                raise NoSolutionError([Diagnostic(f"the run ended before the horizon did: {STOPS[reason]}")])
             return self._job.solve_frame(frame, where, self._control, state=state, outlook=outlook, explain=explain)
         except InfeasibleError as error:
             hint = "the windows before it may be to blame: look further ahead, or try `hubdsl solve`"
@@ -127,7 +134,9 @@ class Roller:
                 [*error.diagnostics, Diagnostic(hint, severity="note")] if frame.steps[0] else error.diagnostics
             ) from None
         except NoSolutionError as error:
-            raise NoSolutionError([*error.diagnostics, Diagnostic(f"that was in {where}", severity="note")]) from None
+            failure = NoSolutionError([*error.diagnostics, Diagnostic(f"that was in {where}", severity="note")])
+            failure.interrupted = self._control.stop_reason == "interrupted"
+            raise failure from None
 
     def _reachable_start(self, frame: Frame, state: State) -> State | None:
         """Where the horizon would end if it were free to, for all that was left to choose its start."""
@@ -163,7 +172,12 @@ class Roller:
         goals = [
             GoalResult(goal.sense, goal.text, value, None, None) for goal, value in zip(job.goals, values, strict=True)
         ]
-        return assemble(schedule, report, "heuristic", goals, job.goals[0], self._prices, job.warnings)
+        status, warnings = "heuristic", list(job.warnings)
+        if self._unproven:
+            status = self._control.stop_reason or status
+            count, first = counted(len(self._unproven), "window"), self._horizon.label(self._unproven[0])
+            warnings.append(Diagnostic(f"the gap stayed open in {count}, first from {first}", severity="warning"))
+        return assemble(schedule, report, status, goals, job.goals[0], self._prices, warnings)
 
     @cached_property
     def _whole(self) -> Formulation:

@@ -12,7 +12,7 @@ import numpy as np
 from hubdsl.algebra.linear import Indices
 from hubdsl.compiler.frame import Frame
 from hubdsl.diagnosis.infeasible import missed_by_step
-from hubdsl.errors import Fault, InfeasibleError, missing_extra
+from hubdsl.errors import Diagnostic, Fault, InfeasibleError, NoSolutionError, missing_extra
 from hubdsl.graph.model import Constraint, Share
 from hubdsl.hub import Hub, model_of
 from hubdsl.jobs import Job
@@ -22,6 +22,7 @@ from hubdsl.quantities.formula import Formula, Nested
 from hubdsl.quantities.shapes import Array
 from hubdsl.results.result import Result
 from hubdsl.solvers.engine import Control, Progress
+from hubdsl.solvers.search import STOPS
 from hubdsl.views.studies.typical_days import typical_days_figure, typical_days_text
 
 if TYPE_CHECKING:
@@ -94,7 +95,7 @@ def typical_days(
     with control.catching_interrupts():
         while True:
             control.stage = f"sizing on {len(set(stand_ins))} days"
-            estimate, design = _size(job, stand_ins, control)
+            estimate, design, cautions = _size(job, stand_ins, control)
             control.stage, check = "checking on the whole horizon", job.constrained(*design)
             try:
                 result = check.run_under(control, explain=len(added) == _MOST_ROUNDS or not design)
@@ -108,9 +109,11 @@ def typical_days(
                 added.append(worst := int(missed.argmax()))
                 stand_ins[worst] = worst
                 continue
+            result = replace(result, warnings=[*result.warnings, *cautions])
             if design:  # the dispatch is optimal, but the design only approximately so
                 goals = [replace(goal, bound=None, gap=None) for goal in result.goals]
-                result = replace(result, status="heuristic", gap=None, goals=goals)
+                status = result.status if result.status in STOPS else "heuristic"
+                result = replace(result, status=status, gap=None, goals=goals)
             return TypicalDays(with_provenance(result, job, typical_days=days), estimate, stand_ins.tolist(), added)
 
 
@@ -175,10 +178,21 @@ def _cluster(job: Job, days: int, length: int) -> Indices:
     return stand_ins
 
 
-def _size(job: Job, stand_ins: Indices, control: Control) -> tuple[float, list[Constraint]]:
-    """The first goal's value on the typical days, and constraints that fix the design found there."""
+def _size(job: Job, stand_ins: Indices, control: Control) -> tuple[float, list[Constraint], list[Diagnostic]]:
+    """The first goal's value on the typical days, constraints that fix the design found there, and warnings."""
     frame = Frame.of_days(job.graph.horizon, stand_ins)
-    model, solution = job.solve_frame(frame, "the model on its typical days", control)
+    try:
+        model, solution = job.solve_frame(frame, "the model on its typical days", control)
+    except InfeasibleError as error:
+        hint = "a typical day must end as it begins, which may be to blame: take more days, or try `hubdsl solve`"
+        notes = [Diagnostic(hint, severity="note")] if frame.wraps else []
+        raise InfeasibleError([*error.diagnostics, *notes]) from None
+    except NoSolutionError as error:
+        error.interrupted = control.stop_reason == "interrupted"
+        raise
+    cautions = list(model.cautions)
+    if not solution.is_proven:
+        cautions.append(Diagnostic("the gap stayed open in the sizing on typical days", severity="warning"))
     schedule, design, first = model.schedule(solution.x), [], solution.targets[0]
     for part in job.graph.parts.values():
         for name in (name for name, attribute in part.kind.table.items() if attribute.sizable and name in part.flows):
@@ -186,4 +200,4 @@ def _size(job: Job, stand_ins: Indices, control: Control) -> tuple[float, list[C
             design.append(
                 Constraint(f"{part.name}.{name}", excess, "==", part.flows[name].dimension, None, part.place_of(name))
             )
-    return first.goal.sign * first.at(solution.x), design
+    return first.goal.sign * first.at(solution.x), design, cautions

@@ -1,5 +1,9 @@
 """What is carried across the edges of windows and typical days. Each expected value is worked out on paper."""
 
+import itertools
+import signal
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from generator import generate
@@ -11,6 +15,7 @@ from hubdsl.compiler.frame import Frame
 from hubdsl.compiler.kind import KINDS
 from hubdsl.extend import Attribute, Flow, Kind, Port, register
 from hubdsl.hub import model_of
+from hubdsl.jobs import Job
 
 NIGHT_RATE = "market grid: electricity { buy_price = daily(00:00 = 0.1, 06:00 = 0.3) EUR/kWh }\n"
 CAR = "vehicle car: electricity { capacity = 60 kWh, charge_limit = 3.7 kW, away = between(08:00, 18:00), trip_energy = 25 kWh }"
@@ -181,3 +186,49 @@ def test_a_plug_in_that_declares_its_state_rolls_and_one_that_does_not_is_named(
         hubdsl.rolling(made, window="1 h", look_ahead="0 h")
     declared = hubdsl.rolling(made.with_values({"w.declares": True}), window="1 h", look_ahead="0 h")
     assert list(declared.series["w.drawn"]) == close([1, 2, 3])
+
+
+def test_a_vehicle_that_runs_empty_is_explained():
+    """Ten hours at 2 kW give 20 kWh for a trip of 25, and six give 12 for one of 17."""
+    slow = CAR.replace("3.7 kW", "2 kW").replace("08:00, 18:00", "06:00, 20:00")
+    with pytest.raises(hubdsl.InfeasibleError, match="car runs empty: it is short") as caught:
+        hub(NIGHT_RATE + slow, 24, "2 h").solve()
+    assert "car's charge_limit of 2 kW binds" in str(caught.value)
+    with pytest.raises(hubdsl.InfeasibleError, match=r"car runs empty: it is short by 5 kWh at .*06:00"):
+        hubdsl.rolling(
+            hub(NIGHT_RATE + slow.replace("20:00", "08:00").replace("25 kWh", "17 kWh, initial_level = 0 %"), 72, "2 h")
+        )
+
+
+def test_an_appliance_whose_window_is_longer_than_a_typical_day_is_named():
+    kiln = "appliance kiln: electricity { power = 3 kW, duration = 30 h, window = weekly(mon = 1, thu = 0) }"
+    (warning,) = on_typical_days(NIGHT_RATE + kiln, 14, 2).result.warnings
+    assert "`kiln` has a window of more than a day" in warning.message
+
+
+def stopping_in(monkeypatch, solve):
+    """Ctrl-C comes in that solve over a frame, which has a schedule by then, but no proof."""
+    solve_frame, calls = Job.solve_frame, itertools.count(1)
+
+    def stopped(job, frame, subject, control, **more):
+        model, solution = solve_frame(job, frame, subject, control, **more)
+        if next(calls) != solve:
+            return model, solution
+        signal.raise_signal(signal.SIGINT)
+        return model, replace(solution, outcomes=[replace(solution.outcomes[0], is_proven=False)])
+
+    monkeypatch.setattr(Job, "solve_frame", stopped)
+
+
+def test_a_run_that_is_stopped_before_its_last_window_has_no_result(monkeypatch):
+    stopping_in(monkeypatch, 2)
+    with pytest.raises(hubdsl.NoSolutionError, match="(?s)interrupted.*window from 02:00") as caught:
+        hubdsl.rolling(hub(NIGHT_RATE + WORKS, 3), window="1 h", look_ahead="0 h")
+    assert caught.value.interrupted
+
+
+def test_a_run_that_is_stopped_in_its_last_window_says_so(monkeypatch):
+    stopping_in(monkeypatch, 3)
+    result = hubdsl.rolling(hub(NIGHT_RATE + WORKS, 3), window="1 h", look_ahead="0 h")
+    assert result.status == "interrupted"
+    assert [warning.message for warning in result.warnings] == ["the gap stayed open in 1 window, first from 02:00"]

@@ -12,8 +12,11 @@ import numpy as np
 
 from hubdsl.algebra.linear import Indices, Linear, Value, add_up, as_linear
 from hubdsl.compiler.formulation import Formulation
+from hubdsl.errors import Diagnostic
 from hubdsl.graph.model import Part
 from hubdsl.quantities.horizon import Horizon
+
+_LONGEST_DAY = 25  # hours, when the clocks go back
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +92,10 @@ def paired(
 def formulate(part: Part, model: Formulation) -> dict[str, Value]:
     run, inside = part["power"], np.arange(model.horizon.steps)
     cycles, outside = _cycles(part, model)
+    if model.frame.stand_ins is not None and max(map(len, run.windows)) * model.horizon.step > _LONGEST_DAY:
+        message = f"`{part.name}` has a window of more than a day, so typical days count its runs wrongly"
+        hint = "the design may suffer; the result on the whole horizon has every run"
+        model.cautions.append(Diagnostic(message, part.place_of("window"), hint, severity="warning"))
     windows = [cycle.at(window) for cycle in cycles for window in cycle.used]
     size, length, stages = len(inside) + len(outside), len(run.powers), list[Linear]()
     for k in range(length):
