@@ -155,6 +155,7 @@ class Relation:
 
     check: Callable
     without: frozenset[str] = frozenset()
+    is_one_day: bool = False
 
 
 RELATIONS = {
@@ -172,6 +173,9 @@ RELATIONS = {
     "one_frame": Relation(frames.one_frame, frozenset({"periods"})),
     "halves": Relation(frames.halves, frozenset({"periods"})),
     "rolled": Relation(frames.rolled, frozenset({"sizing", "ratio", "periods"})),
+    # On a plain horizon, a unit's first start is paid for.
+    "days_alike": Relation(frames.days_alike, frozenset({"calendar", "commitment", "gas_network"}), is_one_day=True),
+    "ahead": Relation(frames.ahead, frozenset({"ratio", "gas_network"})),
     "sweep": Relation(sweep_order),
     # What a probe is served counts as exergy out, which a price leaves aside.
     "prices": Relation(prices, frozenset({"nonconvex", "exergy"})),

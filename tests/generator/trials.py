@@ -42,6 +42,8 @@ def relations_of(seed):
 
 def model_of(seed, relation):
     """The seed's usual model, unless the relation is not true for it."""
+    if RELATIONS[relation].is_one_day:
+        return generate(seed, days=1, step=(3, 4)[seed % 2], without=RELATIONS[relation].without)
     usual, without = _generated(seed, frozenset()), RELATIONS[relation].without
     return _generated(seed, without) if usual.tags & without else usual
 
