@@ -51,7 +51,10 @@ def positive_part(problem: Problem, label: Label, value: Value) -> Value:
 
 
 def segments(problem: Problem, label: Label, length: Linear, widths: Sequence[float], scale: Value) -> list[Linear]:
-    """Split `length` into segments, each at most its width times `scale`, that fill in order."""
+    """Split `length` into segments, each at most its width times `scale`, that fill in order.
+
+    No segment is fuller than the one before it. So even without the rule, a table stays within its convex hull.
+    """
     size = len(length)
     most = np.maximum(as_linear(scale, size).span(*problem.column_bounds())[1], 0)
     fills, rooms = [], []
@@ -61,6 +64,8 @@ def segments(problem: Problem, label: Label, length: Linear, widths: Sequence[fl
         problem.add_rows(label.named(f"{label.name}_width{number}"), fills[-1] + rooms[-1], "==", scale * width)
     problem.add_rows(label.named(f"{label.name}_segments"), add_up(fills), "==", length)
     for number, end in enumerate(np.cumsum(widths)[:-1]):
+        fuller = fills[number] * (widths[number + 1] / widths[number])
+        problem.add_rows(label.named(f"{label.name}_hull{number + 1}"), fills[number + 1], "<=", fuller)
         members = rooms[number].columns, fills[number + 1].columns
         keep = partial(_is_positive, length - scale * float(end))
         problem.exclusions.append(Exclusion(label.named(f"{label.name}_order{number + 1}"), members, keep))
