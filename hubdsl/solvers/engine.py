@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import signal
 import threading
@@ -73,7 +74,9 @@ class Control:
         self._began = self._reported = time.monotonic()
         self._deadline = math.inf if time_limit is None else self._began + time_limit
         self._progress = progress
-        self._interrupts = self._forgiven = 0
+        self._interrupts: list[float] = []  # when they came; shared with the branches
+        self._forgiven = 0
+        self._ends = [threading.Event()]
 
     @property
     def seconds(self) -> float:
@@ -86,7 +89,9 @@ class Control:
     @property
     def stop_reason(self) -> str:
         """Empty while the solve may go on."""
-        return "interrupted" if self._interrupts > self._forgiven else "time_limit" if self.remaining == 0 else ""
+        if len(self._interrupts) > self._forgiven:
+            return "interrupted"
+        return "time_limit" if self.remaining == 0 else "ended" if any(end.is_set() for end in self._ends) else ""
 
     def report(self, gap: float | None = None) -> None:
         if self._progress and time.monotonic() - self._reported > _REPORT_SECONDS:
@@ -104,7 +109,17 @@ class Control:
         return control
 
     def interrupt(self) -> None:
-        self._interrupts += 1
+        self._interrupts.append(self.seconds)
+
+    def branch(self, reserve: float = 0.0, reports: bool = False) -> Control:
+        """A control for work on the side. It stops with this one, or `reserve` seconds sooner, or when it is ended."""
+        branch = copy.copy(self)
+        branch._deadline, branch._ends = self._deadline - reserve, [*self._ends, threading.Event()]
+        branch._reported = self._reported if reports else math.inf
+        return branch
+
+    def end(self) -> None:
+        self._ends[-1].set()
 
     @contextmanager
     def catching_interrupts(self) -> Iterator[None]:
@@ -124,7 +139,7 @@ class Control:
         deadline, forgiven = self._deadline, self._forgiven
         if self.stop_reason:
             self._deadline = time.monotonic() + max(_GRACE_SECONDS, self.seconds / 2)
-            self._forgiven = self._interrupts
+            self._forgiven = len(self._interrupts)
         try:
             yield
         finally:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -21,15 +22,32 @@ def broken(exclusion: Exclusion, x: Array, units: Number = 1.0) -> NDArray[np.bo
     return np.sum([x[member] > zero for member, zero in zip(exclusion.members, zeros, strict=True)], axis=0) > 1
 
 
-def columns_to_close(problem: Problem, x: Array, units: Number = 1.0, everywhere: bool = False) -> Indices:
-    """The columns to hold at zero, so that the steps which `x` breaks, or all steps, keep their rules."""
+def rival_pairs(problem: Problem) -> tuple[Indices, Indices]:
+    """Two rows of columns that exclude each other, and for each pair the number of its rule."""
+    pairs, rules = [np.empty((2, 0), np.int64)], [np.empty(0, np.int64)]
+    for number, exclusion in enumerate(problem.exclusions):
+        for members in combinations(exclusion.members, 2):
+            pairs.append(np.array(members))
+            rules.append(np.full(len(members[0]), number))
+    return np.hstack(pairs), np.concatenate(rules)
+
+
+def columns_to_close(
+    problem: Problem, x: Array, units: Number = 1.0, everywhere: bool = False, guide: Array | None = None
+) -> Indices:
+    """The columns to hold at zero, so that the steps which `x` breaks, or all steps, keep their rules.
+
+    A `guide` is a schedule that keeps the rules. What flows in it stays open, so it remains possible.
+    """
     closed = [np.empty(0, np.int64)]
     for exclusion in problem.exclusions:
         if (wrong := broken(exclusion, x, units) | everywhere).any():
-            kept = (
-                exclusion.keep(x) if exclusion.keep else np.argmax([x[member] for member in exclusion.members], axis=0)
-            )
-            closed += [member[wrong & (kept != number)] for number, member in enumerate(exclusion.members)]
+            members = np.array(exclusion.members)
+            kept = exclusion.keep(x) if exclusion.keep else x[members].argmax(axis=0)
+            if guide is not None:
+                flows = (guide[: problem.column_count] / units)[members]
+                kept = np.where(flows.max(axis=0) > ZERO, flows.argmax(axis=0), kept)
+            closed += [member[wrong & (kept != number)] for number, member in enumerate(members)]
     return np.concatenate(closed)
 
 

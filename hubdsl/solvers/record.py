@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import threading
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -95,9 +96,14 @@ class Record:
         self.doubt = ""
         self.last_offered = known
         self._bounds: list[float] = []
+        self._lock = threading.Lock()  # methods may run side by side
 
     def offer_schedule(self, x: Array, duals: Array | None = None) -> bool:
         """True if it keeps the problem's own rows, rules and curves, and is the best so far."""
+        with self._lock:
+            return self._take_schedule(x, duals)
+
+    def _take_schedule(self, x: Array, duals: Array | None) -> bool:
         task, best = self._task, self.best
         x = task.on_curves(x[: task.problem.column_count])
         self.last_offered, value = x, task.value(x)
@@ -112,9 +118,10 @@ class Record:
         return True
 
     def offer_bound(self, bound: float) -> None:
-        if bound > self.bound:
-            self._bounds.append(bound)
-            self._drop_false_bounds()
+        with self._lock:
+            if bound > self.bound:
+                self._bounds.append(bound)
+                self._drop_false_bounds()
 
     def offer_prices(self, duals: Array | None) -> None:
         """Better duals for the best schedule."""

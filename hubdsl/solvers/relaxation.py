@@ -11,7 +11,7 @@ import numpy as np
 
 from hubdsl.algebra.bounds import implied_bounds
 from hubdsl.algebra.linear import Indices, Linear, Mask
-from hubdsl.algebra.problem import Exclusion, Rows
+from hubdsl.algebra.problem import Exclusion, Label, Rows
 from hubdsl.algebra.program import Program
 from hubdsl.algebra.sizes import Sizes
 from hubdsl.quantities.shapes import Array
@@ -22,6 +22,7 @@ from hubdsl.solvers.envelopes import TANGENT_PRECISION, Envelope
 from hubdsl.solvers.exclusions import add_binaries
 from hubdsl.solvers.proofs import row_misses
 from hubdsl.solvers.record import Task
+from hubdsl.solvers.scaling import Scaling
 
 _MOST_CUT_ROUNDS = 60
 _SMALL_CURVES = 3000
@@ -52,11 +53,18 @@ class Relaxation:
         return Program.of(self.problem, self.task.objective)
 
     def solve(self, program: Program, gap: Gap = EXACT, start: Array | None = None) -> Run:
+        precision = self._precision(program)
+        return solve_checked(self._engine, program, self._sizes, self.task.control, gap, start, precision)
+
+    def scaling(self, program: Program) -> Scaling:
+        return Scaling(program, self.sizes, self._precision(program))
+
+    def _precision(self, program: Program) -> Array:
         precision = np.ones(len(program.matrix))
         for envelope in self.envelopes:
             for rows in envelope.tangents:
                 precision[rows.positions] = TANGENT_PRECISION
-        return solve_checked(self._engine, program, self._sizes, self.task.control, gap, start, precision)
+        return precision
 
     def with_bounds(self, lower: Array, upper: Array) -> Program:
         """The linear program within these bounds.
@@ -132,6 +140,14 @@ class Relaxation:
     def cover_units(self) -> None:
         self._steering += cover_units(self.problem, self.problem.row_blocks[: len(self.task.problem.row_blocks)])
 
-    def switched_off(self, x: Array) -> Indices:
-        """The columns that the binaries of `x` hold at zero."""
-        return np.concatenate([np.empty(0, np.int64), *(columns[on.at(x) < 0.5] for columns, on in self._gated)])
+    def add_cuts(self, name: str, excess: Linear) -> None:
+        """Add `excess <= 0`, which all schedules keep."""
+        label = Label("objective", "search", name, grain=None, is_cut=True)
+        self._steering.append(self.problem.add_rows(label, excess, "<=", 0.0))
+
+    def with_integers_of(self, x: Array) -> Program:
+        """The linear program that is left by the integers of `x`, and by the columns that they hold at zero."""
+        program = self.program().with_integers_of(x)
+        for columns, on in self._gated:
+            program.upper[columns[on.at(x) < 0.5]] = 0.0
+        return program

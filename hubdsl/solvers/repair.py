@@ -25,6 +25,7 @@ from hubdsl.solvers.engine import Engine, Gap, Run
 from hubdsl.solvers.envelopes import Envelope
 from hubdsl.solvers.exclusions import Enforcement, columns_to_close
 from hubdsl.solvers.record import Record, Task, Unbounded
+from hubdsl.solvers.relax_and_fix import Pace, RelaxAndFix
 from hubdsl.solvers.relaxation import Relaxation
 
 _MOST_ROUNDS = 200
@@ -47,11 +48,17 @@ class Repaired:
 
 
 def close_broken_rules(
-    problem: Problem, units: Array, solve: Callable[[Array, Array], Run], run: Run, lower: Array, upper: Array
+    problem: Problem,
+    units: Array,
+    solve: Callable[[Array, Array], Run],
+    run: Run,
+    lower: Array,
+    upper: Array,
+    guide: Array | None = None,
 ) -> Repaired:
     """Hold one side of each broken rule at zero and solve again, until none is broken."""
     upper = upper.copy()
-    while run.x is not None and (closing := columns_to_close(problem, run.x, units)).size:
+    while run.x is not None and (closing := columns_to_close(problem, run.x, units, guide=guide)).size:
         if not upper[closing].any():
             return Repaired(Run("stopped"), lower, upper)
         upper[closing] = 0.0
@@ -65,15 +72,18 @@ class SolveAndRepair:
         self._relaxation = Relaxation(task, engine, sizes)
         self._enforcement = Enforcement(task.problem, task.units)
         self._best: Repaired | None = None
+        self._pace: Pace | None = None
 
-    def run(self, with_covers: bool = False) -> Program | None:
+    def run(self, pace: Pace | None = None) -> Program | None:
         """Offer schedules and bounds until the gap is closed or nothing more can be done.
 
+        With a `pace`, the horizon is searched in stretches before it is searched whole.
         Gives the program that the engine called infeasible, if that is how it ended. Raises Unbounded.
         """
         relaxation, record, control = self._relaxation, self._record, self._task.control
         self._shrink_big_ms()
-        if with_covers and relaxation.has_integers:
+        self._pace = pace
+        if pace and relaxation.has_integers:
             relaxation.cover_units()
         share = 0.5 if relaxation.envelopes else 1.0
         for _ in range(_MOST_ROUNDS):
@@ -87,6 +97,8 @@ class SolveAndRepair:
             size = relaxation.problem.row_count
             with control.grace():
                 closed = self._repair(relaxation, run)
+            if closed.any() and not record.is_closed and not relaxation.has_integers:
+                self._search_stretches(share)
             if record.is_closed or control.stop_reason or run.status == "stopped":
                 break
             self._tighten(run.x, closed)
@@ -97,34 +109,60 @@ class SolveAndRepair:
         self._price_on_tangents()
         return None
 
+    def _gap(self, share: float) -> Gap:
+        task = self._task
+        return Gap(task.gap.relative * share, max(task.gap.absolute, task.noise) * share)
+
     def _solve_relaxation(self, share: float) -> Run:
-        relaxation, task, best = self._relaxation, self._task, self._record.best
+        relaxation, record = self._relaxation, self._record
+        if relaxation.has_integers and (run := self._search_stretches(share)):
+            return run
         while True:
             if relaxation.has_integers:
-                gap = Gap(task.gap.relative * share, max(task.gap.absolute, task.noise) * share)
-                run = relaxation.solve(relaxation.program(), gap, best.x if best else None)
+                run = relaxation.solve(relaxation.program(), self._gap(share), record.best.x if record.best else None)
             else:
                 run = relaxation.descend(*relaxation.problem.column_bounds())
             if run.status != "unbounded":
                 return run
             if not relaxation.bound_further():
-                raise Unbounded(task.objective)
+                raise Unbounded(self._task.objective)
+
+    def _search_stretches(self, share: float) -> Run | None:
+        """Gives the relaxation's answer, if that leaves nothing to a search of the whole horizon."""
+        relaxation, pace = self._relaxation, self._pace
+        if pace is None:
+            return None
+        if not relaxation.envelopes:  # only closer envelopes give a second try anything new
+            self._pace = None
+        run = RelaxAndFix(relaxation, self._record, self._polish, self._gap(share), pace).run()
+        return Run("stopped") if self._record.is_closed or self._task.control.stop_reason else run
 
     def _repair(self, relaxation: Relaxation, run: Run) -> Mask:
         """Offer the schedule that `run` leads to. Gives the columns that had to be closed for it."""
         assert run.x is not None
         program = relaxation.program()
         if program.integers.size:
-            program = program.with_integers_of(run.x)
-            program.upper[relaxation.switched_off(run.x)] = 0.0
+            program = relaxation.with_integers_of(run.x)
             run = relaxation.descend(program.lower, program.upper)
-        task = self._task
-        repaired = close_broken_rules(task.problem, task.units, relaxation.descend, run, program.lower, program.upper)
+        return self._offer_repaired(relaxation, run, program).upper < program.upper
+
+    def _polish(self, x: Array, relaxed: Array) -> Array | None:
+        """Offer the best flows for the choices of `x`, which keeps the rules that `relaxed` broke. Gives them too."""
+        relaxation, task = self._relaxation, self._task
+        program = relaxation.with_integers_of(x)
+        program.upper[columns_to_close(task.problem, relaxed, task.units, guide=x)] = 0.0
+        return self._offer_repaired(relaxation, relaxation.descend(program.lower, program.upper), program, x).run.x
+
+    def _offer_repaired(
+        self, relaxation: Relaxation, run: Run, program: Program, guide: Array | None = None
+    ) -> Repaired:
+        task, bounds = self._task, (program.lower, program.upper)
+        repaired = close_broken_rules(task.problem, task.units, relaxation.descend, run, *bounds, guide)
         x = repaired.run.x
         is_true = x is not None and relaxation.keeps_curved_rows(task.on_curves(x))
         if x is not None and is_true and self._record.offer_schedule(x, repaired.run.duals):
             self._best = repaired if relaxation is self._relaxation else None
-        return repaired.upper < program.upper
+        return repaired
 
     def _price_on_tangents(self) -> None:
         """A chord has not the slope of its curve, so the duals come from one more solve, on the tangents."""

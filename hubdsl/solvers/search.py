@@ -22,7 +22,9 @@ from hubdsl.solvers.decomposition.method import Decomposition
 from hubdsl.solvers.engine import Control, Engine, Gap
 from hubdsl.solvers.highs import HighsEngine
 from hubdsl.solvers.leaks import LeakBranching
+from hubdsl.solvers.race import race
 from hubdsl.solvers.record import Infeasible, Outcome, Record, Task
+from hubdsl.solvers.relax_and_fix import Pace
 from hubdsl.solvers.repair import OnBinaries, SolveAndRepair, Stopped
 
 STOPS = {"interrupted": "it was interrupted", "time_limit": "the time limit was reached"}
@@ -95,19 +97,27 @@ class Search:
                 yield partial(benders.size_by_cuts, task, record, route.day, self.first_design)
             if route.day and isinstance(engine, HighsEngine) and strategy.is_long(task, route.day):
                 fast = strategy.LongHorizon(engine, route.day, from_weeks=not task.problem.curves)
-                yield partial(self._repairing, task, record, fast, with_covers=True)
+                yield partial(self._long_horizon, task, record, fast, route.day)
             elif was_warm:
                 yield partial(self._repairing, task, record, engine)
             warm.engine = route.engine()  # whatever went wrong must not reach the next solve
             yield partial(self._repairing, task, record, warm.engine)
         yield partial(self._repairing, task, record, LeakBranching(route.engine(careful=True)), remeasured=True)
 
+    def _long_horizon(self, task: Task, record: Record, engine: Engine, day: int) -> None:
+        is_raced = strategy.suits_race(task, day)
+        fast = partial(self._repairing, record=record, engine=engine, pace=strategy.pace(task, day, is_raced))
+        if is_raced:
+            race(task, record, fast, lambda own: self._repairing(own, record, self.route.engine()))
+        else:
+            fast(task)
+
     def _repairing(
-        self, task: Task, record: Record, engine: Engine, with_covers: bool = False, remeasured: bool = False
+        self, task: Task, record: Record, engine: Engine, pace: Pace | None = None, remeasured: bool = False
     ) -> None:
         seen = record.last_offered if remeasured else None
         sizes = task.sizes if seen is None else task.sizes.measured(task.problem, seen)
-        refused = SolveAndRepair(task, record, engine, sizes, self.on_binaries).run(with_covers)
+        refused = SolveAndRepair(task, record, engine, sizes, self.on_binaries).run(pace)
         if refused is None:
             return
         engines = self.route.engine(), LeakBranching(self.route.engine(careful=True))

@@ -8,14 +8,16 @@ from hubdsl.algebra.program import Program
 from hubdsl.quantities.shapes import Array
 from hubdsl.solvers.benders import design_columns
 from hubdsl.solvers.engine import EXACT, Control, Gap, Run
-from hubdsl.solvers.highs import HighsEngine
+from hubdsl.solvers.highs import THREADS, HighsEngine
 from hubdsl.solvers.record import Task
-from hubdsl.solvers.relax_and_fix import relax_and_fix
+from hubdsl.solvers.relax_and_fix import Pace
 from hubdsl.solvers.weekly_basis import start_from_weeks
 
 # Below these, the plain solve is as fast.
 BENDERS_ROWS, BENDERS_DAYS = 30_000, 40
 RELAX_AND_FIX_DAYS, WEEKLY_BASIS_DAYS = 10, 50
+# Above this, the plain search is not worth a core.
+RACE_DAYS = 100
 
 
 def _days(program: Program, day: int) -> float:
@@ -34,16 +36,25 @@ def is_long(task: Task, day: int) -> bool:
     return _days(task.program, day) >= min(RELAX_AND_FIX_DAYS, WEEKLY_BASIS_DAYS)
 
 
+def pace(task: Task, day: int, is_raced: bool) -> Pace | None:
+    """How to search in stretches, if at all. A plain solve that runs beside them keeps a core to itself."""
+    return Pace(day, THREADS - is_raced) if _days(task.program, day) >= RELAX_AND_FIX_DAYS else None
+
+
+def suits_race(task: Task, day: int) -> bool:
+    """Whether the plain search over integers may well be the faster one."""
+    problem = task.problem
+    has_choices = task.program.integers.size or problem.exclusions or problem.curves
+    return bool(has_choices) and THREADS > 1 and _days(task.program, day) <= RACE_DAYS
+
+
 class LongHorizon:
-    """An engine that starts HiGHS from the weeks' bases, and rounds integers a stretch of time at a time."""
+    """An engine that starts HiGHS from the weeks' bases."""
 
     def __init__(self, plain: HighsEngine, day: int, from_weeks: bool) -> None:
         self._plain, self._day, self._from_weeks = plain, day, from_weeks
 
     def solve(self, program: Program, control: Control, gap: Gap = EXACT, start: Array | None = None) -> Run:
-        days = _days(program, self._day)
-        if self._from_weeks and self._plain.loaded is None and days >= WEEKLY_BASIS_DAYS:
+        if self._from_weeks and self._plain.loaded is None and _days(program, self._day) >= WEEKLY_BASIS_DAYS:
             start_from_weeks(self._plain, program.relaxed(), self._day, control)
-        if program.integers.size and days >= RELAX_AND_FIX_DAYS:
-            return relax_and_fix(self._plain, program, control, gap, start, self._day)
         return self._plain.solve(program, control, gap, start)

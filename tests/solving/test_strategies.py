@@ -7,7 +7,7 @@ from support import close, hub
 
 import hubdsl
 from hubdsl.solvers import benders, strategy
-from hubdsl.solvers.relax_and_fix import Stretches
+from hubdsl.solvers.stretches import Stretches
 
 
 def spied(method, answers):
@@ -23,6 +23,7 @@ def taken(monkeypatch):
     """What each fast path answered."""
     for threshold in ("BENDERS_ROWS", "BENDERS_DAYS", "RELAX_AND_FIX_DAYS", "WEEKLY_BASIS_DAYS"):
         monkeypatch.setattr(strategy, threshold, 1)
+    monkeypatch.setattr(strategy, "RACE_DAYS", 0)
     answers = {"solve": [], "round": [], "lift": []}
     for owner, name in ((Stretches, "round"), (Stretches, "lift")):
         monkeypatch.setattr(owner, name, spied(getattr(owner, name), answers[name]))
@@ -137,7 +138,7 @@ def test_covers_close_the_gap_at_a_units_own_node_and_leave_its_price_alone(take
 def test_stretches_lift_the_bound_where_the_demand_is_at_another_node(taken):
     result = hub(PART_LOAD + "converter c: heat -> cooling\ndemand d: cooling { profile = 4 kW }", 144).solve()
     assert (result.goals[0].bound, result.metrics["cost"]) == close((9 * 144, 9 * 144))
-    assert taken["lift"] == close([144] * 3)
+    assert taken["lift"] == close([72] * 6)
 
 
 @pytest.mark.parametrize("seed", range(4))
