@@ -1,9 +1,11 @@
-"""Pools of worker processes that leave Ctrl-C to their parent, and do not outlive it."""
+"""hubdsl's own processes: their settings, and pools that leave Ctrl-C to their parent and do not outlive it."""
 
 from __future__ import annotations
 
+import ctypes
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -13,6 +15,16 @@ from typing import Any
 from hubdsl import partial_imports
 
 _WATCH_SECONDS = 0.5
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # options of glibc's malloc
+
+
+def tune_own_process() -> None:
+    """What is right for the command and its workers, but not ours to set in a user's program."""
+    partial_imports.allow()
+    # HiGHS and NumPy free and take large blocks all the time, and each that goes back to the system faults in anew.
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_MMAP_THRESHOLD, 32 * 2**20)
+        mallopt(_TRIM_THRESHOLD, 256 * 2**20)
 
 
 def process_pool(workers: int, prepare: Callable[[], None] | None = None) -> Any:
@@ -25,7 +37,7 @@ def process_pool(workers: int, prepare: Callable[[], None] | None = None) -> Any
 def _start_worker(parent: int, prepare: Callable[[], None] | None) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
-    partial_imports.allow()
+    tune_own_process()
     if prepare is not None:
         prepare()
 

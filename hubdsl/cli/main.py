@@ -11,7 +11,7 @@ from contextlib import redirect_stdout
 
 import click
 
-from hubdsl import __version__, partial_imports
+from hubdsl import __version__
 from hubdsl.cli.check import check
 from hubdsl.cli.compare import compare
 from hubdsl.cli.draw import draw
@@ -28,6 +28,7 @@ from hubdsl.cli.sweep import sweep
 from hubdsl.cli.trade_offs import alternatives, evolve, pareto
 from hubdsl.cli.two_sided import two_sided
 from hubdsl.cli.uncertainty import scenarios, stochastic
+from hubdsl.processes import tune_own_process
 
 _FAILURES = {
     "ModelError": (1, "error"),
@@ -74,7 +75,7 @@ def run() -> int:
     """The program. It is short-lived and mostly imports, so it collects garbage rarely, and not at its end."""
     gc.set_threshold(200_000)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle BLAS threads spin, and slow the start
-    partial_imports.allow()
+    tune_own_process()
     if wants_json(sys.argv[1:]):
         divert_native_output()
     status = main()

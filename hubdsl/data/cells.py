@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from enum import Enum
+from functools import lru_cache
 
 from hubdsl.data.numbers import is_missing, is_number
 from hubdsl.data.stamp_text import parse_stamp
@@ -15,6 +16,7 @@ class Kind(Enum):
     TEXT = 3
 
 
+@lru_cache(maxsize=1024)  # the same sample of a file is asked about for its separator, its header and its columns
 def kind_of(cell: str) -> Kind:
     if is_missing(cell):
         return Kind.MISSING

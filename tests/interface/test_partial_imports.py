@@ -38,7 +38,7 @@ def test_a_plain_solve_imports_only_the_cores(tmp_path):
     loaded = set(done.stderr.split())
     assert "10 EUR" in done.stdout  # 2 h x 40 kW / 0.8 x 0.1 EUR/kWh
     assert {"sympy.core", "networkx.classes"} <= loaded
-    assert not {"sympy.polys", "networkx.algorithms", "pandas", "pyomo"} & loaded
+    assert not {"sympy.polys", "networkx.algorithms", "pandas", "pyomo", "scipy"} & loaded
 
 
 def test_an_import_or_a_missing_name_completes_the_same_package():
