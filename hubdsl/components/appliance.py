@@ -55,7 +55,7 @@ class Appliance(Kind):
         Attribute(
             "window",
             "",
-            "1 while it may run, as from between(08:00, 22:00); else each day",
+            "a series that is 1 for all the time in which it may run, as between(08:00, 22:00); else each day",
             1.0,
             FRACTION,
             by_the_clock=True,
