@@ -27,7 +27,9 @@ def _show(shown: list[Diagnostic], progress: Progress) -> None:
         shown.append(progress.warning)
     elif progress.seconds > _QUIET_SECONDS:
         gap = "" if progress.gap is None else f", gap {progress.gap:.3%}"
-        line = f"{progress.seconds:.0f} s: {progress.activity}{gap} (Ctrl-C keeps the best so far)"
+        figures = (("best", progress.best), ("bound", progress.bound))
+        standing = "".join(f", {name} {value:,.7g}" for name, value in figures if value is not None)
+        line = f"{progress.seconds:.0f} s: {progress.activity}{standing}{gap} (Ctrl-C keeps the best so far)"
         click.echo(_CLEAR_LINE + line[: shutil.get_terminal_size().columns - 1], err=True, nl=False)
 
 

@@ -14,8 +14,9 @@ from hubdsl.errors import HubError
 from hubdsl.quantities.shapes import Array, Number
 from hubdsl.solvers.engine import Control
 from hubdsl.solvers.record import Infeasible, Outcome, Unbounded
-from hubdsl.solvers.search import Search
+from hubdsl.solvers.search import Route, Search
 
+_GAP, _LARGE_GAP, _LARGE_ROWS = 1e-5, 1e-3, 10_000
 _FELT = 5e-3
 _STATES = {"pressure": "pressure", "voltage": "voltage", "supply": "supply temperature", "return": "return temperature"}
 STATE_LIMITS = {f"{end}_{limit}": state for end in ("min", "max") for limit, state in _STATES.items()}
@@ -38,6 +39,7 @@ class Elastic:
         self._penalties: list[Linear] = []
         self.outcome: Outcome | None = None
         self._noise = 1e-7
+        self.is_large = self._problem.row_count >= _LARGE_ROWS
 
     def loosen(self, rows: Rows, sign: int, price: Number, most: Number = np.inf) -> None:
         if np.isinf(rows.lower if sign > 0 else rows.upper).all():
@@ -66,9 +68,10 @@ class Elastic:
     def solve(self, control: Control) -> bool:
         """False if no schedule is found even so."""
         self._objective = add_up(self._penalties)
+        search = Search(self._problem, control, Route(day=self.model.horizon.whole_steps(24)))
         try:
             with control.catching_interrupts():
-                self.outcome = Search(self._problem, control).minimise(self._objective, 1e-5)
+                self.outcome = search.minimise(self._objective, _LARGE_GAP if self.is_large else _GAP)
         except (Infeasible, Unbounded, HubError):
             return False
         return True

@@ -38,6 +38,8 @@ def explain_infeasible(
         states.loosen_limits(lambda label: 1.0 if label.limit in STATE_LIMITS else None)
         if states.solve(control()) and (found := list(_described(states, lead))):
             return found
+    if balances.is_large and (found := _caps_out_of_reach(make, control, lead)):
+        return found
     _loosen_balances(balances, 1.0)
     limits = Elastic(make())
     if balances.solve(control()):
@@ -61,6 +63,15 @@ def _running_empty(elastic: Elastic, control: Control, lead: str) -> list[Diagno
         if rows.label.name == _LEVEL_EQUATION:
             elastic.loosen(rows, -1, 1.0)
     return list(_described(elastic, lead, nodes=False)) if elastic.solve(control) else []
+
+
+def _caps_out_of_reach(make: Callable[[], Formulation], control: Callable[[], Control], lead: str) -> list[Diagnostic]:
+    """In a large model each solve is dear, so the usual cause is tried first: a cap on the whole horizon."""
+    caps = Elastic(make())
+    if all(constraint.grain for constraint in caps.model.graph.constraints):
+        return []
+    caps.loosen_limits(lambda label: 1.0 if label.family == "constraint" and label.grain is None else None)
+    return list(_described(caps, lead)) if caps.solve(control()) else []
 
 
 def explain_locally(model: Formulation, start: Array, control: Control) -> list[Diagnostic]:
@@ -109,6 +120,8 @@ def _described(elastic: Elastic, lead: str, nodes: bool = True) -> Iterator[Diag
         message, place, hint = (
             _node_miss(graph, miss) if miss.label.family == "node" else _limit_miss(elastic.model, miss)
         )
+        if len(misses) == 1:
+            message += _within_reach(elastic.model, miss)
         if not elastic.outcome.is_proven:
             message += " (in the best schedule found; less may be possible)"
         yield Diagnostic(f"{lead}: {message}" if count == 0 else f"also, {message}", place, hint, notes=tuple(shown))
@@ -146,6 +159,19 @@ def _node_miss(graph: HubGraph, miss: Miss) -> tuple[str, Place | None, str]:
     loads = _loads(graph, node)
     place = loads[0].place_of("profile") if loads else node.place
     return message, place, "" if miss.sign > 0 else sink_hint(node)
+
+
+def _within_reach(model: Formulation, miss: Miss) -> str:
+    """For a cap or a floor on one figure of the whole horizon, how near that figure can come."""
+    if miss.label.family != "constraint" or miss.label.grain:
+        return ""
+    constraint = next(constraint for constraint in model.graph.constraints if constraint.name == miss.label.owner)
+    factors = [factor for monomial, factor in constraint.excess.terms.items() if monomial]
+    if len(factors) > 1 or abs(factors[0]) != 1 or model.metrics.has_ratio(constraint.excess):
+        return ""
+    reached = -(constraint.excess.terms.get((), 0.0) + miss.sign * miss.amounts[0]) * factors[0]
+    word = "least" if miss.sign * factors[0] < 0 else "most"
+    return f"; the {word} that can be reached is {number(float(reached), 6)} {constraint.dimension}".rstrip()
 
 
 def _limit_miss(model: Formulation, miss: Miss) -> tuple[str, Place | None, str]:

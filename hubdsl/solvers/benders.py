@@ -1,4 +1,4 @@
-"""Choose capacities by Benders cuts, since they tie all steps together and stall the simplex method.
+"""Choose whole units, and what to build at all, by Benders cuts.
 
 Each trial design is dispatched from the last basis. Its duals, verified on the model's own rows, give a cut: a plane
 below the cost of every design. The least that all cuts allow is a bound. The next trial is the best design within a
@@ -8,13 +8,11 @@ trust region around the best so far.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from hubdsl.algebra.linear import Indices, Linear
-from hubdsl.algebra.problem import Label
 from hubdsl.algebra.program import Program
 from hubdsl.quantities.shapes import Array
 from hubdsl.solvers.checked import solve_checked
@@ -49,13 +47,16 @@ def design_columns(program: Program) -> Indices:
     return design if len(design) <= _MOST_CAPACITIES and is_design[program.integers].all() else design[:0]
 
 
-def size_by_cuts(task: Task, record: Record, day: int, guess: Callable[[], dict[Label, Array]]) -> None:
-    program, design = task.program, design_columns(task.program)
-    start = np.zeros(len(program.costs)) if record.best is None else record.best.x.copy()
-    guessed = guess() if record.best is None else {}
-    for block in task.problem.column_blocks:
-        start[block.positions] = guessed.get(block.label, start[block.positions])
-    Benders(task, record, design, day).run(np.clip(start, program.lower, program.upper)[design])
+def suits(task: Task) -> bool:
+    """Whether all integers are in the design, where the master can keep them whole."""
+    return bool(task.program.integers.size and design_columns(task.program).size) and not task.problem.curves
+
+
+def size_by_cuts(task: Task, record: Record, day: int) -> None:
+    """Starts from the best schedule so far."""
+    assert record.best is not None
+    design = design_columns(task.program)
+    Benders(task, record, design, day).run(record.best.x[design])
 
 
 class _Master:

@@ -51,7 +51,10 @@ class Gates:
 
     def shrink(self, lower: Array, upper: Array) -> None:
         """Make each M just more than the flow can be within these bounds. It then never binds, and takes no dual."""
-        self.cap(np.maximum(self.flow.span(lower, upper)[1] - self._closed, 0) * _MARGIN + self.sizes)
+        self.cap(self.needed(lower, upper) * _MARGIN + self.sizes)
+
+    def needed(self, lower: Array, upper: Array) -> Array:
+        return np.maximum(self.flow.span(lower, upper)[1] - self._closed, 0)
 
     def cap(self, most: Array) -> None:
         block, rows, old = self.block, self._rows, self._factors
@@ -64,7 +67,7 @@ class Gates:
         block.terms = Linear(block.terms.rows, block.terms.columns, coefficients, block.terms.constant)
 
 
-def generous_gates(problem: Problem, sizes: Sizes) -> list[Gates]:
+def generous_gates(problem: Problem, sizes: Sizes, factor: float = GENEROUS) -> list[Gates]:
     lower, upper = problem.column_bounds()
     is_binary = np.zeros(problem.column_count, bool)
     is_binary[problem.integers()] = True
@@ -75,7 +78,7 @@ def generous_gates(problem: Problem, sizes: Sizes) -> list[Gates]:
         if block.label.is_cut or not is_binary[terms.columns].any():
             continue
         row_sizes = sizes.of_rows(terms)
-        is_big = is_binary[terms.columns] & (np.abs(terms.coefficients) > GENEROUS * row_sizes[terms.rows])
+        is_big = is_binary[terms.columns] & (np.abs(terms.coefficients) > factor * row_sizes[terms.rows])
         is_gate = (np.bincount(terms.rows, is_big, len(terms)) == 1) & (np.isinf(block.lower) != np.isinf(block.upper))
         if (switches := np.flatnonzero(is_big & is_gate[terms.rows])).size:
             rows = terms.rows[switches]

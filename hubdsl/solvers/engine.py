@@ -55,7 +55,8 @@ class Engine(Protocol):
 
 @dataclass(frozen=True)
 class Progress:
-    """How far a solve has come. `gap` is that of the solver's current run, and None until it has one.
+    """How far a solve has come. `best` is the current goal's value in the best schedule so far, and `bound` the best
+    that any could have. They and `gap` are None until they are known.
 
     A `warning` comes once, as soon as it is known; the result holds it too.
     """
@@ -64,6 +65,8 @@ class Progress:
     activity: str
     gap: float | None = None
     warning: Diagnostic | None = None
+    best: float | None = None
+    bound: float | None = None
 
 
 class Control:
@@ -77,6 +80,7 @@ class Control:
         self._interrupts: list[float] = []  # when they came; shared with the branches
         self._forgiven = 0
         self._ends = [threading.Event()]
+        self._sign, self._standing = 0, [math.inf, -math.inf]  # shared with the branches
 
     @property
     def seconds(self) -> float:
@@ -93,10 +97,24 @@ class Control:
             return "interrupted"
         return "time_limit" if self.remaining == 0 else "ended" if any(end.is_set() for end in self._ends) else ""
 
+    def pursue(self, activity: str, sign: int = 0) -> None:
+        """Turn to another goal, which is `sign` times what is minimised. With 0, what is minimised is not shown."""
+        self.activity, self._sign, self._standing = activity, sign, [math.inf, -math.inf]
+
+    def note_standing(self, best: float, bound: float) -> None:
+        if self._sign:
+            self._standing[:] = best, min(bound, best)
+            self.report()
+
     def report(self, gap: float | None = None) -> None:
-        if self._progress and time.monotonic() - self._reported > _REPORT_SECONDS:
-            self._reported = time.monotonic()
-            self._progress(Progress(self.seconds, f"{self.stage}, {self.activity}".lstrip(", "), gap))
+        """`gap` is that of a solver's current run, which is shown until the goal has one of its own."""
+        if not self._progress or time.monotonic() - self._reported <= _REPORT_SECONDS:
+            return
+        self._reported, (best, bound) = time.monotonic(), self._standing
+        if math.isfinite(best - bound) and best:
+            gap = (best - bound) / abs(best)
+        shown = [self._sign * value if math.isfinite(value) else None for value in (best, bound)]
+        self._progress(Progress(self.seconds, f"{self.stage}, {self.activity}".lstrip(", "), gap, None, *shown))
 
     def warn(self, warning: Diagnostic) -> None:
         if self._progress:

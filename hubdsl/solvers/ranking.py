@@ -59,7 +59,7 @@ class Solution:
 def solve_ranked(targets: list[Target], search: Search, control: Control, gap: float) -> Solution:
     outcomes: list[Outcome] = []
     for rank, target in enumerate(targets):
-        control.activity = f"{target.goal.sense[:-1]}ing {target.goal.text}"
+        control.pursue(f"{target.goal.sense[:-1]}ing {target.goal.text}", target.goal.sign * (target.divisor is None))
         if rank == 0:
             outcomes.append(optimise(target, search, gap, None))
             continue
@@ -78,6 +78,7 @@ def solve_ranked(targets: list[Target], search: Search, control: Control, gap: f
             if outcome.bound > -math.inf or control.stop_reason:
                 break
         outcomes.append(outcome)
+    control.pursue(control.activity)
     return Solution(outcomes[-1].x, targets, outcomes)
 
 

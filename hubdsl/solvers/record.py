@@ -89,9 +89,12 @@ class Outcome:
 
 
 class Record:
-    def __init__(self, task: Task, known: Array | None = None) -> None:
-        """`known` is a schedule that an earlier record has accepted."""
-        self._task = task
+    def __init__(self, task: Task, known: Array | None = None, within: Record | None = None) -> None:
+        """`known` is a schedule that an earlier record has accepted.
+
+        A record for a restriction lies `within` the whole problem's. It passes schedules on, but not bounds.
+        """
+        self._task, self._within = task, within
         self.best = None if known is None else Outcome(known, task.value(known))
         self.doubt = ""
         self.last_offered = known
@@ -109,19 +112,30 @@ class Record:
         self.last_offered, value = x, task.value(x)
         if best is not None and not value < best.value + (_TIE * abs(best.value) if best.duals is None else 0):
             return False
-        if not is_feasible(task.program, x, task.sizes):
-            return False
-        if any(broken(rule, x, task.units).any() for rule in task.problem.exclusions):
+        if not self._is_valid(x):
             return False
         self.best = Outcome(x, value, duals=None if duals is None else duals[: task.problem.row_count])
         self._drop_false_bounds()
+        if self._within:
+            self._within.offer_schedule(x, duals)
+        self._show()
         return True
+
+    def _is_valid(self, x: Array) -> bool:
+        task = self._task
+        keeps_rules = not any(broken(rule, x, task.units).any() for rule in task.problem.exclusions)
+        return keeps_rules and is_feasible(task.program, x[: task.problem.column_count], task.sizes)
+
+    def _show(self) -> None:
+        if self._within is None:
+            self._task.control.note_standing(self.best.value if self.best else math.inf, self.bound)
 
     def offer_bound(self, bound: float) -> None:
         with self._lock:
             if bound > self.bound:
                 self._bounds.append(bound)
                 self._drop_false_bounds()
+                self._show()
 
     def offer_prices(self, duals: Array | None) -> None:
         """Better duals for the best schedule."""
@@ -143,6 +157,8 @@ class Record:
 
     @property
     def is_closed(self) -> bool:
+        if self._within and self._within.is_closed:
+            return True
         return self.best is not None and self.best.value - self.bound <= self._task.allowed(self.best.value)
 
     def outcome(self) -> Outcome:

@@ -11,7 +11,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-from hubdsl.algebra.linear import Linear
+from hubdsl.algebra.linear import Indices, Linear
 from hubdsl.algebra.problem import Label, Problem
 from hubdsl.algebra.sizes import typical_sizes
 from hubdsl.errors import Diagnostic, NoSolutionError
@@ -93,8 +93,10 @@ class Search:
                 yield partial(self.decomposition.solve, task, record, route.day, self.first_design)
             was_warm = warm.engine is not None
             engine = warm.engine = warm.engine or route.engine()
-            if route.day and strategy.suits_benders(task, route.day):
-                yield partial(benders.size_by_cuts, task, record, route.day, self.first_design)
+            if route.day and (capacities := strategy.capacities_to_size(task)).size:
+                yield partial(self._sizing, task, record, route.day, capacities)
+                if record.best is not None and benders.suits(task):
+                    yield partial(benders.size_by_cuts, task, record, route.day)
             if route.day and isinstance(engine, HighsEngine) and strategy.is_long(task, route.day):
                 fast = strategy.LongHorizon(engine, route.day, from_weeks=not task.problem.curves)
                 yield partial(self._long_horizon, task, record, fast, route.day)
@@ -111,6 +113,19 @@ class Search:
             race(task, record, fast, lambda own: self._repairing(own, record, self.route.engine()))
         else:
             fast(task)
+
+    def _sizing(self, task: Task, record: Record, day: int, capacities: Indices) -> None:
+        from hubdsl.solvers.sizing import Sizing  # SciPy is slow to import
+
+        def dispatch(fixed: Task, own: Record) -> None:
+            fast = strategy.LongHorizon(HighsEngine(), day, from_weeks=not fixed.problem.curves)
+            self._long_horizon(fixed, own, fast, day)
+
+        try:
+            Sizing(task, record, day, capacities, dispatch).run()
+        except Infeasible:
+            if record.best is None:
+                raise
 
     def _repairing(
         self, task: Task, record: Record, engine: Engine, pace: Pace | None = None, remeasured: bool = False

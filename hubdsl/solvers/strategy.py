@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from hubdsl.algebra.linear import Indices, Mask
 from hubdsl.algebra.program import Program
 from hubdsl.quantities.shapes import Array
-from hubdsl.solvers.benders import design_columns
 from hubdsl.solvers.engine import EXACT, Control, Gap, Run
 from hubdsl.solvers.highs import THREADS, HighsEngine
 from hubdsl.solvers.record import Task
@@ -14,7 +14,7 @@ from hubdsl.solvers.relax_and_fix import Pace
 from hubdsl.solvers.weekly_basis import start_from_weeks
 
 # Below these, the plain solve is as fast.
-BENDERS_ROWS, BENDERS_DAYS = 30_000, 40
+SIZING_ROWS, _FEW_ROWS = 10_000, 8
 RELAX_AND_FIX_DAYS, WEEKLY_BASIS_DAYS = 10, 50
 # Above this, the plain search is not worth a core.
 RACE_DAYS = 100
@@ -24,12 +24,25 @@ def _days(program: Program, day: int) -> float:
     return (int(program.steps.max(initial=0)) + 1) / day
 
 
-def suits_benders(task: Task, day: int) -> bool:
-    program = task.program
-    if len(program.matrix) < BENDERS_ROWS or _days(program, day) < BENDERS_DAYS or task.problem.curves:
-        return False
-    design = design_columns(program)
-    return not np.array_equal(program.lower[design], program.upper[design])
+def capacities_to_size(task: Task) -> Indices:
+    """What is decided once and stands in the rows of most steps; none, if the simplex method copes with that."""
+    program, problem = task.program, task.problem
+    if len(program.matrix) < SIZING_ROWS:
+        return np.empty(0, np.int64)
+    uses = np.bincount(program.matrix.columns, minlength=len(program.costs))
+    ties = (program.steps < 0) & (program.lower < program.upper) & (uses > max(program.steps.max() / 4, _FEW_ROWS))
+    ties &= (program.costs != 0) | _is_held_down(program)  # else presolve takes it out, at its largest
+    if program.integers.size:  # a peak must stay free to follow the integers
+        for block in problem.column_blocks:
+            ties[block.positions] &= block.label.grain is None
+    return np.flatnonzero(ties & np.isfinite(program.lower))
+
+
+def _is_held_down(program: Program) -> Mask:
+    """The columns whose rise could break a row."""
+    matrix = program.matrix
+    limits = np.where(matrix.coefficients > 0, program.row_upper[matrix.rows], program.row_lower[matrix.rows])
+    return np.bincount(matrix.columns, np.isfinite(limits), len(program.costs)) > 0
 
 
 def is_long(task: Task, day: int) -> bool:

@@ -1,0 +1,128 @@
+"""Choose capacities from the linear relaxation, which the interior-point method solves, and then dispatch them.
+
+The relaxation gives the bound. With integers in the steps, the design and the schedule are then improved in turn: the
+other methods dispatch a fixed design, and the interior-point method sizes for fixed integers.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from hubdsl.algebra.bounds import implied_bounds
+from hubdsl.algebra.linear import Indices
+from hubdsl.algebra.program import Program
+from hubdsl.quantities.shapes import Array
+from hubdsl.solvers.big_m import generous_gates
+from hubdsl.solvers.engine import Gap
+from hubdsl.solvers.exclusions import columns_to_close
+from hubdsl.solvers.highs import HighsEngine
+from hubdsl.solvers.interior.solve import Interior, size_in_blocks
+from hubdsl.solvers.record import Infeasible, Record, Task
+from hubdsl.solvers.relaxation import Relaxation
+
+_MARGINS = (1.0, 1.05, 1.3, 2.0)  # a design from the relaxation may be too small for whole units
+_MOST_TURNS = 4
+_DISPATCH_GAP = 3e-3
+_LEFT_TO_DISPATCH = 0.6  # of a time limit
+_ROOT_SHARE = 0.05  # of the gap
+_WHOLE = 1e-3
+
+Dispatcher = Callable[[Task, Record], None]
+
+
+class Sizing:
+    def __init__(self, task: Task, record: Record, day: int, capacities: Indices, dispatch: Dispatcher) -> None:
+        self._task, self._record, self._day, self._dispatch = task, record, day, dispatch
+        self._capacities = capacities
+        problem, program = task.problem, task.program
+        # A rule that a repair settles by the point's own place, as in a table, is as good as an integer.
+        self._choices = problem.copy()
+        self._choices.exclusions = [rule for rule in problem.exclusions if rule.keep or len(rule.members) > 2]
+        whole_steps = np.concatenate(
+            [program.steps[program.integers], *(program.steps[rule.members[0]] for rule in self._choices.exclusions)]
+        )
+        self._is_linear_in_steps = not problem.curves and bool(np.all(whole_steps < 0))
+
+    def run(self) -> None:
+        """Raises Infeasible where the relaxation is proven to be."""
+        task, record = self._task, self._record
+        relaxation = Relaxation(task, HighsEngine(), task.sizes)
+        if not self._is_linear_in_steps:
+            relaxation.cover_units()
+        root = Interior(task, relaxation.program().relaxed(), relaxation.sizes, self._day)
+        if self._is_linear_in_steps and not task.program.integers.size:
+            size_in_blocks(root, task, record, record.offer_bound)
+        else:
+            deadline = task.control.remaining * _LEFT_TO_DISPATCH
+            root.follow(
+                partial(task.allowed, share=_ROOT_SHARE), record.offer_bound, lambda: task.control.remaining < deadline
+            )
+        if not root.is_feasible or self._is_over:
+            return
+        design = root.without_traces()[: task.problem.column_count]
+        whole = task.program.integers[task.program.steps[task.program.integers] < 0]
+        design[whole] = np.ceil(design[whole] - _WHOLE)
+        if not self._is_linear_in_steps:
+            self._improve_in_turns(design, whole)
+        elif whole.size:
+            self._size(task.program.fixing(whole, design[whole]).relaxed())
+        elif record.best is None:
+            self._dispatch_first(design, whole)
+
+    @property
+    def _is_over(self) -> bool:
+        return self._record.is_closed or bool(self._task.control.stop_reason)
+
+    def _improve_in_turns(self, design: Array, whole: Indices) -> None:
+        task, record = self._task, self._record
+        self._dispatch_first(design, whole)
+        for _ in range(_MOST_TURNS):
+            if (before := record.best) is None or self._is_over or task.problem.curves:
+                return
+            program = task.program.with_integers_of(before.x)
+            program.upper[columns_to_close(self._choices, before.x, task.units, everywhere=True)] = 0.0
+            self._size(program)
+            assert record.best is not None
+            if self._is_over or before.value - record.best.value < task.allowed(before.value, 0.1):
+                return
+            self._dispatch_fixed(record.best.x, self._capacities)
+
+    def _size(self, program: Program) -> None:
+        """This program is a restriction, so its bounds and its verdict are its own."""
+        task = self._task
+        own = Record(task, within=self._record)
+        with suppress(Infeasible):
+            size_in_blocks(Interior(task, program, task.sizes, self._day), task, own, own.offer_bound)
+
+    def _dispatch_first(self, design: Array, whole: Indices) -> None:
+        program = self._task.program
+        # Whole units fix the capacities that they make up, so those are left to follow.
+        scalar_rows = (
+            np.bincount(program.matrix.rows, program.steps[program.matrix.columns] >= 0, len(program.matrix)) == 0
+        )
+        following = program.matrix.columns[scalar_rows[program.matrix.rows]] if whole.size else whole
+        held = np.setdiff1d(self._capacities, following)
+        for margin in _MARGINS:
+            larger = design.copy()
+            larger[held] = np.minimum(design[held] * margin, program.upper[held])
+            self._dispatch_fixed(larger, np.union1d(held, whole))
+            if self._record.best is not None or self._is_over:
+                return
+
+    def _dispatch_fixed(self, design: Array, held: Indices) -> None:
+        task, problem = self._task, self._task.problem.copy()
+        fixed = task.program.fixing(held, design[held])
+        for block in problem.column_blocks:
+            block.lower, block.upper = fixed.lower[block.positions], fixed.upper[block.positions]
+        bounds = implied_bounds(problem)
+        for gates in generous_gates(problem, task.sizes, factor=0.0):
+            gates.cap(gates.needed(*bounds))
+        gap = Gap(max(task.gap.relative / 2, _DISPATCH_GAP if problem.integers().size else 0.0), task.gap.absolute / 2)
+        restricted = replace(task, problem=problem, gap=gap)
+        with suppress(Infeasible):
+            self._dispatch(restricted, Record(restricted, within=self._record))

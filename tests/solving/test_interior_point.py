@@ -1,0 +1,108 @@
+"""The interior-point method's algebra against NumPy's, and its answers against paper and pencil."""
+
+import numpy as np
+import pytest
+from support import close, hub
+
+import hubdsl
+from hubdsl.algebra.program import Program
+from hubdsl.algebra.sizes import typical_sizes
+from hubdsl.compiler.formulation import Formulation
+from hubdsl.hub import model_of
+from hubdsl.solvers import benders, engine, strategy
+from hubdsl.solvers.interior.banded import Band
+from hubdsl.solvers.interior.newton import Newton, Ordering
+from hubdsl.solvers.interior.path import CentralPath
+from hubdsl.solvers.interior.standard_form import StandardForm
+from hubdsl.solvers.repair import SolveAndRepair
+
+# Five days of sun must give 240 kWh. The store holds the last night of summer and all of winter.
+SEASONS = f"""source sun: heat {{ capacity = optimal(), fixed_cost = 1 EUR/kW/h, availability = {[1, 1, 0, 0] * 5 + [0] * 20} }}
+storage pit: heat {{ capacity = optimal(), fixed_cost = 0.001 EUR/kWh/h }}
+source dear: heat {{ capacity = optimal(), fixed_cost = 9 EUR/kW/h, carbon = 1 kg/kWh }}
+demand d: heat {{ profile = 1 kW }}
+"""
+
+
+@pytest.fixture(autouse=True)
+def for_small_models_too(monkeypatch):
+    monkeypatch.setattr(strategy, "SIZING_ROWS", 1)
+
+
+@pytest.fixture
+def alone(monkeypatch):
+    monkeypatch.setattr(SolveAndRepair, "run", lambda *_, **__: pytest.fail("the plain solve was needed"))
+
+
+@pytest.mark.parametrize("width", [1, 3, 30])
+def test_a_band_is_factorised_and_solved(width):
+    random, size = np.random.default_rng(width), 100
+    factor = np.triu(np.tril(random.uniform(-1, 1, (size, size))), -width) + (width + 2) * np.eye(size)
+    rows, columns = np.nonzero(factor)
+    band = Band(size, width, rows, columns)
+    assert band.factorise((factor @ factor.T)[rows, columns], 0.0)
+    rights = np.array(random.uniform(-1, 1, (band.size, 4)), order=band.order)
+    wanted = np.linalg.solve(factor, rights[:size])
+    band.forward_all(rights)
+    assert rights[:size] == close(wanted)
+
+
+def test_newtons_equations_are_solved_with_a_wrap_and_a_cap_in_the_border():
+    made = model_of(hub(SEASONS + "constraint cap: carbon <= 9 kg", 240, "6 h"))
+    model = Formulation(made.graph, made.metrics)
+    form = StandardForm(Program.of(model.problem, model.translator.metric("cost")), typical_sizes(model.problem))
+    order, random = Ordering(form, 8), np.random.default_rng(0)
+    assert (len(order.shared), len(order.border_rows), order.width) == (3, 2, 2)
+    (a, c), newton = (form.A.toarray(), form.C.toarray()), Newton(form, order)
+    weights, g, r = (random.uniform(0.1, 10, count) for count in (len(c), a.shape[1], len(a)))
+    assert newton.factorise(weights)
+    dx, dy = newton.solve(g, r)
+    assert (c.T @ (weights * (c @ dx)) - a.T @ dy, a @ dx) == (close(g), close(r))
+
+
+@pytest.mark.parametrize("scale", [1e-3, 1, 1e6])
+def test_a_seasonal_store_is_sized(alone, scale):
+    result = hub(SEASONS, 240, "6 h", set={"d.profile": f"{scale} kW"}).solve(gap=1e-7)
+    assert (result.status, result.metrics["cost"] / scale) == ("optimal", close(240 * 4.132))
+    assert [size / scale for size in result.capacities.values()] == close([4, 132, 0], 1e-5)
+    assert result.capacities["dear"] == 0
+    # One more kWh in winter takes 1/60 kW of sun and 1 kWh of store.
+    assert result.prices["heat"].iloc[-1] == close(240 / 60 + 0.24, 1e-4)
+
+
+def test_a_cap_that_cannot_be_met_is_told_with_the_least_that_can():
+    """Two kW of sun give 120 kWh, and the other 120 kWh emit."""
+    made = hub(SEASONS + "constraint cap: carbon <= 100 kg", 240, "6 h", set={"sun.capacity": "optimal(max = 2 kW)"})
+    with pytest.raises(
+        hubdsl.InfeasibleError, match="`cap` is missed by 20 kg; the least that can be reached is 120 kg"
+    ):
+        made.solve()
+
+
+def test_a_time_limit_ends_with_a_schedule_and_a_true_bound(monkeypatch, alone):
+    clock, advance, seen = [0.0], CentralPath.advance, []
+    monkeypatch.setattr(engine.time, "monotonic", lambda: clock[0])
+    monkeypatch.setattr(CentralPath, "advance", lambda path: clock.__setitem__(0, clock[0] + 1) or advance(path))
+    result = hub(SEASONS, 240, "6 h").solve(gap=1e-9, time_limit=6, progress=seen.append)
+    assert result.status == "time_limit" and result.goals[0].bound <= 240 * 4.132 <= result.metrics["cost"]
+    assert all(p.bound <= 240 * 4.132 <= p.best for p in seen if p.best and p.bound) and seen[-1].best
+
+
+def test_whole_units_are_searched_by_cuts(monkeypatch, alone):
+    """Two units of 3 kW have sun to spare, and the store is as before."""
+    cuts, calls = benders.size_by_cuts, []
+    monkeypatch.setattr(benders, "size_by_cuts", lambda *arguments: calls.append(cuts(*arguments)))
+    result = hub(
+        SEASONS, 240, "6 h", set={"sun.capacity": "optimal(unit = 3 kW)", "dear.fixed_cost": "90 EUR/kW/h"}
+    ).solve()
+    assert (result.status, result.metrics["cost"], len(calls)) == ("optimal", close(240 * 6.132, 1e-4), 1)
+
+
+def test_a_sized_unit_with_a_least_load():
+    """8 kW could not run at night. 6 kW serve the night's 3 kW, and leave 2 kW of the day to buy."""
+    text = (
+        "market grid: heat { buy_price = 1 EUR/kWh }\ndemand d: heat { profile = daily(00:00 = 3, 12:00 = 8) kW }\n"
+        "source u: heat { capacity = optimal(max = 20 kW), fixed_cost = 0.1 EUR/kW/h, min_load = 50 % }"
+    )
+    result = hub(text, 288, "12 h").solve()
+    assert (result.status, result.metrics["cost"]) == ("optimal", close(288 * (0.6 + 1), 1e-4))
