@@ -138,7 +138,10 @@ class Translator:
         if self._outlook is None:
             return total
         later = slice(frame.steps[-1] + 1, None)
-        low, high = (np.bincount(groups[later], end[later], count) * horizon.step for end in self._outlook(atom.inner))
+        low, high = (
+            np.bincount(groups[later], end[later], count).astype(float) * horizon.step
+            for end in self._outlook(atom.inner)
+        )
         return total + self._problem.add_columns(replace(label, name="later", grain=atom.period), count, low, high)
 
     def _peaks(self, atom: Peaks, series: Linear, label: Label) -> Linear:
