@@ -94,6 +94,8 @@ class Evaluator:
             if self._depth > limits.EXPRESSION_DEPTH:
                 raise Fault(f"expressions and params are nested more than {limits.EXPRESSION_DEPTH} deep")
             result = self._rules[type(node)](node, context)
+            if isinstance(node, syntax.Name):  # here, as one more call for each level would outgrow the stack
+                result = self._within(result, context)
         except Fault as fault:
             fault.place = fault.place or context.scope.locate(node.place)
             raise
@@ -172,9 +174,6 @@ class Evaluator:
         return periods.within(value, periods.named(self.world.horizon, context.period), self.world.horizon)
 
     def _name(self, node: syntax.Name, context: Context) -> Any:
-        return self._within(self._look_up(node, context), context)
-
-    def _look_up(self, node: syntax.Name, context: Context) -> Any:
         name, scope = self.filled(node, context.scope), context.scope
         if name in _CONSTANTS:
             return _CONSTANTS[name]
