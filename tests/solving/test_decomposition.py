@@ -10,7 +10,7 @@ from support import close, hub
 import hubdsl
 from hubdsl.jobs import Job
 from hubdsl.solvers import engine
-from hubdsl.solvers.decomposition import blocks, method
+from hubdsl.solvers.decomposition import elastic, method
 from hubdsl.solvers.proofs import proven_bound
 from hubdsl.studies.stochastic import program as two_stage
 
@@ -96,8 +96,8 @@ def test_whole_units_are_chosen_in_the_master(searches):
 
 
 def test_penalties_rise_until_it_no_longer_pays_to_miss(searches, monkeypatch):
-    first = method._first_penalties
-    monkeypatch.setattr(method, "_first_penalties", lambda split: first(split) / 1e4)
+    first = method._first_penalty
+    monkeypatch.setattr(method, "_first_penalty", lambda split: first(split) / 1e4)
     assert by_cuts(seasons(), searches).metrics["cost"] == close(SEASONS_COST)
 
 
@@ -115,15 +115,15 @@ def test_a_rule_that_binds_is_repaired_and_then_proven_by_other_methods(searches
 
 
 def test_wrong_duals_prove_no_false_bound(searches, monkeypatch):
-    solve = blocks.HighsEngine.solve
+    solve = elastic.HighsEngine.solve
 
-    class Lying(blocks.HighsEngine):
+    class Lying(elastic.HighsEngine):
         def solve(self, *arguments):
             run = solve(self, *arguments)
             return engine.Run(run.status, run.x, 3 * run.bound, 3 * run.duals)
 
     bounds = []
-    monkeypatch.setattr(blocks, "HighsEngine", Lying)
+    monkeypatch.setattr(elastic, "HighsEngine", Lying)
     monkeypatch.setattr(method.Record, "offer_bound", lambda record, bound: bounds.append(bound))
     body = """
     source unit: heat { capacity = optimal(), fixed_cost = 1 EUR/kW/h, running_cost = 1 EUR/kWh }

@@ -4,21 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
-from hubdsl.algebra.linear import Indices, Linear
+from hubdsl.algebra.linear import Indices
 from hubdsl.algebra.program import Program
 from hubdsl.algebra.sizes import Sizes
 from hubdsl.quantities.shapes import Array
+from hubdsl.solvers.decomposition.elastic import Elastic
 from hubdsl.solvers.engine import Control
-from hubdsl.solvers.highs import DEVEX, HighsEngine
 from hubdsl.solvers.proofs import proven_bound
-from hubdsl.solvers.scaling import Scaling
-
-_MISSED = 1e-7  # in the solver's units
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,13 +30,10 @@ class Block:
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """The links' values, and the penalty for each unit by which the block departs from them.
-
-    The columns in `closed` are held at zero.
-    """
+    """The links' values, the penalty for missing a typical amount of anything, and the columns to hold at zero."""
 
     values: Array
-    penalties: Array
+    penalty: float
     closed: Indices
 
 
@@ -78,41 +73,28 @@ class InProcess:
 
 
 class LoadedBlock:
-    """Keeps HiGHS and its basis. Each link has a slack in either direction, so that all values have a cost."""
-
     def __init__(self, block: Block) -> None:
-        program, sizes, self._block = block.program, block.sizes, block
-        self._links = np.arange(block.own, len(program.costs))
-        count, linked = len(self._links), program.matrix.with_terms(program.matrix.columns >= block.own)
-        above = Linear(linked.rows, linked.columns + count, linked.coefficients, linked.constant)
-        below = Linear(linked.rows, linked.columns + 2 * count, -linked.coefficients, linked.constant)
-        slacks = (0, 2 * count)
-        self._elastic = replace(
-            program,
-            costs=np.pad(program.costs, slacks),
-            lower=np.pad(program.lower, slacks),
-            upper=np.pad(program.upper, slacks, constant_values=np.inf),
-            matrix=(program.matrix + above + below).merged(),
-            steps=np.pad(program.steps, slacks, constant_values=-1),
-        )
-        like = sizes.of_columns(np.concatenate([np.arange(len(program.costs)), self._links, self._links]))
-        self._scaling = Scaling(self._elastic, replace(like, origin=np.pad(sizes.origin, slacks)))
-        self._engine = HighsEngine(options=DEVEX)
+        self._block, self._links = block, np.arange(block.own, len(block.program.costs))
+        self._quick = Elastic(block.program, block.sizes, block.own, as_bounds=True)
+
+    @cached_property
+    def _sure(self) -> Elastic:
+        """It has a solution at all values of the links, if it has one at any."""
+        return Elastic(self._block.program, self._block.sizes, self._block.own, as_bounds=False)
 
     def solve(self, request: Request, control: Control) -> Answer:
-        block, scaling = self._block, self._scaling
-        held = np.append(self._links, request.closed), np.pad(request.values, (0, len(request.closed)))
-        costs = np.concatenate([block.program.costs, request.penalties, request.penalties])
-        elastic = replace(self._elastic.fixing(*held), costs=costs)
-        run = scaling.undone(self._engine.solve(scaling.program(elastic), control))
-        if run.x is None or run.duals is None:
-            return Answer(run.status)
-        fixed, count = block.program.fixing(*held), len(block.program.costs)
-        x = np.where(fixed.lower == fixed.upper, fixed.lower, run.x[:count])
-        duals = np.where(np.isfinite(np.where(run.duals > 0, fixed.row_lower, fixed.row_upper)), run.duals, 0.0)
+        """The cut is what the duals prove on the block's own rows, whatever the solver and the slacks did."""
+        block = self._block
+        fixed = block.program.fixing(self._links, request.values).fixing(request.closed, 0.0)
+        found = self._quick.solve(fixed, request.penalty, control)
+        if found.run.status == "infeasible":
+            found = self._sure.solve(fixed, request.penalty, control)
+        x, duals = found.run.x, found.run.duals
+        if x is None or duals is None:
+            return Answer(found.run.status)
+        duals = np.where(np.isfinite(np.where(duals > 0, fixed.row_lower, fixed.row_upper)), duals, 0.0)
         least, slopes = proven_bound(fixed, x, duals, block.sizes), fixed.reduced_costs(duals)[self._links]
         if not math.isfinite(least):
             return Answer("stopped")
-        is_met = bool(np.all(run.x[count:] <= _MISSED * scaling.columns[count:]))
         intercept = least - float((slopes * request.values).sum())
-        return Answer("optimal", x[: block.own], duals, elastic.value(run.x), is_met, intercept, slopes)
+        return Answer("optimal", x[: block.own], duals, found.cost, found.is_met, intercept, slopes)

@@ -90,7 +90,7 @@ class _Rounds:
         self._task, self._record, self._split, self._workers = task, record, split, workers
         self._blocks = split.blocks()
         self._master = Master(split, self._blocks, task.control)
-        self._penalties, self._raises = _first_penalties(split), 0
+        self._penalty, self._raises = _first_penalty(split), 0
         self._radius = 1.0
         self._is_closed = np.zeros(len(split.owners), bool)
         """The columns that repairs hold at zero. Once there is one, the cuts bound only the repaired problem."""
@@ -119,7 +119,7 @@ class _Rounds:
     def _descend(self, point: Array, whole: bool) -> Array:
         """Give a point that is met and within the gap of the cuts. Penalties rise while it pays to miss."""
         while not (trial := self._converge(point, whole)).is_met:
-            self._raise_penalties()
+            self._raise_penalty()
             point = trial.point
         return trial.point
 
@@ -182,22 +182,22 @@ class _Rounds:
         values = point[self._master.own.integers]
         return bool(np.all(values == np.round(values)))
 
-    def _raise_penalties(self) -> None:
+    def _raise_penalty(self) -> None:
         if self._raises == _MOST_PENALTY_RAISES:
             raise _Abandoned
-        self._penalties, self._raises = self._penalties * _PENALTY_RAISE, self._raises + 1
+        self._penalty, self._raises = self._penalty * _PENALTY_RAISE, self._raises + 1
 
     def _try(self, point: Array) -> _Trial:
         """One round. Its cuts go to the master, and its schedule, if it has one, to the record."""
         master, requests = self._master, []
         for placed in self._blocks:
             closed = np.flatnonzero(self._is_closed[placed.columns])
-            requests.append(Request(point[placed.links], self._penalties[placed.links], closed))
+            requests.append(Request(point[placed.links], self._penalty, closed))
         if (answers := self._workers.solve(requests, self._task.control)) is None:
             self.setback = "its workers kept dying; a week may not fit in memory"
             raise _Abandoned
         if any(answer.status == "unbounded" for answer in answers):  # it may earn more from a slack than that costs
-            self._raise_penalties()
+            self._raise_penalty()
             return self._try(point)
         x = np.zeros(len(self._split.owners))
         x[self._split.columns] = point
@@ -233,9 +233,9 @@ def _cheapest(trials: list[_Trial]) -> list[_Trial]:
     return ranked[:1] + [trial for trial in ranked[1:] if trial.is_met][:1]
 
 
-def _first_penalties(split: Split) -> Array:
-    """A typical amount of any link costs a few times the dearest capacity, or as much as many steps of a flow."""
+def _first_penalty(split: Split) -> float:
+    """A few times what the dearest capacity typically costs, or as much as many steps of a flow."""
     amounts = np.abs(split.whole.costs) * split.sizes.typical
     running = amounts[(split.owners != MASTER) & (amounts > 0)]
     dearest = max(3 * amounts[split.columns].max(initial=0), 100 * np.median(running) if running.size else 0.0)
-    return (dearest or 1.0) / split.sizes.typical[split.columns]
+    return float(dearest) or 1.0
