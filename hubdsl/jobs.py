@@ -7,9 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-import numpy as np
-
-from hubdsl.algebra.problem import Label, Problem
+from hubdsl.algebra.problem import Problem
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.frame import Frame
 from hubdsl.compiler.ledger import Metrics
@@ -17,20 +15,18 @@ from hubdsl.compiler.state import State
 from hubdsl.compiler.translation import Outlook
 from hubdsl.diagnosis.infeasible import explain_locally
 from hubdsl.diagnosis.states import undeclared_states
-from hubdsl.errors import AuditError, Diagnostic, Fault, HubError, InfeasibleError, NoSolutionError
+from hubdsl.errors import AuditError, Diagnostic, Fault, InfeasibleError, NoSolutionError
 from hubdsl.graph.model import Constraint, Goal, HubGraph
 from hubdsl.linear_solve import LinearSolve, explaining
 from hubdsl.options import SolveOptions
-from hubdsl.quantities.shapes import Array
 from hubdsl.results.assembly import from_solution
 from hubdsl.results.result import Result
 from hubdsl.solvers.decomposition.method import Decomposition
 from hubdsl.solvers.engine import Control, Progress
-from hubdsl.solvers.ranking import Solution, Target
-from hubdsl.solvers.record import Infeasible, Unbounded
+from hubdsl.solvers.ranking import Solution
+from hubdsl.solvers.record import Infeasible
 from hubdsl.solvers.search import Route, Search, Warm
 
-_SAMPLED_DAYS = 16
 _START_GAP = 2e-3
 
 
@@ -56,11 +52,10 @@ class Job:
     def search(self, problem: Problem, control: Control, warm: Warm | None = None) -> Search:
         """A search over `problem`, by this job's route."""
         self._require_linear()
-        return self._designing_search(problem, control, warm)
+        return self._splitting_search(problem, control, warm)
 
-    def _designing_search(self, problem: Problem, control: Control, warm: Warm | None) -> Search:
-        search = self._search(problem, control, warm)
-        return replace(search, first_design=partial(self.sampled_design, control), decomposition=self.decomposition)
+    def _splitting_search(self, problem: Problem, control: Control, warm: Warm | None) -> Search:
+        return replace(self._search(problem, control, warm), decomposition=self.decomposition)
 
     def _require_linear(self) -> None:
         if self.graph.physics == "full":
@@ -133,24 +128,8 @@ class Job:
     def _linear(
         self, formulate: Callable[..., Formulation], control: Control, explain: bool, warm: Warm | None = None
     ) -> LinearSolve:
-        search = partial(self._designing_search, control=control, warm=warm)
+        search = partial(self._splitting_search, control=control, warm=warm)
         return LinearSolve(formulate, self.goals, self.options.gap, search, control, explain)
-
-    def sampled_design(self, control: Control) -> dict[Label, Array]:
-        """What is best decided once for a few days that are spread evenly over the horizon. It is only a start."""
-        horizon = self.graph.horizon
-        if horizon.wraps:  # representative periods are a sample already
-            return {}
-        day = horizon.whole_steps(24)
-        whole, count = horizon.steps // day, -(-horizon.steps // day)
-        sampled = np.unique(((np.arange(_SAMPLED_DAYS) + 0.5) * whole / _SAMPLED_DAYS).astype(int))
-        frame = Frame.of_days(horizon, sampled[np.arange(count) * len(sampled) // count])
-        model = Formulation(self.graph, self.metrics, linear=True, frame=replace(frame, stand_ins=None))
-        try:
-            x = Search(model.problem, control).minimise(Target.of(self.goals[0], model).numerator, 1e-2).x
-        except (Infeasible, Unbounded, HubError):
-            return {}
-        return {block.label: x[block.positions] for block in model.problem.column_blocks if block.label.grain != "step"}
 
     def _solve_full(
         self, linear: Formulation, solution: Solution, control: Control, explain: bool

@@ -60,8 +60,6 @@ class Search:
     route: Route = Route()
     warm: Warm = field(default_factory=Warm)
     on_binaries: OnBinaries = lambda rule, steps: None
-    first_design: Callable[[], dict[Label, Array]] = dict
-    """Gives a guess at what is decided once, by the columns' labels."""
     decomposition: Decomposition | None = None
 
     def over(self, problem: Problem) -> Search:
@@ -90,7 +88,7 @@ class Search:
         route, warm = self.route, self.warm
         if not route.only_careful:
             if route.day and self.decomposition and record.best is None:
-                yield partial(self.decomposition.solve, task, record, route.day, self.first_design)
+                yield partial(self.decomposition.solve, task, record, route.day)
             was_warm = warm.engine is not None
             engine = warm.engine = warm.engine or route.engine()
             if route.day and (capacities := strategy.capacities_to_size(task)).size:

@@ -8,7 +8,6 @@ from generator import generate
 from support import close, hub
 
 import hubdsl
-from hubdsl.jobs import Job
 from hubdsl.solvers import engine
 from hubdsl.solvers.decomposition import elastic, method
 from hubdsl.solvers.proofs import proven_bound
@@ -95,6 +94,12 @@ def test_whole_units_are_chosen_in_the_master(searches):
     assert (result.capacities["unit"], result.metrics["cost"]) == close((20, (20 + 7.5) * 2 * HOURS))
 
 
+def test_a_row_that_too_small_a_capacity_breaks_gives_way_too(searches):
+    """No balance can make up for a reserve that does not fit, so the store grows by it."""
+    result = by_cuts(by_week(SEASONS + "constraint reserve: store.level >= 1000 kWh", 1, 0, 0), searches)
+    assert result.metrics["cost"] == close(SEASONS_COST + 1000 * 0.001 * WEEKS * HOURS)
+
+
 def test_penalties_rise_until_it_no_longer_pays_to_miss(searches, monkeypatch):
     first = method._first_penalty
     monkeypatch.setattr(method, "_first_penalty", lambda split: first(split) / 1e4)
@@ -174,7 +179,6 @@ def stopped(monkeypatch, status, **options):
         return offer(record, x, duals)
 
     monkeypatch.setattr(method.Record, "offer_schedule", offer_and_stop)
-    monkeypatch.setattr(Job, "sampled_design", lambda job, control: {})
     return hub(body, WEEKS * HOURS, "1 d").solve(gap=0, **options)
 
 
@@ -199,6 +203,7 @@ def test_random_models_have_the_plain_optimum(searches, seed):
 def test_scenarios_are_blocks(searches, monkeypatch, tmp_path, risk, capacity, cost):
     """A kW costs 1 EUR, and saves 2 EUR in each scenario that needs it: it pays if 3 of the 5 do, or the worst."""
     monkeypatch.setattr(two_stage, "_SPLIT_ROWS", 0)
+    monkeypatch.setattr(two_stage, "_SPLIT_WORKERS", 1)
     (tmp_path / "loads.csv").write_text("a,b,c,d,e\n10,15,20,50,60\n")
     body = """
     param load = scenarios("loads.csv") kW

@@ -12,6 +12,7 @@ import hubdsl
 from hubdsl.cli.solve import solve as solve_command
 from hubdsl.solvers.engine import Control
 from hubdsl.studies.runner import block_pool, lanes
+from hubdsl.studies.runner.run import Runner
 
 # The first week's sun must serve all four, so 40 kW, and three weeks of the load are stored.
 SEASONS = model(
@@ -82,6 +83,12 @@ def test_the_wait_for_workers_ends_with_the_time_limit():
     pool = block_pool.BlockPool(lambda blocks: [])
     pool.load([None])
     assert pool.solve([None], Control(0.01)) is None
+
+
+@pytest.mark.parametrize(("workers", "blocks", "at_once"), [(None, 9, 1), (1, 9, 1), (4, 9, 4), (4, 3, 3)])
+def test_a_runner_tells_how_many_blocks_it_would_solve_at_once(workers, blocks, at_once):
+    with Runner(workers) as runner:
+        assert runner.block_workers().at_once(blocks) == at_once
 
 
 def test_the_command_takes_workers(tmp_path):

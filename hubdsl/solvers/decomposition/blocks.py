@@ -54,6 +54,9 @@ class Answer:
 
 
 class Workers(Protocol):
+    def at_once(self, blocks: int) -> int:
+        """How many of so many blocks they would solve at the same time."""
+
     def load(self, blocks: Sequence[Block]) -> None:
         """These blocks take the place of any before."""
 
@@ -63,6 +66,9 @@ class Workers(Protocol):
 
 class InProcess:
     """Workers that are this process alone."""
+
+    def at_once(self, blocks: int) -> int:
+        return 1
 
     def load(self, blocks: Sequence[Block]) -> None:
         self._loaded = [LoadedBlock(block) for block in blocks]

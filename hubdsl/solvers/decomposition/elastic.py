@@ -54,7 +54,9 @@ class Elastic:
             matrix=(inner.matrix + slacks).merged(),
             steps=np.pad(inner.steps, more, constant_values=-1),
         )
-        sizes = Sizes(np.append(sizes.typical, self._amounts), np.pad(sizes.origin, more), np.pad(sizes.is_switch, more))
+        sizes = Sizes(
+            np.append(sizes.typical, self._amounts), np.pad(sizes.origin, more), np.pad(sizes.is_switch, more)
+        )
         self._scaling, self._engine = Scaling(self._program, sizes), HighsEngine(options=DEVEX)
 
     def solve(self, fixed: Program, penalty: float, control: Control) -> ElasticRun:

@@ -8,14 +8,12 @@ need the fewest rounds (arXiv 2403.02559). As there, whole units count only once
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from hubdsl.algebra.linear import Indices
-from hubdsl.algebra.problem import Label, Problem
 from hubdsl.algebra.program import Program
 from hubdsl.quantities.shapes import Array
 from hubdsl.solvers.decomposition.blocks import Request, Workers
@@ -44,7 +42,7 @@ class Decomposition:
         self.setback = "workers serve only the strategy auto, with HiGHS"
         """Why other methods had to solve the last problem; empty if they did not."""
 
-    def solve(self, task: Task, record: Record, day: int, guess: Callable[[], dict[Label, Array]]) -> None:
+    def solve(self, task: Task, record: Record, day: int) -> None:
         """Does nothing for a problem that does not fall into linear blocks with few links."""
         program = task.program
         owners = program.steps // (_WEEK_DAYS * day)
@@ -58,16 +56,8 @@ class Decomposition:
             self.setback = f"more than {_MOST_LINKS:,} values tie its weeks together"
         else:
             rounds = _Rounds(task, record, split, self._workers)
-            rounds.run(_start(task.problem, split, guess()))
+            rounds.run()
             self.setback = "" if record.is_closed or task.control.stop_reason else rounds.setback
-
-
-def _start(problem: Problem, split: Split, guessed: dict[Label, Array]) -> Array:
-    start = split.sizes.origin.copy()
-    for block in problem.column_blocks:
-        if len(guessed.get(block.label, ())) == len(block.index) > 0:
-            start[block.positions] = guessed[block.label]
-    return start[split.columns]
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,11 +89,11 @@ class _Rounds:
         self._accepted: _Trial | None = None
         self.setback = "the cuts from its weeks did not close the gap"
 
-    def run(self, start: Array) -> None:
+    def run(self) -> None:
         self._workers.load([placed.block for placed in self._blocks])
         control, record = self._task.control, self._record
         with suppress(_Abandoned):
-            point = self._master.point(start)
+            point = self._master.point(self._master.sizes.origin)
             if self._master.own.integers.size:
                 point = self._descend(point, whole=False)
             for _ in range(_MOST_DESCENTS):

@@ -27,6 +27,9 @@ class BlockPool:
         self._lanes = lanes
         self._turns: dict[Lane, threading.Lock] = defaultdict(threading.Lock)
 
+    def at_once(self, blocks: int) -> int:
+        return min(blocks, len(self._lanes(blocks)))
+
     def load(self, blocks: Sequence[Block]) -> None:
         self._blocks, self._token = blocks, secrets.token_hex(8)
         self._homes: dict[int, Lane] = {}

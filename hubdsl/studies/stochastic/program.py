@@ -26,7 +26,7 @@ from hubdsl.solvers.record import Infeasible
 Decision = tuple[str, str]
 
 # Below these, the scenarios are solved as fast in one piece.
-_SPLIT_SCENARIOS, _SPLIT_ROWS = 4, 20_000
+_SPLIT_WORKERS, _SPLIT_ROWS = 4, 20_000
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ def decide(
             raise Fault(f"`{goal.text}` is a ratio, so its mean cannot be optimised", hint, goal.place).as_error()
         targets.append(Target(goal, (Risk() if rank else risk).linear([t.numerator for t in own], odds, problem), None))
     search = jobs[0].search(problem, control)
-    if _pays_to_split(problem, len(jobs), shared.values()):
+    if _pays_to_split(problem, workers.at_once(len(jobs)), shared.values()):
         search = replace(search, decomposition=Decomposition(workers, _scenario_numbers(ends, shared.values())))
     try:
         with control.catching_interrupts():
@@ -99,11 +99,11 @@ def decide(
     return decided, solution
 
 
-def _pays_to_split(problem: Problem, scenarios: int, shared: Iterable[Linear | None]) -> bool:
+def _pays_to_split(problem: Problem, workers: int, shared: Iterable[Linear | None]) -> bool:
     """Cuts settle a few capacities in few rounds, but not flows or on/off states in every step."""
     blocks = [problem.block_of(columns) for columns in shared if columns is not None]
     is_design = all(block.label.grain != "step" for block in blocks)
-    return is_design and scenarios >= _SPLIT_SCENARIOS and problem.row_count >= _SPLIT_ROWS
+    return is_design and workers >= _SPLIT_WORKERS and problem.row_count >= _SPLIT_ROWS
 
 
 def _scenario_numbers(ends: Sequence[int], shared: Iterable[Linear | None]) -> Indices:
