@@ -11,7 +11,6 @@ from hubdsl.algebra.linear import Indices, Linear
 from hubdsl.algebra.problem import Label, Problem
 from hubdsl.quantities.shapes import Array
 
-_ROUNDS = 30
 _DWARFS, _ROUNDING = 1e4, 1e-15
 
 
@@ -21,6 +20,7 @@ def implied_bounds(
     uses: Callable[[Label], bool] | None = None,
     with_rules: bool = True,
     impossible: NDArray[np.bool_] | None = None,
+    rounds: int = 30,
 ) -> tuple[Array, Array]:
     """Bounds that every solution keeps, found by passing the columns' own bounds through the rows.
 
@@ -36,18 +36,27 @@ def implied_bounds(
     if not matrix.columns.size:
         return lower, upper
     rows, columns, a = matrix.rows, matrix.columns, matrix.coefficients
-    alone = np.full(len(a), -1)
-    partners = _partner_terms(problem, matrix) if with_rules else alone
-    for _ in range(_ROUNDS):
+    partners = _partner_terms(problem, matrix) if with_rules else np.full(len(a), -1)
+    paired = np.flatnonzero(partners >= 0)
+    for _ in range(rounds):
         before = lower.copy(), upper.copy()
         ends = a * lower[columns], a * upper[columns]
         least, most = np.minimum(*ends), np.maximum(*ends)
         with np.errstate(invalid="ignore"):
-            from_upper = [(row_upper[rows] - _others(least, rows, p, -np.inf)) / a for p in (partners, alone)]
-            from_lower = [(row_lower[rows] - _others(most, rows, p, np.inf)) / a for p in (partners, alone)]
-        ceiling = np.where(a > 0, from_upper[0], from_lower[0])
-        np.fmin.at(upper, columns, np.where(partners >= 0, np.maximum(ceiling, 0), ceiling))
-        np.fmax.at(lower, columns, np.where(a > 0, from_lower[1], from_upper[1]))
+            from_upper = (row_upper[rows] - _others(least, rows, -np.inf)) / a
+            from_lower = (row_lower[rows] - _others(most, rows, np.inf)) / a
+            ceiling = np.where(a > 0, from_upper, from_lower)
+            ceiling[paired] = np.maximum(
+                np.where(
+                    a[paired] > 0,
+                    row_upper[rows[paired]] - _others(least, rows, -np.inf, paired, partners[paired]),
+                    row_lower[rows[paired]] - _others(most, rows, np.inf, paired, partners[paired]),
+                )
+                / a[paired],
+                0,
+            )
+        np.fmin.at(upper, columns, ceiling)
+        np.fmax.at(lower, columns, np.where(a > 0, from_lower, from_upper))
         for curve in problem.curves:
             low, high = curve.argument.span(lower, upper)
             with np.errstate(all="ignore"):
@@ -63,20 +72,19 @@ def implied_bounds(
     return lower, upper
 
 
-def _others(terms: Array, rows: Indices, partners: Indices, infinity: float) -> Array:
-    """For each term, the sum of its row's other terms, without its partner.
+def _others(terms: Array, rows: Indices, infinity: float, *left_out: Indices) -> Array:
+    """For each term, the sum of its row's other terms. Or for those in `left_out[0]`, without those in the rest too.
 
     Taking a huge term out of a sum loses the digits of the small ones, so the rest is moved to the safe side by that.
     """
     endless = ~np.isfinite(terms)
-    finite = np.where(endless, 0.0, terms)
-    paired = partners >= 0
-    rest = np.bincount(rows, finite)[rows] - finite - np.where(paired, finite[partners], 0.0)
-    taken = np.abs(finite) + np.where(paired, np.abs(finite[partners]), 0.0)
-    dwarfs = (taken > _DWARFS * np.abs(rest)) & (np.bincount(rows, finite != 0)[rows] > 1)
-    rest += np.where(dwarfs, np.copysign(_ROUNDING * taken, infinity), 0.0)
-    endless_others = np.bincount(rows, endless)[rows] - endless - (paired & endless[partners])
-    return np.where(endless_others > 0, infinity, rest)
+    finite, picks = np.where(endless, 0.0, terms), left_out or (slice(None),)
+    own_rows, taken = rows[picks[0]], sum(finite[picked] for picked in picks)
+    rest = np.bincount(rows, finite)[own_rows] - taken
+    size = sum(np.abs(finite[picked]) for picked in picks)
+    dwarfs = (size > _DWARFS * np.abs(rest)) & (np.bincount(rows, finite != 0) > 1)[own_rows]
+    rest += np.copysign(_ROUNDING, infinity) * size * dwarfs
+    return np.where(np.bincount(rows, endless)[own_rows] > sum(endless[picked] for picked in picks), infinity, rest)
 
 
 def _partner_terms(problem: Problem, matrix: Linear) -> Indices:

@@ -16,6 +16,7 @@ from hubdsl.quantities.shapes import Array, Power
 
 _LARGEST_EXPONENT = 10.0
 _LEAST_SHARE = 1e-7
+_LONG_SUM = 100
 _ROUNDING = 1e-12
 
 
@@ -99,6 +100,16 @@ class _Blocks:
         pairs, positions = np.unique(keys, return_inverse=True)
         self._pair_rows, self._pair_columns = np.divmod(pairs, max(len(columns), 1))
         self._factors = _geometric_means(positions, np.abs(matrix.coefficients), len(pairs))
+        terms_per_row = np.bincount(row_block_of[matrix.rows], minlength=len(rows)) / np.bincount(
+            row_block_of, minlength=len(rows)
+        )
+        is_once = np.array([block.label.grain is None for block in columns], bool)
+        # What is set against a long sum is as large as the sum.
+        self._summed = np.where(
+            is_once[self._pair_columns] & (terms_per_row > _LONG_SUM)[self._pair_rows],
+            terms_per_row[self._pair_rows],
+            1.0,
+        )
         self._is_equation = np.bincount(row_block_of, row_lower != row_upper, len(rows)) == 0
         at_origin = matrix.at(self._origin)
         load = np.maximum(np.maximum(row_lower - at_origin, at_origin - row_upper), 0)
@@ -121,7 +132,7 @@ class _Blocks:
         np.fmax.at(found, rows[gives], (self._factors * self._columns[columns])[gives])
         self._rows = np.where(np.isnan(self._rows), found, self._rows)
         found = np.full(len(self._columns), np.nan)
-        np.fmin.at(found, columns[takes], (self._rows[rows] / self._factors)[takes])
+        np.fmin.at(found, columns[takes], (self._rows[rows] * self._summed / self._factors)[takes])
         is_new = ~np.isnan(found)
         capped = np.minimum(np.fmax(found, self._forced), np.where(self._range > 0, self._range, np.inf))
         self._columns[is_new] = np.where(self._is_switch & (capped > 1e-2), 1.0, capped)[is_new]

@@ -13,7 +13,6 @@ from hubdsl.solvers.scaling import flow_unit, typical_cost
 
 TOLERANCE = 1e-6
 _DUAL_NOISE = 1e-6
-_REAL_MISS = 1e-7
 _ROUNDING = 1e-11
 
 
@@ -42,12 +41,6 @@ def proven_bound(program: Program, x: Array, duals: Array, sizes: Sizes) -> floa
     if not math.isfinite(gain):
         return -math.inf
     return program.value(x) - (gain if abs(gain) > _ROUNDING * turnover(program, x) else 0.0)
-
-
-def proves_infeasible(program: Program, x: Array, duals: Array, sizes: Sizes) -> bool:
-    """Whether these duals weigh the rows into one that no point within the bounds can keep (Farkas)."""
-    weight = float(np.abs(duals) @ sizes.of_rows(program.matrix))
-    return weight > 0 and proven_bound(program.aimless(), x, duals / weight, sizes) > _REAL_MISS
 
 
 def turnover(program: Program, x: Array) -> float:

@@ -6,6 +6,7 @@ other methods dispatch a fixed design, and the interior-point method sizes for f
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -15,13 +16,16 @@ import numpy as np
 
 from hubdsl.algebra.bounds import implied_bounds
 from hubdsl.algebra.linear import Indices
+from hubdsl.algebra.problem import Problem
 from hubdsl.algebra.program import Program
+from hubdsl.algebra.sizes import Sizes
 from hubdsl.quantities.shapes import Array
 from hubdsl.solvers.big_m import generous_gates
 from hubdsl.solvers.engine import Gap
 from hubdsl.solvers.exclusions import columns_to_close
 from hubdsl.solvers.highs import HighsEngine
 from hubdsl.solvers.interior.solve import Interior, size_in_blocks
+from hubdsl.solvers.proofs import TOLERANCE
 from hubdsl.solvers.record import Infeasible, Record, Task
 from hubdsl.solvers.relaxation import Relaxation
 
@@ -30,9 +34,15 @@ _MOST_TURNS = 4
 _DISPATCH_GAP = 3e-3
 _LEFT_TO_DISPATCH = 0.6  # of a time limit
 _ROOT_SHARE = 0.05  # of the gap
+_MOST_CAPS, _FEW_TERMS = 3, 8
 _WHOLE = 1e-3
 
 Dispatcher = Callable[[Task, Record], None]
+
+
+def _telling_gap(least: float, cost: float) -> float:
+    """A gap that settles whether a cost is above zero."""
+    return max(abs(cost) / 100, least)
 
 
 class Sizing:
@@ -62,6 +72,8 @@ class Sizing:
             root.follow(
                 partial(task.allowed, share=_ROOT_SHARE), record.offer_bound, lambda: task.control.remaining < deadline
             )
+        if root.seems_infeasible and record.best is None:
+            self._look_again(root.program, relaxation.sizes)
         if not root.is_feasible or self._is_over:
             return
         design = root.without_traces()[: task.problem.column_count]
@@ -73,6 +85,26 @@ class Sizing:
             self._size(task.program.fixing(whole, design[whole]).relaxed())
         elif record.best is None:
             self._dispatch_first(design, whole)
+
+    def _look_again(self, relaxed: Program, sizes: Sizes) -> None:
+        """The usual cause is a cap on the whole horizon. Without it, duals bound how near its sum can come."""
+        task, matrix = self._task, relaxed.matrix
+        is_sum = np.bincount(matrix.rows, minlength=len(matrix)) > max(relaxed.steps.max() / 4, _FEW_TERMS)
+        for row in np.flatnonzero(is_sum & (np.isinf(relaxed.row_lower) != np.isinf(relaxed.row_upper)))[:_MOST_CAPS]:
+            sign = 1.0 if np.isfinite(relaxed.row_upper[row]) else -1.0
+            limit, terms = min(relaxed.row_upper[row], -relaxed.row_lower[row]), matrix[int(row)]
+            is_other = np.arange(len(matrix)) != row
+            reach = replace(
+                relaxed,
+                costs=sign * np.bincount(terms.columns, terms.coefficients, len(relaxed.costs)).astype(float),
+                offset=-limit,
+                row_lower=np.where(is_other, relaxed.row_lower, -np.inf),
+                row_upper=np.where(is_other, relaxed.row_upper, np.inf),
+            )
+            bounds, real = [-math.inf], TOLERANCE * max(abs(limit), float(sizes.of_rows(terms)[0]))
+            Interior(task, reach, sizes, self._day).follow(partial(_telling_gap, real), bounds.append)
+            if max(bounds) > real:
+                raise Infeasible
 
     @property
     def _is_over(self) -> bool:
@@ -93,11 +125,10 @@ class Sizing:
             self._dispatch_fixed(record.best.x, self._capacities)
 
     def _size(self, program: Program) -> None:
-        """This program is a restriction, so its bounds and its verdict are its own."""
+        """This program is a restriction, so its bounds are its own."""
         task = self._task
         own = Record(task, within=self._record)
-        with suppress(Infeasible):
-            size_in_blocks(Interior(task, program, task.sizes, self._day), task, own, own.offer_bound)
+        size_in_blocks(Interior(task, program, task.sizes, self._day), task, own, own.offer_bound)
 
     def _dispatch_first(self, design: Array, whole: Indices) -> None:
         program = self._task.program
@@ -115,14 +146,34 @@ class Sizing:
                 return
 
     def _dispatch_fixed(self, design: Array, held: Indices) -> None:
-        task, problem = self._task, self._task.problem.copy()
-        fixed = task.program.fixing(held, design[held])
-        for block in problem.column_blocks:
-            block.lower, block.upper = fixed.lower[block.positions], fixed.upper[block.positions]
-        bounds = implied_bounds(problem)
-        for gates in generous_gates(problem, task.sizes, factor=0.0):
+        task = self._task
+        problem = _with_constants(task.problem, task.program.fixing(held, design[held]), held)
+        bounds = implied_bounds(problem, with_rules=False, rounds=2)
+        for gates in generous_gates(problem, task.sizes, factor=0.0):  # a capacity times `on` is now exact
             gates.cap(gates.needed(*bounds))
         gap = Gap(max(task.gap.relative / 2, _DISPATCH_GAP if problem.integers().size else 0.0), task.gap.absolute / 2)
         restricted = replace(task, problem=problem, gap=gap)
         with suppress(Infeasible):
             self._dispatch(restricted, Record(restricted, within=self._record))
+
+
+def _with_constants(whole: Problem, fixed: Program, held: Indices) -> Problem:
+    """The problem as if the held columns had been given: out of the rows, and limits on one flow as its bounds."""
+    problem, lower, upper = whole.copy(), fixed.lower.copy(), fixed.upper.copy()
+    is_held = np.isin(np.arange(len(lower)), held)
+    for rows in problem.row_blocks:
+        if not (in_held := is_held[rows.terms.columns]).any():
+            continue
+        constant, terms = rows.terms.with_terms(in_held).at(fixed.lower), rows.terms.with_terms(~in_held)
+        is_single = np.bincount(terms.rows, minlength=len(terms)) == 1
+        is_single[terms.rows[np.isin(terms.columns, fixed.integers)]] = False
+        single = terms.with_terms(is_single[terms.rows])
+        ends = [(limit - constant)[single.rows] / single.coefficients for limit in (rows.lower, rows.upper)]
+        np.maximum.at(lower, single.columns, np.minimum(*ends))
+        np.minimum.at(upper, single.columns, np.maximum(*ends))
+        rows.terms = terms.with_terms(~is_single[terms.rows])
+        rows.lower = np.where(is_single, -np.inf, rows.lower - constant)
+        rows.upper = np.where(is_single, np.inf, rows.upper - constant)
+    for block in problem.column_blocks:
+        block.lower, block.upper = lower[block.positions], upper[block.positions]
+    return problem

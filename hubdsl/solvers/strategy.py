@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from hubdsl.algebra.linear import Indices, Mask
+from hubdsl.algebra.linear import Indices
 from hubdsl.algebra.program import Program
 from hubdsl.quantities.shapes import Array
 from hubdsl.solvers.engine import EXACT, Control, Gap, Run
@@ -31,18 +31,10 @@ def capacities_to_size(task: Task) -> Indices:
         return np.empty(0, np.int64)
     uses = np.bincount(program.matrix.columns, minlength=len(program.costs))
     ties = (program.steps < 0) & (program.lower < program.upper) & (uses > max(program.steps.max() / 4, _FEW_ROWS))
-    ties &= (program.costs != 0) | _is_held_down(program)  # else presolve takes it out, at its largest
     if program.integers.size:  # a peak must stay free to follow the integers
         for block in problem.column_blocks:
             ties[block.positions] &= block.label.grain is None
     return np.flatnonzero(ties & np.isfinite(program.lower))
-
-
-def _is_held_down(program: Program) -> Mask:
-    """The columns whose rise could break a row."""
-    matrix = program.matrix
-    limits = np.where(matrix.coefficients > 0, program.row_upper[matrix.rows], program.row_lower[matrix.rows])
-    return np.bincount(matrix.columns, np.isfinite(limits), len(program.costs)) > 0
 
 
 def is_long(task: Task, day: int) -> bool:

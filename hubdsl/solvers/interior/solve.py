@@ -23,13 +23,14 @@ from hubdsl.solvers.interior.crossover import Blocks
 from hubdsl.solvers.interior.newton import Ordering
 from hubdsl.solvers.interior.path import CentralPath
 from hubdsl.solvers.interior.standard_form import StandardForm
-from hubdsl.solvers.proofs import proven_bound, proves_infeasible
-from hubdsl.solvers.record import Infeasible, Record, Task
+from hubdsl.solvers.proofs import proven_bound
+from hubdsl.solvers.record import Record, Task
 from hubdsl.solvers.reduction import Reduction
 from hubdsl.solvers.repair import close_broken_rules
 
 _MOST_ITERATIONS = 500
 _STALLED_ITERATIONS = 60  # without the gap or the miss falling by half
+_RISING_ITERATIONS = 12
 _CHECK_EVERY = 5
 _BAND_DAYS = 2
 _MOST_WORK_PER_TERM, _MOST_NUMBERS = 3e4, 4e8
@@ -48,6 +49,7 @@ class Interior:
 
     def __init__(self, task: Task, program: Program, sizes: Sizes, day: int) -> None:
         self._task, self.program, self._sizes, self._day = task, program, sizes, day
+        self._rising = 0
         form = StandardForm(program, sizes)
         order = Ordering(form, _BAND_DAYS * day) if form.A.shape[0] else None
         suits = (
@@ -80,10 +82,7 @@ class Interior:
     def follow(
         self, allowed: Callable[[float], float], on_bound: Callable[[float], None], is_due: Callable[[], bool] = bool
     ) -> bool:
-        """Go on until the path's gap is what is `allowed` at its cost, which gives True, or a schedule `is_due`.
-
-        Raises Infeasible if its duals prove that.
-        """
+        """Go on until the path's gap is what is `allowed` at its cost, which gives True, or a schedule `is_due`."""
         task, progress, is_close = self._task, [], False
         # The products are small, and the threads of BLAS only get in each other's way.
         with threadpool_limits(1), np.errstate(all="ignore"):
@@ -94,13 +93,26 @@ class Interior:
                 progress.append((path.gap, max(path.miss, _FEASIBLE)))
                 earlier = progress[-_STALLED_ITERATIONS:][0]
                 is_stalled = len(progress) > _STALLED_ITERATIONS and all(np.array(progress[-1]) > np.array(earlier) / 2)
-                self._is_alive = not is_stalled and path.iterations < _MOST_ITERATIONS and path.advance()
+                self._rising = (self._rising + 1) * (
+                    not self.is_feasible and path.dual_cost > path.cost + abs(path.cost) / 10
+                )
+                self._is_alive = (
+                    not is_stalled
+                    and not self.seems_infeasible
+                    and path.iterations < _MOST_ITERATIONS
+                    and path.advance()
+                )
                 if path.iterations % _CHECK_EVERY == 0 and self._is_alive:
                     self._check(on_bound)
                 task.control.report()
             if self.iterations:
                 self._check(on_bound)
         return is_close
+
+    @property
+    def seems_infeasible(self) -> bool:
+        """Where rows stay broken and the duals rise past the cost, a path has no end to come to."""
+        return self._rising >= _RISING_ITERATIONS
 
     @property
     def can_go_on(self) -> bool:
@@ -110,8 +122,6 @@ class Interior:
         x, duals = self.point()
         if not (np.isfinite(x).all() and np.isfinite(duals).all()):
             return
-        if not self.is_feasible and proves_infeasible(self.program, x, duals, self._sizes):
-            raise Infeasible
         on_bound(proven_bound(self.program, x, duals, self._sizes))
 
     def without_traces(self) -> Array:

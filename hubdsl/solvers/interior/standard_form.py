@@ -17,11 +17,20 @@ from hubdsl.solvers.reduction import Reduction
 _FAR = 1e5  # a limit this many sizes away is left out; a schedule is checked against it later
 
 
+def _with_free_capacities_large(program: Program, sizes: Sizes) -> Program:
+    """A capacity that costs nothing and can only help would grow without end along the path."""
+    matrix = program.matrix
+    limits = np.where(matrix.coefficients > 0, program.row_upper[matrix.rows], program.row_lower[matrix.rows])
+    is_held_down = np.bincount(matrix.columns, np.isfinite(limits), len(program.costs)) > 0
+    free = np.flatnonzero((program.steps < 0) & (program.costs == 0) & ~is_held_down)
+    return program.fixing(free, np.clip(_FAR**2 * sizes.typical[free], program.lower[free], program.upper[free]))
+
+
 class StandardForm:
     """Columns, rows and costs are measured in their typical sizes. `steps` is -1 for a column of no step."""
 
     def __init__(self, whole: Program, sizes: Sizes) -> None:
-        self._reduction = Reduction(whole, sizes)
+        self._reduction = Reduction(_with_free_capacities_large(whole, sizes), sizes)
         program, sizes = self._reduction.program, self._reduction.sizes
         terms, count = program.matrix, len(program.costs)
         self._units, self._origin, self._row_units = sizes.typical, sizes.origin, sizes.of_rows(terms)
