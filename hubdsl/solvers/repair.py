@@ -23,15 +23,17 @@ from hubdsl.quantities.shapes import Array
 from hubdsl.solvers.big_m import GENEROUS, generous_gates
 from hubdsl.solvers.engine import Engine, Gap, Run
 from hubdsl.solvers.envelopes import Envelope
-from hubdsl.solvers.exclusions import Enforcement, columns_to_close
+from hubdsl.solvers.exclusions import Enforcement, broken, columns_to_close
+from hubdsl.solvers.passes import Pace
 from hubdsl.solvers.record import Record, Task, Unbounded
-from hubdsl.solvers.relax_and_fix import Pace, RelaxAndFix
+from hubdsl.solvers.relax_and_fix import RelaxAndFix
 from hubdsl.solvers.relaxation import Relaxation
 
 _MOST_ROUNDS = 200
 _LEAST_SHARE = 1e-3
 _TRIAL_LIMITS = (30.0, GENEROUS, GENEROUS**2)  # times a flow's size
 _TRIAL_GAP = 1e-2
+_WIDELY = 0.2  # of the steps
 _SAFETY = 1e-6
 _CUTOFF_NOISES = 1e3
 
@@ -94,12 +96,14 @@ class SolveAndRepair:
             record.doubt = run.reason or record.doubt
             if run.x is None:
                 break
+            if self._breaks_rules_widely(run.x) and self._search_stretches(share) and self._is_over:
+                break
             size = relaxation.problem.row_count
             with control.grace():
                 closed = self._repair(relaxation, run)
             if closed.any() and not record.is_closed and not relaxation.has_integers:
                 self._search_stretches(share)
-            if record.is_closed or control.stop_reason or run.status == "stopped":
+            if self._is_over or run.status == "stopped":
                 break
             self._tighten(run.x, closed)
             if relaxation.problem.row_count == size:  # only a closer search over the integers can help
@@ -108,6 +112,10 @@ class SolveAndRepair:
                 share /= 10
         self._price_on_tangents()
         return None
+
+    @property
+    def _is_over(self) -> bool:
+        return self._record.is_closed or bool(self._task.control.stop_reason)
 
     def _gap(self, share: float) -> Gap:
         task = self._task
@@ -135,7 +143,14 @@ class SolveAndRepair:
         if not relaxation.envelopes:  # only closer envelopes give a second try anything new
             self._pace = None
         run = RelaxAndFix(relaxation, self._record, self._polish, self._gap(share), pace).run()
-        return Run("stopped") if self._record.is_closed or self._task.control.stop_reason else run
+        return Run("stopped") if self._is_over else run
+
+    def _breaks_rules_widely(self, x: Array) -> bool:
+        """Then a repair of the whole horizon is slow and poor, and the stretches come first."""
+        task = self._task
+        if self._pace is None or self._relaxation.has_integers or self._relaxation.envelopes:
+            return False
+        return any(broken(rule, x, task.units).mean() > _WIDELY for rule in task.problem.exclusions)
 
     def _repair(self, relaxation: Relaxation, run: Run) -> Mask:
         """Offer the schedule that `run` leads to. Gives the columns that had to be closed for it."""

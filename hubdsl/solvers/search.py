@@ -22,9 +22,9 @@ from hubdsl.solvers.decomposition.method import Decomposition
 from hubdsl.solvers.engine import Control, Engine, Gap
 from hubdsl.solvers.highs import HighsEngine
 from hubdsl.solvers.leaks import LeakBranching
+from hubdsl.solvers.passes import Pace
 from hubdsl.solvers.race import race
 from hubdsl.solvers.record import Infeasible, Outcome, Record, Task
-from hubdsl.solvers.relax_and_fix import Pace
 from hubdsl.solvers.repair import OnBinaries, SolveAndRepair, Stopped
 
 STOPS = {"interrupted": "it was interrupted", "time_limit": "the time limit was reached"}

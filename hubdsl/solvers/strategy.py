@@ -9,8 +9,8 @@ from hubdsl.algebra.program import Program
 from hubdsl.quantities.shapes import Array
 from hubdsl.solvers.engine import EXACT, Control, Gap, Run
 from hubdsl.solvers.highs import THREADS, HighsEngine
+from hubdsl.solvers.passes import Pace
 from hubdsl.solvers.record import Task
-from hubdsl.solvers.relax_and_fix import Pace
 from hubdsl.solvers.weekly_basis import start_from_weeks
 
 # Below these, the plain solve is as fast.

@@ -91,7 +91,7 @@ class Stretches:
         return (of_columns + of_rows).astype(float)
 
     def round(self, first: int, end: int, allowance: float, control: Control) -> bool:
-        """A dive that fails gets more room, and then searches follow. Each may leave `allowance` of its optimum."""
+        """A dive that fails gets more room. Searches follow, which may leave `allowance`; at last peaks may rise."""
         columns, length = self._columns_of(first, end, False), end - first
         with self._lock:
             values = self._x[columns]
@@ -104,10 +104,14 @@ class Stretches:
             lambda part, choices, x: _search(part, choices, x, allowance, control),
         )
         rooms = (length // 4, length, 4 * length)
-        return any(self._redo(first - room // 2, end + room, method) for method in methods for room in rooms)
+        tries = (self._redo(first - room // 2, end + room, method) for method in methods for room in rooms)
+        if any(change is not None for change in tries):
+            return True
+        return any(self._redo_rising(first - length // 2, end + length, method) for method in methods)
 
-    def improve(self, first: int, end: int, allowance: float, control: Control) -> bool:
-        return self._redo(first, end, partial(_search, allowance=allowance, control=control))
+    def improve(self, first: int, end: int, allowance: float, control: Control) -> float:
+        """Gives what the schedule has gained."""
+        return -(self._redo(first, end, partial(_search, allowance=allowance, control=control)) or 0.0)
 
     def lift(self, first: int, end: int, allowance: float, control: Control) -> float:
         """What these steps' choices are proven to add to the relaxation's cost. Stretches must not overlap."""
@@ -123,22 +127,51 @@ class Stretches:
         gain = run.bound - part.value(self._relaxed[columns])
         return max(gain, 0.0) if np.isfinite(gain) else 0.0
 
-    def _redo(self, first: int, end: int, method: Method) -> bool:
-        """Stretches are searched side by side. One whose surroundings changed meanwhile is searched again."""
+    def _redo(self, first: int, end: int, method: Method) -> float | None:
+        """Gives the change in cost, or None if the method found nothing.
+
+        Stretches are searched side by side. One whose surroundings changed meanwhile is searched again.
+        """
         columns, rows, matrix = self._cut_out(max(first, 0), end, True)
         while True:
             with self._lock:
                 before = self._x[columns], self._activity[rows], self._is_decided[self._steps[columns]]
             rest = before[1] - matrix.at(before[0])
-            part = self.program.part(columns, rows, matrix)
-            part = replace(part, row_lower=part.row_lower - rest, row_upper=part.row_upper - rest)
+            part = self._part(columns, rows, matrix, rest)
             if (found := method(part, self._choices.among(columns, before[2]), before[0])) is None:
-                return False
+                return None
             with self._lock:
                 now = self._x[columns], self._activity[rows], self._is_decided[self._steps[columns]]
                 if all(map(np.array_equal, before, now)):
                     self._x[columns], self._activity[rows] = found, rest + matrix.at(found)
-                    return True
+                    return part.value(found) - part.value(before[0])
+
+    def _redo_rising(self, first: int, end: int, method: Method) -> bool:
+        """The same, and a column of no step may rise if no row can mind that. The other threads wait meanwhile."""
+        program, everything = self.program, self.program.matrix
+        upper, lower = program.row_upper[everything.rows], program.row_lower[everything.rows]
+        may_rise = (self._steps < 0) & (program.lower < program.upper)
+        may_rise[everything.columns[np.isfinite(np.where(everything.coefficients > 0, upper, lower))]] = False
+        may_rise[program.integers] = False
+        own, rows, _ = self._cut_out(max(first, 0), end, True)
+        if not (rising := np.setdiff1d(np.flatnonzero(may_rise), own)).size:
+            return False
+        columns, terms = np.union1d(own, rising), everything[rows]
+        terms = terms.with_terms(np.isin(terms.columns, columns))
+        matrix = Linear(terms.rows, np.searchsorted(columns, terms.columns), terms.coefficients, terms.constant)
+        with self._lock:
+            part = self._part(columns, rows, matrix, self._activity[rows] - matrix.at(self._x[columns]))
+            part.lower[np.searchsorted(columns, rising)] = self._x[rising]
+            found = method(part, self._choices.among(columns, self._is_decided[self._steps[columns]]), self._x[columns])
+            if found is not None:
+                self._x[columns] = found
+                self._activity = everything.at(self._x)
+        return found is not None
+
+    def _part(self, columns: Indices, rows: Indices, matrix: Linear, rest: Array) -> Program:
+        """`rest` is what the other columns put into these rows."""
+        part = self.program.part(columns, rows, matrix)
+        return replace(part, row_lower=part.row_lower - rest, row_upper=part.row_upper - rest)
 
     def _cut_out(self, first: int, end: int, with_loose: bool) -> tuple[Indices, Indices, Linear]:
         """The columns of these steps, the rows in which they stand, and their terms in those."""
