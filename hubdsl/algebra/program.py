@@ -111,6 +111,12 @@ class Program:
         matrix = self.matrix
         return self.costs - np.bincount(matrix.columns, matrix.coefficients * duals[matrix.rows], len(self.costs))
 
+    def is_held_down(self) -> Mask:
+        """The columns whose rise could break a row."""
+        matrix = self.matrix
+        limits = np.where(matrix.coefficients > 0, self.row_upper[matrix.rows], self.row_lower[matrix.rows])
+        return np.bincount(matrix.columns, np.isfinite(limits), len(self.costs)) > 0
+
     def rows_like(self, other: Program) -> int:
         """How many of the first rows have the same columns in both programs."""
         own, theirs = self.matrix, other.matrix

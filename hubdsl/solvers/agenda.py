@@ -26,12 +26,13 @@ Kind = Literal["lift", "improve"]
 
 @dataclass(frozen=True)
 class Turn:
-    """Search the steps from `first` to `end`, until at most `allowance` can be gained."""
+    """Search the steps from `first` to `end`, until at most `allowance` can be gained, or only at the root."""
 
     kind: Kind
     first: int
     end: int
     allowance: float
+    root_only: bool
 
 
 @dataclass
@@ -69,7 +70,8 @@ class Agenda:
     def note(self, turn: Turn, gain: float, seconds: float) -> None:
         if turn.kind == "lift":
             before, length = self.lifted, turn.end - turn.first
-            self._lifts[length][turn.first // length] = gain
+            lifts, position = self._lifts[length], turn.first // length
+            lifts[position] = max(lifts[position], gain)
             gain = self.lifted - before
         queue = self._queues[turn.kind]
         queue.total += gain
@@ -86,14 +88,17 @@ class Agenda:
         return lifted
 
     def _turns(self, kind: Kind) -> Iterator[Turn]:
-        for length in self._lifts:
+        passes = [(length, False) for length in self._lifts]
+        if passes and kind == "lift":  # cuts alone give most of a lift, in a small part of the time
+            passes.insert(0, (min(self._lifts), True))
+        for length, root_only in passes:
             # Schedules are improved across the borders of the passes before.
             firsts = np.arange(0 if kind == "lift" else -(length // 2), self._steps, length)
             gaps = np.add.reduceat(self._losses() - self._lifted_by_step(), np.maximum(firsts, 0))
             allowance = self._allowance / max(np.count_nonzero(gaps > self._allowance / len(gaps)), 1)
             before = self._queues[kind].total
             for first in firsts[np.argsort(-gaps, kind="stable")[: np.count_nonzero(gaps > allowance)]].tolist():
-                yield Turn(kind, first, first + length, allowance)
+                yield Turn(kind, first, first + length, allowance, root_only)
             # The shortest stretches may be too short to show anything.
             if length > min(self._lifts) and self._queues[kind].total - before < _USEFUL_PASS * gaps.sum():
                 return

@@ -136,6 +136,10 @@ class Control:
         branch._reported = self._reported if reports else math.inf
         return branch
 
+    def use_up(self) -> None:
+        """What is left of the time is too little for anything."""
+        self._deadline = min(self._deadline, time.monotonic())
+
     def end(self) -> None:
         self._ends[-1].set()
 

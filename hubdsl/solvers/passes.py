@@ -71,7 +71,7 @@ class Passes:
         self._polish_seconds = 0.0
 
     def run(self) -> Run | None:
-        """Gives the relaxation's answer, or a stop; None if a search of the whole horizon is to follow."""
+        """Gives the relaxation's answer, if that was found to within the gap."""
         control = self._control
         is_rounded = self._round()
         if not is_rounded and control.stop_reason and self._record.best is None:
@@ -87,7 +87,9 @@ class Passes:
                 self._offer()
         if self._gap.is_met(self._value, self._bound):
             return Run("optimal", self._x, self._bound)
-        return Run("stopped") if self._is_over else None
+        if self._is_out_of_time and not self._record.is_closed:
+            control.use_up()
+        return None
 
     @property
     def _x(self) -> Array:
@@ -100,8 +102,12 @@ class Passes:
         return self._relaxed_bound + self._agenda.lifted * self._scaling.cost
 
     @property
+    def _is_out_of_time(self) -> bool:
+        return self._control.remaining <= _RESERVE * self._polish_seconds
+
+    @property
     def _is_over(self) -> bool:
-        is_stopped = bool(self._control.stop_reason) or self._control.remaining <= _RESERVE * self._polish_seconds
+        is_stopped = bool(self._control.stop_reason) or self._is_out_of_time
         return is_stopped or self._record.is_closed or self._gap.is_met(self._value, self._bound)
 
     def _round(self) -> bool:
@@ -143,8 +149,12 @@ class Passes:
 
     def _take(self, turn: Turn, control: Control) -> tuple[float, float]:
         """What the search gained, and the processor's time for it."""
-        began, search = time.thread_time(), self._stretches.lift if turn.kind == "lift" else self._stretches.improve
-        return search(turn.first, turn.end, turn.allowance, control), time.thread_time() - began
+        began = time.thread_time()
+        if turn.kind == "lift":
+            gain = self._stretches.lift(turn.first, turn.end, turn.allowance, control, turn.root_only)
+        else:
+            gain = self._stretches.improve(turn.first, turn.end, turn.allowance, control)
+        return gain, time.thread_time() - began
 
     def _note(self, turn: Turn, gain: float, seconds: float) -> None:
         self._agenda.note(turn, gain, seconds)

@@ -19,7 +19,7 @@ from hubdsl.solvers.rounding_cuts import rounding_cuts
 from hubdsl.solvers.switched_bounds import SwitchedBounds
 
 _MOST_CUT_ROUNDS = 8
-_USEFUL_CUTS = 0.1  # what a round of cuts must gain for another to follow, as a share of the allowed gap
+_USEFUL_CUTS = 0.2  # what a round of cuts must gain for another to follow, as a share of the allowed gap
 _TIME_FOR_CUTS = 1 / 4  # the rest is needed for a first schedule
 
 
@@ -67,10 +67,12 @@ class RelaxAndFix:
         return program, run
 
     def _choices(self, program: Program, x: Array, pairs: Indices, rules: Indices) -> Choices:
-        """In the model's units. The rules that the relaxation breaks anywhere are gated, where they have limits."""
+        """In the model's units. A rule is gated on the days on which the relaxation breaks it, if it has limits."""
         sizes, reach = self._relaxation.sizes, program.upper[pairs]
         is_broken = np.all(x[pairs] > ZERO * self._relaxation.task.units[pairs], axis=0)
-        is_troubled, generous = np.isin(rules, rules[is_broken]), GENEROUS * sizes.typical[pairs]
+        days = program.steps[pairs[0]] // self._pace.day + 1
+        keys = rules * (days.max(initial=0) + 1) + days
+        is_troubled, generous = np.isin(keys, keys[is_broken]), GENEROUS * sizes.typical[pairs]
         if np.any(is_troubled & (reach > generous)):
             reach = implied_bounds(self._relaxation.problem)[1][pairs] * (1 + 1e-9)
         is_limited = np.all((reach > 0) & (reach <= generous), axis=0)

@@ -96,8 +96,10 @@ class SolveAndRepair:
             record.doubt = run.reason or record.doubt
             if run.x is None:
                 break
-            if self._breaks_rules_widely(run.x) and self._search_stretches(share) and self._is_over:
-                break
+            if self._breaks_rules_widely(run.x):
+                self._search_stretches(share)
+                if self._is_over:
+                    break
             size = relaxation.problem.row_count
             with control.grace():
                 closed = self._repair(relaxation, run)

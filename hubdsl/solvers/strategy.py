@@ -18,6 +18,7 @@ SIZING_ROWS, _FEW_ROWS = 10_000, 8
 RELAX_AND_FIX_DAYS, WEEKLY_BASIS_DAYS = 10, 50
 # Above this, the plain search is not worth a core.
 RACE_DAYS = 100
+_MISS, _FAR = 1e-6, 0.5  # in the solver's units; misses for each step
 
 
 def _days(program: Program, day: int) -> float:
@@ -54,12 +55,24 @@ def suits_race(task: Task, day: int) -> bool:
 
 
 class LongHorizon:
-    """An engine that starts HiGHS from the weeks' bases."""
+    """An engine that starts HiGHS from the weeks' bases, and does so again after a change in most of the steps."""
 
     def __init__(self, plain: HighsEngine, day: int, from_weeks: bool) -> None:
         self._plain, self._day, self._from_weeks = plain, day, from_weeks
+        self._last: Array | None = None
 
     def solve(self, program: Program, control: Control, gap: Gap = EXACT, start: Array | None = None) -> Run:
-        if self._from_weeks and self._plain.loaded is None and _days(program, self._day) >= WEEKLY_BASIS_DAYS:
+        is_long = self._from_weeks and _days(program, self._day) >= WEEKLY_BASIS_DAYS
+        if is_long and (self._plain.loaded is None or self._is_far(program)):
             start_from_weeks(self._plain, program.relaxed(), self._day, control)
-        return self._plain.solve(program, control, gap, start)
+        run = self._plain.solve(program, control, gap, start)
+        self._last = run.x
+        return run
+
+    def _is_far(self, program: Program) -> bool:
+        """Whether the last answer breaks so many rows and bounds that the weeks are solved sooner than it is mended."""
+        if (x := self._last) is None or len(x) != len(program.costs) or program.integers.size:
+            return False
+        activity = program.matrix.at(x)
+        misses = program.lower - x, x - program.upper, program.row_lower - activity, activity - program.row_upper
+        return sum(np.count_nonzero(miss > _MISS) for miss in misses) > _FAR * program.steps.max()

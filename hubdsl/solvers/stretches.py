@@ -113,7 +113,7 @@ class Stretches:
         """Gives what the schedule has gained."""
         return -(self._redo(first, end, partial(_search, allowance=allowance, control=control)) or 0.0)
 
-    def lift(self, first: int, end: int, allowance: float, control: Control) -> float:
+    def lift(self, first: int, end: int, allowance: float, control: Control, root_only: bool = False) -> float:
         """What these steps' choices are proven to add to the relaxation's cost. Stretches must not overlap."""
         columns, rows, matrix = self._cut_out(first, end, False)
         is_inside = np.bincount(matrix.rows, minlength=len(rows)) == self._row_sizes[rows]
@@ -123,7 +123,8 @@ class Stretches:
         part = replace(self.program.part(columns, rows[inside], matrix[inside]), costs=costs)
         with self._lock:
             x = self._x[columns]
-        run = _branch_and_cut(part, self._choices.among(columns).gated(), x, allowance, control, _BOUND_ONLY)
+        options = _BOUND_ONLY | ({"mip_max_nodes": 1} if root_only else {})
+        run = _branch_and_cut(part, self._choices.among(columns).gated(), x, allowance, control, options)
         gain = run.bound - part.value(self._relaxed[columns])
         return max(gain, 0.0) if np.isfinite(gain) else 0.0
 
@@ -149,9 +150,7 @@ class Stretches:
     def _redo_rising(self, first: int, end: int, method: Method) -> bool:
         """The same, and a column of no step may rise if no row can mind that. The other threads wait meanwhile."""
         program, everything = self.program, self.program.matrix
-        upper, lower = program.row_upper[everything.rows], program.row_lower[everything.rows]
-        may_rise = (self._steps < 0) & (program.lower < program.upper)
-        may_rise[everything.columns[np.isfinite(np.where(everything.coefficients > 0, upper, lower))]] = False
+        may_rise = (self._steps < 0) & (program.lower < program.upper) & ~program.is_held_down()
         may_rise[program.integers] = False
         own, rows, _ = self._cut_out(max(first, 0), end, True)
         if not (rising := np.setdiff1d(np.flatnonzero(may_rise), own)).size:
