@@ -156,11 +156,14 @@ class Control:
             signal.signal(signal.SIGINT, previous)
 
     @contextmanager
-    def grace(self) -> Iterator[None]:
-        """Allow a little time past a stop, to turn the solver's last answer into a schedule."""
+    def grace(self, ahead: bool = False) -> Iterator[None]:
+        """Allow a little time past a stop, to turn the solver's last answer into a schedule.
+
+        With `ahead`, that is also allowed if the time runs out only during the work.
+        """
         deadline, forgiven = self._deadline, self._forgiven
-        if self.stop_reason:
-            self._deadline = time.monotonic() + max(_GRACE_SECONDS, self.seconds / 2)
+        if self.stop_reason or ahead:
+            self._deadline = max(deadline, time.monotonic() + max(_GRACE_SECONDS, self.seconds / 2))
             self._forgiven = len(self._interrupts)
         try:
             yield

@@ -43,6 +43,25 @@ def proven_bound(program: Program, x: Array, duals: Array, sizes: Sizes) -> floa
     return program.value(x) - (gain if abs(gain) > _ROUNDING * turnover(program, x) else 0.0)
 
 
+def mended_duals(program: Program, duals: Array) -> Array:
+    """Duals that prove a bound sooner, for those that still leave a column with no upper limit a gain.
+
+    A flow passes its gain on to a row that limits it by a capacity. Then all duals shrink until no gain is left.
+    """
+    matrix, is_open = program.matrix, np.isposinf(program.upper)
+    in_step = program.steps[matrix.columns] >= 0
+    limits = np.where(matrix.coefficients > 0, program.row_upper[matrix.rows], program.row_lower[matrix.rows])
+    is_alone = in_step & (np.bincount(matrix.rows, in_step, len(matrix)) == 1)[matrix.rows]
+    reduced = program.reduced_costs(duals)
+    gaining = np.flatnonzero(is_alone & np.isfinite(limits) & (is_open & (reduced < 0))[matrix.columns])
+    gaining = gaining[np.unique(matrix.columns[gaining], return_index=True)[1]]
+    mended = duals.copy()
+    mended[matrix.rows[gaining]] += reduced[matrix.columns[gaining]] / matrix.coefficients[gaining]
+    reduced = program.reduced_costs(mended)
+    left = is_open & (reduced < 0) & (program.costs > 0)
+    return mended * float((program.costs[left] / (program.costs - reduced)[left]).min(initial=1))
+
+
 def turnover(program: Program, x: Array) -> float:
     """The size of the objective's terms. Its rounding grows with that, also where they cancel."""
     return float(np.abs(program.costs * x).sum()) + abs(program.offset)

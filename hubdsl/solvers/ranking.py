@@ -3,18 +3,24 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from hubdsl.algebra.linear import Linear
-from hubdsl.algebra.problem import Label
+from hubdsl.algebra.problem import Label, Problem, Rows
+from hubdsl.algebra.program import Program
+from hubdsl.algebra.sizes import typical_sizes
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.errors import Fault
 from hubdsl.graph.model import Goal
 from hubdsl.quantities.shapes import Array
 from hubdsl.solvers.engine import Control
+from hubdsl.solvers.proofs import proven_bound
 from hubdsl.solvers.record import Outcome, Unbounded
 from hubdsl.solvers.search import Search
 
+_BEFORE_A_CAP = 0.25  # the share of the gap that lets the first goal's duals settle a capped second
 _MOST_RATIO_ROUNDS = 50
 # How much of a goal the next may cost, relative to the size of its terms. The larger serves if the solver balks.
 _SLACKS = (1e-10, 1e-7)
@@ -61,25 +67,66 @@ def solve_ranked(targets: list[Target], search: Search, control: Control, gap: f
     for rank, target in enumerate(targets):
         control.pursue(f"{target.goal.sense[:-1]}ing {target.goal.text}", target.goal.sign * (target.divisor is None))
         if rank == 0:
-            outcomes.append(optimise(target, search, gap, None))
+            is_capped = len(targets) > 1 and _cap_on(targets[1], search.problem) is not None
+            share = _BEFORE_A_CAP if is_capped and not search.problem.integers().size else 1.0
+            first = optimise(target, search, gap * share, None)
+            outcomes.append(
+                replace(first, is_proven=first.is_proven or first.value - first.bound <= gap * abs(first.value))
+            )
             continue
         if control.stop_reason:
             break
-        x, excess = outcomes[-1].x, targets[rank - 1].excess_over(outcomes[-1].value).merged()
-        size = float(abs(excess.coefficients * x[excess.columns]).sum())
-        typical = float(abs(excess.coefficients).max(initial=0)) or 1.0
-        label = Label("objective", targets[rank - 1].goal.text, "kept", grain=None)
-        search = search.over(search.problem.copy())
-        kept = search.problem.add_rows(label, excess / typical, "<=", 0.0)
+        if rank == 1 and (settled := _settled_by_cap(targets[0], outcomes[0], target, search.problem, gap)):
+            outcomes.append(settled)
+            search = _keeping(targets[0], outcomes[0], search)[0]
+            continue
+        search, kept, size = _keeping(targets[rank - 1], outcomes[-1], search)
         exact = float(kept.upper[0])
         for slack in _SLACKS:
-            kept.upper[:] = exact + slack * size / typical
-            outcome = optimise(target, search, gap, x)
+            kept.upper[:] = exact + slack * size
+            outcome = optimise(target, search, gap, outcomes[-1].x)
             if outcome.bound > -math.inf or control.stop_reason:
                 break
         outcomes.append(outcome)
     control.pursue(control.activity)
     return Solution(outcomes[-1].x, targets, outcomes)
+
+
+def _keeping(target: Target, outcome: Outcome, search: Search) -> tuple[Search, Rows, float]:
+    """A search in which a goal keeps its value; the row for that, and the size of its terms."""
+    excess, problem = target.excess_over(outcome.value).merged(), search.problem.copy()
+    excess /= float(abs(excess.coefficients).max(initial=0)) or 1.0
+    kept = problem.add_rows(Label("objective", target.goal.text, "kept", grain=None), excess, "<=", 0.0)
+    return search.over(problem), kept, float(abs(excess.coefficients * outcome.x[excess.columns]).sum())
+
+
+def _cap_on(target: Target, problem: Problem) -> Rows | None:
+    """The constraint that caps this very goal, as on a Pareto front."""
+    own = target.numerator.merged()
+    for rows in problem.row_blocks if target.divisor is None else ():
+        is_single = rows.label.family == "constraint" and len(rows.index) == 1 and np.isfinite(rows.upper[0])
+        if (
+            is_single
+            and np.array_equal(rows.terms.columns, own.columns)
+            and np.array_equal(rows.terms.coefficients, own.coefficients)
+        ):
+            return rows
+    return None
+
+
+def _settled_by_cap(first: Target, outcome: Outcome, target: Target, problem: Problem, gap: float) -> Outcome | None:
+    """Each unit below a cap costs the first goal at least the cap's dual, so its open gap buys only so many."""
+    cap = _cap_on(target, problem)
+    if cap is None or first.divisor is not None or outcome.duals is None or not outcome.duals[cap.start] < 0:
+        return None
+    proven = proven_bound(Program.of(problem, first.numerator), outcome.x, outcome.duals, typical_sizes(problem))
+    bound = cap.upper[0] + target.numerator.constant[0] + (outcome.value - proven) / outcome.duals[cap.start]
+    value = target.at(outcome.x)
+    return (
+        Outcome(outcome.x, value, min(float(bound), value), is_proven=True)
+        if value - bound <= gap * abs(value)
+        else None
+    )
 
 
 def holding_least(amount: Linear, search: Search, gap: float) -> Search:

@@ -38,13 +38,15 @@ class _Forcing:
 class Reduction:
     """`program` is linear, and has the whole one's `columns` and `rows`. Rows with no free column are not checked."""
 
-    def __init__(self, whole: Program, sizes: Sizes) -> None:
+    def __init__(self, whole: Program, sizes: Sizes, kept: Mask | None = None) -> None:
+        """Columns that are `kept` stay, even if they are fixed."""
         self._whole, matrix = whole, whole.matrix
         self._lower, self._upper = whole.lower.copy(), whole.upper.copy()
         self._passes: list[_Bounding | _Forcing] = []
         is_live = np.isfinite(whole.row_lower) | np.isfinite(whole.row_upper)
         for passes_left in range(_MOST_PASSES, -1, -1):
             is_free = self._upper - self._lower > _PINNED * sizes.typical
+            is_free |= False if kept is None else kept
             self._fixed = np.where(is_free, 0.0, self._lower)
             free, rest = matrix.with_terms(is_free[matrix.columns]), matrix.at(self._fixed)
             counts = np.bincount(free.rows, minlength=len(matrix)) * is_live
@@ -52,7 +54,9 @@ class Reduction:
                 break
             if np.any(is_done := counts == 1):
                 self._bound(free.with_terms(is_done[free.rows]), rest)
-            elif not np.any(is_done := self._force(free.with_terms(is_live[free.rows]), rest, sizes)):
+            elif kept is not None or not np.any(
+                is_done := self._force(free.with_terms(is_live[free.rows]), rest, sizes)
+            ):
                 break
             is_live &= ~is_done
         self.columns, self.rows = np.flatnonzero(is_free), np.flatnonzero(counts)
@@ -64,7 +68,7 @@ class Reduction:
             part,
             offset=whole.value(self._fixed),
             lower=self._lower[self.columns],
-            upper=self._upper[self.columns],
+            upper=np.maximum(self._upper, self._lower)[self.columns],
             row_lower=part.row_lower - rest[self.rows],
             row_upper=part.row_upper - rest[self.rows],
         )

@@ -74,7 +74,7 @@ class Sizing:
             )
         if root.seems_infeasible and record.best is None:
             self._look_again(root.program, relaxation.sizes)
-        if not root.is_feasible or self._is_over:
+        if not root.is_usable or self._is_over:
             return
         design = root.without_traces()[: task.problem.column_count]
         whole = task.program.integers[task.program.steps[task.program.integers] < 0]

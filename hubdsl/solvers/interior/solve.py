@@ -6,6 +6,7 @@ be made into a schedule by the simplex method, in blocks of time.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -23,7 +24,7 @@ from hubdsl.solvers.interior.crossover import Blocks
 from hubdsl.solvers.interior.newton import Ordering
 from hubdsl.solvers.interior.path import CentralPath
 from hubdsl.solvers.interior.standard_form import StandardForm
-from hubdsl.solvers.proofs import proven_bound
+from hubdsl.solvers.proofs import mended_duals, proven_bound
 from hubdsl.solvers.record import Record, Task
 from hubdsl.solvers.reduction import Reduction
 from hubdsl.solvers.repair import close_broken_rules
@@ -36,12 +37,12 @@ _BAND_DAYS = 2
 _MOST_WORK_PER_TERM, _MOST_NUMBERS = 3e4, 4e8
 _BLOCK_COLUMNS, _BLOCK_DAYS = 4000, 7
 _MOST_FAILED = 0.2
-_FEASIBLE = 1e-4
+_FEASIBLE, _USABLE = 1e-4, 0.3
 _SAFETY = 1.5
 _SHARES = (1.0, 0.05)  # of the gap: where the first schedule is made, and where the last
 _LOOSEST_GAP = 2e-4  # capacities and prices converge more slowly than the cost, so the path goes on to here anyway
 _TRACE = 1e-2  # of a capacity's size
-_EARLY = 0.4  # the share of a time limit after which a first schedule is made
+_EARLY = 0.6  # the share of a time limit after which a first schedule is made
 
 
 class Interior:
@@ -75,6 +76,11 @@ class Interior:
     def is_feasible(self) -> bool:
         return self.iterations > 0 and self.path.miss <= _FEASIBLE
 
+    @property
+    def is_usable(self) -> bool:
+        """A dispatch chooses the flows anew, so the point's own need not keep the rows yet."""
+        return self.iterations > 0 and self.path.miss <= _USABLE
+
     def point(self) -> tuple[Array, Array]:
         path = self.path
         return path.form.point(path.x), path.form.duals(path.y, path.z)
@@ -88,7 +94,7 @@ class Interior:
         with threadpool_limits(1), np.errstate(all="ignore"):
             while self._is_alive and not task.control.stop_reason:
                 path = self.path
-                if (is_close := self.is_feasible and path.gap <= allowed(path.cost)) or (self.is_feasible and is_due()):
+                if (is_close := self.is_feasible and path.gap <= allowed(path.cost)) or (self.is_usable and is_due()):
                     break
                 progress.append((path.gap, max(path.miss, _FEASIBLE)))
                 earlier = progress[-_STALLED_ITERATIONS:][0]
@@ -122,7 +128,10 @@ class Interior:
         x, duals = self.point()
         if not (np.isfinite(x).all() and np.isfinite(duals).all()):
             return
-        on_bound(proven_bound(self.program, x, duals, self._sizes))
+        bound = proven_bound(self.program, x, duals, self._sizes)
+        if bound == -math.inf:
+            bound = proven_bound(self.program, x, mended_duals(self.program, duals), self._sizes)
+        on_bound(bound)
 
     def without_traces(self) -> Array:
         """The point, with the capacities that are only traces of the interior put at their bounds."""
@@ -197,11 +206,12 @@ def size_in_blocks(interior: Interior, task: Task, record: Record, on_bound: Cal
             if record.is_closed or (control.stop_reason and record.best is not None):
                 return
             is_last = is_close or not interior.can_go_on
-            if interior.is_feasible and (is_last or control.remaining < reserve):
+            if interior.is_usable and (is_last or control.remaining < reserve):
                 began, was_first = control.seconds, record.best is None
-                with control.grace():
+                with control.grace(ahead=was_first):
                     interior.offer_in_blocks(record)
-                reserve = _SAFETY * (control.seconds - began) if was_first else 0.0
+                reserve = _SAFETY * (control.seconds - began)
+                reserve *= was_first and control.remaining > 2 * reserve  # else the bound needs the time more
             if is_last:
                 break
         if record.is_closed or not is_close:
