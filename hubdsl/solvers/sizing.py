@@ -65,15 +65,12 @@ class Sizing:
         if not self._is_linear_in_steps:
             relaxation.cover_units()
         root = Interior(task, relaxation.program().relaxed(), relaxation.sizes, self._day)
-        if self._is_linear_in_steps and not task.program.integers.size:
-            size_in_blocks(root, task, record, record.offer_bound)
-        else:
-            deadline = task.control.remaining * _LEFT_TO_DISPATCH
-            root.follow(
-                partial(task.allowed, share=_ROOT_SHARE), record.offer_bound, lambda: task.control.remaining < deadline
-            )
-        if root.seems_infeasible and record.best is None:
-            self._look_again(root.program, relaxation.sizes)
+        self._follow(root)
+        if root.seems_infeasible:
+            if record.best is None:
+                self._look_again(root.program, relaxation.sizes)
+            root.start_further_out()
+            self._follow(root)
         if not root.is_usable or self._is_over:
             return
         design = root.without_traces()[: task.problem.column_count]
@@ -85,6 +82,16 @@ class Sizing:
             self._size(task.program.fixing(whole, design[whole]).relaxed())
         elif record.best is None:
             self._dispatch_first(design, whole)
+
+    def _follow(self, root: Interior) -> None:
+        task, record = self._task, self._record
+        if self._is_linear_in_steps and not task.program.integers.size:
+            size_in_blocks(root, task, record, record.offer_bound)
+            return
+        deadline = task.control.remaining * _LEFT_TO_DISPATCH
+        root.follow(
+            partial(task.allowed, share=_ROOT_SHARE), record.offer_bound, lambda: task.control.remaining < deadline
+        )
 
     def _look_again(self, relaxed: Program, sizes: Sizes) -> None:
         """The usual cause is a cap on the whole horizon. Without it, duals bound how near its sum can come."""

@@ -43,15 +43,15 @@ class CentralPath:
         self._across = sparse.csr_array(form.C.T)
         self.iterations = 0
 
-    def start(self) -> bool:
-        """From the least-squares points, with every slack at least its typical size."""
+    def start(self, room: float = 1.0) -> bool:
+        """From the least-squares points, with every slack at least `room` times its typical size."""
         form = self.form
         if not self._newton.factorise(np.ones(len(form.h))):
             return False
         self.x = self._newton.solve(self._across @ form.h, form.b)[0]
         pull, self.y = self._newton.solve(-form.c, None)
-        self._s = np.maximum(np.abs(form.C @ self.x - form.h), 1.0)
-        self.z = np.maximum(np.abs(form.C @ pull), 1.0) / self._s
+        self._s = np.maximum(np.abs(form.C @ self.x - form.h), room)
+        self.z = np.maximum(np.abs(form.C @ pull), room) * room / self._s
         self._measure()
         return True
 

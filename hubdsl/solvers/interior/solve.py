@@ -32,6 +32,7 @@ from hubdsl.solvers.repair import close_broken_rules
 _MOST_ITERATIONS = 500
 _STALLED_ITERATIONS = 60  # without the gap or the miss falling by half
 _RISING_ITERATIONS = 12
+_FURTHER = 100.0
 _CHECK_EVERY = 5
 _BAND_DAYS = 2
 _MOST_WORK_PER_TERM, _MOST_NUMBERS = 3e4, 4e8
@@ -50,7 +51,7 @@ class Interior:
 
     def __init__(self, task: Task, program: Program, sizes: Sizes, day: int) -> None:
         self._task, self.program, self._sizes, self._day = task, program, sizes, day
-        self._rising = 0
+        self._rising, self._is_restarted = 0, False
         form = StandardForm(program, sizes)
         order = Ordering(form, _BAND_DAYS * day) if form.A.shape[0] else None
         suits = (
@@ -118,7 +119,12 @@ class Interior:
     @property
     def seems_infeasible(self) -> bool:
         """Where rows stay broken and the duals rise past the cost, a path has no end to come to."""
-        return self._rising >= _RISING_ITERATIONS
+        return self._rising >= _RISING_ITERATIONS and not self._is_restarted
+
+    def start_further_out(self) -> None:
+        """A path also seems infeasible where its end lies far beyond its start."""
+        with threadpool_limits(1):
+            self._is_restarted, self._is_alive = True, self.path.start(_FURTHER)
 
     @property
     def can_go_on(self) -> bool:
@@ -131,6 +137,8 @@ class Interior:
         bound = proven_bound(self.program, x, duals, self._sizes)
         if bound == -math.inf:
             bound = proven_bound(self.program, x, mended_duals(self.program, duals), self._sizes)
+        if self.path.cost - self.path.gap <= 0 <= self.path.cost + self.path.gap:  # a sum of costs may be just zero
+            bound = max(bound, proven_bound(self.program, x, np.zeros(len(duals)), self._sizes))
         on_bound(bound)
 
     def without_traces(self) -> Array:
@@ -206,7 +214,7 @@ def size_in_blocks(interior: Interior, task: Task, record: Record, on_bound: Cal
             if record.is_closed or (control.stop_reason and record.best is not None):
                 return
             is_last = is_close or not interior.can_go_on
-            if interior.is_usable and (is_last or control.remaining < reserve):
+            if interior.is_usable and not interior.seems_infeasible and (is_last or control.remaining < reserve):
                 began, was_first = control.seconds, record.best is None
                 with control.grace(ahead=was_first):
                     interior.offer_in_blocks(record)

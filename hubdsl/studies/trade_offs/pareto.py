@@ -18,6 +18,7 @@ import numpy as np
 from hubdsl.errors import Diagnostic, Fault, NoSolutionError, Place, Source
 from hubdsl.graph.model import Constraint, Goal
 from hubdsl.hub import Hub, model_of
+from hubdsl.interpreter.uncertainty import chosen_capacities
 from hubdsl.jobs import Job
 from hubdsl.options import SolveKeywords, SolveOptions
 from hubdsl.quantities.formula import as_formula
@@ -31,6 +32,7 @@ from hubdsl.studies.trade_offs.objectives import losses_of, noise_in, read_objec
 from hubdsl.studies.trade_offs.vikor import checked_weights, vikor
 
 _DEFAULT_POINTS = {2: 11, 3: 6, 4: 4}
+_LONG_STEPS = 1000
 _MOST_CELLS = 100_000
 # A bound at a value that a solve reached must not cut that schedule off by rounding.
 _ROUNDING = 1e-10
@@ -68,6 +70,8 @@ def pareto(
     with Runner(workers, scheduler, checkpoint, progress) as runner:
         main = _optimised(job, goals)
         jobs = [replace(job, goals=[*dict.fromkeys([first, main, *goals]), *ties]) for first in goals]
+        if _is_long_sizing(job):
+            jobs = [replace(each, goals=each.goals[:1]) if each.goals[0].text == "cost" else each for each in jobs]
         solved = runner.run(jobs, "the pay-off table")
         ends = _ends(jobs, solved, goals)
         if len(ends) == len(goals):
@@ -83,6 +87,15 @@ def pareto(
         vikor(losses[kept], weights, v),
         solves,
         payoff=[{goal.text: end.metrics[goal.text] for goal in goals} for end in ends],
+    )
+
+
+def _is_long_sizing(job: Job) -> bool:
+    """There, the least cost is so flat in the design that any gap leaves room to trade, and no tie can be proven."""
+    return (
+        job.graph.horizon.steps >= _LONG_STEPS
+        and bool(chosen_capacities(job.graph.parts))
+        and job.options.strategy == "auto"
     )
 
 
