@@ -20,7 +20,7 @@ from hubdsl.solvers import benders, strategy
 from hubdsl.solvers.checked import confirm_infeasible
 from hubdsl.solvers.decomposition.method import Decomposition
 from hubdsl.solvers.engine import Control, Engine, Gap
-from hubdsl.solvers.highs import HighsEngine
+from hubdsl.solvers.highs import THREADS, HighsEngine
 from hubdsl.solvers.leaks import LeakBranching
 from hubdsl.solvers.passes import Pace
 from hubdsl.solvers.race import race
@@ -74,10 +74,7 @@ class Search:
         task = Task(problem, objective.merged(), Gap(gap, absolute), typical_sizes(problem), self.control)
         record = Record(task, known)
         with suppress(Stopped):
-            for method in self._methods(task, record):
-                method()
-                if record.is_closed or self.control.stop_reason:
-                    break
+            _run_in_turn(self._methods(task, record), task, record)
         if record.best is None:
             reason = record.doubt or "the solver could not keep the rows to its tolerance"
             reason = STOPS.get(self.control.stop_reason, reason)
@@ -91,36 +88,47 @@ class Search:
                 yield partial(self.decomposition.solve, task, record, route.day)
             was_warm = warm.engine is not None
             engine = warm.engine = warm.engine or route.engine()
-            if route.day and (capacities := strategy.capacities_to_size(task)).size:
-                yield partial(self._sizing, task, record, route.day, capacities)
-                if record.best is not None and benders.suits(task):
-                    yield partial(benders.size_by_cuts, task, record, route.day)
-            if route.day and isinstance(engine, HighsEngine) and strategy.is_long(task, route.day):
-                fast = strategy.LongHorizon(engine, route.day, from_weeks=not task.problem.curves)
-                yield partial(self._long_horizon, task, record, fast, route.day)
-            elif was_warm:
-                yield partial(self._repairing, task, record, engine)
+            if route.day and strategy.suits_race(task, route.day):
+                yield partial(self._racing, task, record, engine, was_warm)
+            else:
+                yield from self._fast_methods(task, record, engine, was_warm, THREADS)
             warm.engine = route.engine()  # whatever went wrong must not reach the next solve
             yield partial(self._repairing, task, record, warm.engine)
         yield partial(self._repairing, task, record, LeakBranching(route.engine(careful=True)), remeasured=True)
 
-    def _long_horizon(self, task: Task, record: Record, engine: Engine, day: int) -> None:
-        is_raced = strategy.suits_race(task, day)
-        fast = partial(self._repairing, record=record, engine=engine, pace=strategy.pace(task, day, is_raced))
-        if is_raced:
-            race(task, record, fast, lambda own: self._repairing(own, record, self.route.engine()))
-        else:
-            fast(task)
+    def _fast_methods(
+        self, task: Task, record: Record, engine: Engine, is_warm: bool, threads: int
+    ) -> Iterator[Callable[[], None]]:
+        day = self.route.day
+        if day and (capacities := strategy.capacities_to_size(task)).size:
+            yield partial(self._sizing, task, record, Pace(day, threads), capacities)
+            if record.best is not None and benders.suits(task):
+                yield partial(benders.size_by_cuts, task, record, day)
+        if day and isinstance(engine, HighsEngine) and strategy.is_long(task, day):
+            yield partial(self._long_horizon, task, record, engine, Pace(day, threads))
+        elif is_warm:
+            yield partial(self._repairing, task, record, engine)
 
-    def _sizing(self, task: Task, record: Record, day: int, capacities: Indices) -> None:
+    def _racing(self, task: Task, record: Record, engine: Engine, is_warm: bool) -> None:
+        """The fast methods leave one core to the plain solve."""
+
+        def fast(own: Task) -> None:
+            _run_in_turn(self._fast_methods(own, record, engine, is_warm, THREADS - 1), own, record)
+
+        race(task, record, fast, lambda own: self._repairing(own, record, self.route.engine()))
+
+    def _long_horizon(self, task: Task, record: Record, engine: HighsEngine, pace: Pace) -> None:
+        fast = strategy.LongHorizon(engine, pace.day, from_weeks=not task.problem.curves)
+        self._repairing(task, record, fast, pace if strategy.suits_stretches(task, pace.day) else None)
+
+    def _sizing(self, task: Task, record: Record, pace: Pace, capacities: Indices) -> None:
         from hubdsl.solvers.sizing import Sizing  # SciPy is slow to import
 
         def dispatch(fixed: Task, own: Record) -> None:
-            fast = strategy.LongHorizon(HighsEngine(), day, from_weeks=not fixed.problem.curves)
-            self._long_horizon(fixed, own, fast, day)
+            self._long_horizon(fixed, own, HighsEngine(), pace)
 
         try:
-            Sizing(task, record, day, capacities, dispatch).run()
+            Sizing(task, record, pace.day, capacities, dispatch).run()
         except Infeasible:
             if record.best is None:
                 raise
@@ -137,3 +145,10 @@ class Search:
         if record.best is None and confirm_infeasible(*engines, refused, sizes, self.control):
             raise Infeasible
         record.doubt = "the solver calls the model infeasible, but a second look does not confirm that"
+
+
+def _run_in_turn(methods: Iterator[Callable[[], None]], task: Task, record: Record) -> None:
+    for method in methods:
+        method()
+        if record.is_closed or task.control.stop_reason:
+            break

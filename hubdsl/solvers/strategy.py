@@ -9,15 +9,14 @@ from hubdsl.algebra.program import Program
 from hubdsl.quantities.shapes import Array
 from hubdsl.solvers.engine import EXACT, Control, Gap, Run
 from hubdsl.solvers.highs import THREADS, HighsEngine
-from hubdsl.solvers.passes import Pace
 from hubdsl.solvers.record import Task
 from hubdsl.solvers.weekly_basis import start_from_weeks
 
 # Below these, the plain solve is as fast.
 SIZING_ROWS, _FEW_ROWS = 10_000, 8
 RELAX_AND_FIX_DAYS, WEEKLY_BASIS_DAYS = 10, 50
-# Above this, the plain search is not worth a core.
-RACE_DAYS = 100
+# Above these, it is not worth a core beside a fast path.
+RACE_DAYS, RACE_ROWS = 100, 100_000
 _MISS, _FAR = 1e-6, 0.5  # in the solver's units; misses for each step
 
 
@@ -42,16 +41,16 @@ def is_long(task: Task, day: int) -> bool:
     return _days(task.program, day) >= min(RELAX_AND_FIX_DAYS, WEEKLY_BASIS_DAYS)
 
 
-def pace(task: Task, day: int, is_raced: bool) -> Pace | None:
-    """How to search in stretches, if at all. A plain solve that runs beside them keeps a core to itself."""
-    return Pace(day, THREADS - is_raced) if _days(task.program, day) >= RELAX_AND_FIX_DAYS else None
+def suits_stretches(task: Task, day: int) -> bool:
+    return _days(task.program, day) >= RELAX_AND_FIX_DAYS
 
 
 def suits_race(task: Task, day: int) -> bool:
-    """Whether the plain search over integers may well be the faster one."""
-    problem = task.problem
-    has_choices = task.program.integers.size or problem.exclusions or problem.curves
-    return bool(has_choices) and THREADS > 1 and _days(task.program, day) <= RACE_DAYS
+    """Whether a fast path would run, and the plain solve may well beat it."""
+    problem, program = task.problem, task.program
+    if THREADS < 2 or not is_long(task, day) or _days(program, day) > RACE_DAYS or len(program.matrix) > RACE_ROWS:
+        return False
+    return bool(program.integers.size or problem.exclusions or problem.curves or capacities_to_size(task).size)
 
 
 class LongHorizon:

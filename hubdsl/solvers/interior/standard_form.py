@@ -19,10 +19,7 @@ _FAR = 1e5  # a limit this many sizes away is left out; a schedule is checked ag
 
 def _with_free_capacities_large(program: Program, sizes: Sizes) -> Program:
     """A capacity that costs nothing and can only help would grow without end along the path."""
-    matrix = program.matrix
-    limits = np.where(matrix.coefficients > 0, program.row_upper[matrix.rows], program.row_lower[matrix.rows])
-    is_held_down = np.bincount(matrix.columns, np.isfinite(limits), len(program.costs)) > 0
-    free = np.flatnonzero((program.steps < 0) & (program.costs == 0) & ~is_held_down)
+    free = np.flatnonzero((program.steps < 0) & (program.costs == 0) & ~program.is_held_down())
     return program.fixing(free, np.clip(_FAR**2 * sizes.typical[free], program.lower[free], program.upper[free]))
 
 
