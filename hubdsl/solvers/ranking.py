@@ -85,7 +85,7 @@ def solve_ranked(targets: list[Target], search: Search, control: Control, gap: f
         for slack in _SLACKS:
             kept.upper[:] = exact + slack * size
             outcome = optimise(target, search, gap, outcomes[-1].x)
-            if outcome.bound > -math.inf or control.stop_reason:
+            if outcome.is_proven or control.stop_reason:
                 break
         outcomes.append(outcome)
     control.pursue(control.activity)

@@ -14,7 +14,9 @@ from hubdsl.solvers.interior.banded import Band
 from hubdsl.solvers.interior.newton import Newton, Ordering
 from hubdsl.solvers.interior.path import CentralPath
 from hubdsl.solvers.interior.standard_form import StandardForm
+from hubdsl.solvers.proofs import mended_duals, proven_bound
 from hubdsl.solvers.repair import SolveAndRepair
+from hubdsl.solvers.search import Search
 
 # Five days of sun must give 240 kWh. The store holds the last night of summer and all of winter.
 SEASONS = f"""source sun: heat {{ capacity = optimal(), fixed_cost = 1 EUR/kW/h, availability = {[1, 1, 0, 0] * 5 + [0] * 20} }}
@@ -41,7 +43,8 @@ def test_a_band_is_factorised_and_solved(width):
     rows, columns = np.nonzero(factor)
     band = Band(size, width, rows, columns)
     assert band.factorise((factor @ factor.T)[rows, columns], 0.0)
-    rights = np.array(random.uniform(-1, 1, (band.size, 4)), order=band.order)
+    rights = band.right_sides(4)
+    rights[:] = random.uniform(-1, 1, rights.shape)
     wanted = np.linalg.solve(factor, rights[:size])
     band.forward_all(rights)
     assert rights[:size] == close(wanted)
@@ -106,3 +109,30 @@ def test_a_sized_unit_with_a_least_load():
     )
     result = hub(text, 288, "12 h").solve()
     assert (result.status, result.metrics["cost"]) == ("optimal", close(288 * (0.6 + 1), 1e-4))
+
+
+def test_duals_that_leave_a_gain_are_mended():
+    """At a price of 3, the output gains 3 and so does its capacity, which costs 2. Two thirds of that price prove 20."""
+    made = model_of(
+        hub("source s: heat { capacity = optimal(), fixed_cost = 2 EUR/kW/h }\ndemand d: heat { profile = 10 kW }")
+    )
+    model = Formulation(made.graph, made.metrics)
+    program, sizes = Program.of(model.problem, model.translator.metric("cost")), typical_sizes(model.problem)
+    duals, x = np.where(program.is_balance, 3.0, 0.0), np.full(2, 10.0)
+    assert proven_bound(program, x, duals, sizes) == -np.inf
+    assert proven_bound(program, x, mended_duals(program, duals), sizes) == close(20)
+
+
+def test_a_front_needs_no_second_solve_where_its_cap_has_a_price(monkeypatch, alone):
+    """Half of the winter is bought. The other 180 kWh take 3 kW of sun, and a store for 60 kWh and the last night."""
+    text = SEASONS.replace("capacity = optimal(), fixed_cost = 9 EUR/kW/h", "running_cost = 1 EUR/kWh")
+    minimise, solves = Search.minimise, []
+    monkeypatch.setattr(Search, "minimise", lambda *arguments: solves.append(1) or minimise(*arguments))
+    result = hub(text + "constraint cap: carbon <= 60 kg", 240, "6 h").solve(minimize="cost then minimize carbon")
+    assert (result.status, len(solves), result.metrics["carbon"]) == ("optimal", 1, close(60, 1e-4))
+    assert result.metrics["cost"] == close(60 + 3 * 240 + 0.24 * 72, 1e-4)
+
+
+def test_a_design_for_no_carbon_at_all(alone):
+    result = hub(SEASONS.replace("9 EUR", "0.1 EUR") + "constraint cap: carbon <= 0 kg", 240, "6 h").solve()
+    assert (result.status, result.metrics["cost"]) == ("optimal", close(240 * 4.132, 1e-4))

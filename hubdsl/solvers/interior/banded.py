@@ -39,14 +39,13 @@ class Band:
     def backward(self, right: Array) -> Array:
         return np.asarray(blas.dtbsv(self.width, self._band, right, lower=1, trans=1, overwrite_x=1))
 
-    @property
-    def order(self) -> str:
-        """How `forward_all` wants its right sides to lie in memory."""
-        return "C" if self.width >= _BLOCKED_WIDTH else "F"
+    def right_sides(self, count: int) -> Array:
+        """Room for them, laid out as `forward_all` wants."""
+        return np.empty((self.size, count), order="C" if self.width >= _BLOCKED_WIDTH else "F")
 
     def forward_all(self, rights: Array) -> None:
         """Solve in place for each column."""
-        if self.order == "F":
+        if self.width < _BLOCKED_WIDTH:
             for right in rights.T:
                 self.forward(right)
             return

@@ -1,8 +1,8 @@
 """Turn a point inside a linear program into a schedule at a vertex, a block of time at a time.
 
 What is decided once keeps its value. A row that spans several blocks is shared out among them as the point uses it, so
-the blocks are independent, each has a solution, and together they cost no more than the point. Blocks keep one shape, so
-that each starts from the basis of the one before.
+the blocks are independent, each has a solution, and together they cost no more than the point. Blocks keep one
+shape, so that each starts from the basis of the one before.
 """
 
 from __future__ import annotations

@@ -71,92 +71,113 @@ def _pairs(left: Indices, right: Indices) -> tuple[Indices, Indices, Indices]:
     return groups, left[groups] + down, right[groups] + along
 
 
-def _gathering(places: Indices, sources: Indices, factors: Array, count: int) -> tuple[Indices, Any]:
-    """The places that get a sum, and the matrix that makes those sums from `count` sources."""
-    places, targets = np.unique(places, return_inverse=True)
-    return places, sparse.csr_array((factors, (targets, sources)), (len(places), count))
+class _Map:
+    """A fixed linear map from sources to some places of a flat array. Source number `count` is the constant 1."""
+
+    def __init__(self, places: Indices, sources: Indices, factors: Array, count: int) -> None:
+        self.places, targets = np.unique(places, return_inverse=True)
+        indices = targets.astype(np.int32), sources.astype(np.int32)
+        self._matrix = sparse.csr_array((factors, indices), (len(self.places), count + 1))
+
+    def __call__(self, sources: Array) -> Array:
+        return np.asarray(self._matrix @ np.append(sources, 1.0))
+
+
+def _flat(rows: Any, row_stride: int, columns: Any, column_stride: int = 1) -> Indices:
+    return np.asarray(rows.astype(np.int64) * row_stride + columns.astype(np.int64) * column_stride)
 
 
 class Newton:
-    """Each matrix that changes with W is a fixed linear map of it, so an iteration builds no sparse matrix anew."""
+    """Each matrix that changes with W is a fixed linear map of it, so an iteration builds no sparse matrix anew.
+
+    The `ties` join the flows to the border, the `side` joins the band to it, and the `corner` is the border's own.
+    """
 
     def __init__(self, form: StandardForm, order: Ordering) -> None:
-        self._order, shared, flows = order, len(order.shared), len(order.flows)
+        self._order = order
         on_flows, on_shared = sparse.csr_array(form.C[:, order.flows]), sparse.csr_array(form.C[:, order.shared])
         self._diagonal = sparse.csr_array(on_flows.multiply(on_flows).T)
-        limits, first, second = _pairs(on_shared.indptr, on_shared.indptr)
-        places = on_shared.indices[first].astype(np.int64) * order.border + on_shared.indices[second]
-        self._corner = _gathering(places, limits, on_shared.data[first] * on_shared.data[second], form.C.shape[0])
+        self._rows = sparse.csr_array(order.band)
+        self._columns = self._rows.T
         border = form.A[order.border_rows]
-        self._fixed_corner = np.zeros((order.border, order.border))
-        self._fixed_corner[shared:, :shared] = border[:, order.shared].toarray()
-        self._fixed_corner += self._fixed_corner.T + np.diag(
-            np.where(np.arange(order.border) < shared, -_REGULAR, _REGULAR)
-        )
+        self._map_corner(on_shared, border)
+        self._map_ties(on_flows, on_shared, sparse.coo_array(border[:, order.flows]))
+        self._map_band()
+        self._map_side(sparse.coo_array(form.A[order.band_rows][:, order.shared]))
 
-        # E ties the flows to the border. Its last source is the constant 1, for the border's rows.
+    def _map_corner(self, on_shared: Any, border: Any) -> None:
+        size, shared = self._order.border, len(self._order.shared)
+        limits, first, second = _pairs(on_shared.indptr, on_shared.indptr)
+        places = _flat(on_shared.indices[first], size, on_shared.indices[second])
+        self._corner = _Map(places, limits, on_shared.data[first] * on_shared.data[second], on_shared.shape[0])
+        below = np.zeros((size, size))
+        below[shared:, :shared] = border[:, self._order.shared].toarray()
+        self._fixed_corner = below + below.T + np.diag(np.where(np.arange(size) < shared, -_REGULAR, _REGULAR))
+
+    def _map_ties(self, on_flows: Any, on_shared: Any, summed: Any) -> None:
+        order, count = self._order, on_flows.shape[0]
+        flows = len(order.flows)
         limits, first, second = _pairs(on_flows.indptr, on_shared.indptr)
-        summed = sparse.coo_array(border[:, order.flows])
-        places, self._ties_of = _gathering(
-            np.append(
-                on_flows.indices[first].astype(np.int64) * order.border + on_shared.indices[second],
-                summed.col.astype(np.int64) * order.border + shared + summed.row,
-            ),
-            np.append(limits, np.full(summed.nnz, form.C.shape[0])),
+        by_limits = _flat(on_shared.indices[second], flows, on_flows.indices[first])
+        self._tie_values = _Map(
+            np.append(by_limits, _flat(summed.row + len(order.shared), flows, summed.col)),
+            np.append(limits, np.full(summed.nnz, count)),
             np.append(-on_flows.data[first] * on_shared.data[second], summed.data),
-            form.C.shape[0] + 1,
+            count,
         )
-        self._tied, tied_to = np.divmod(places, max(order.border, 1))
+        self._tied_to, self._tied = np.divmod(self._tie_values.places, flows)
+        starts = np.searchsorted(self._tied_to, np.arange(order.border + 1)).astype(np.int32)
         self._ties = sparse.csr_array(
-            (np.ones(len(places)), tied_to, np.searchsorted(self._tied, np.arange(flows + 1))), (flows, order.border)
+            (np.ones(len(self._tied)), self._tied.astype(np.int32), starts), (order.border, flows)
         )
-        _, self._first_tie, self._second_tie = _pairs(self._ties.indptr, self._ties.indptr)
-        self._tie_places = tied_to[self._first_tie] * order.border + tied_to[self._second_tie]
+        self._by_flow = np.argsort(self._tied, kind="stable")
+        self._flow_starts = np.searchsorted(self._tied[self._by_flow], np.arange(flows + 1))
+        self._first_tie, self._second_tie = (
+            self._by_flow[own] for own in _pairs(self._flow_starts, self._flow_starts)[1:]
+        )
+        self._tie_places = _flat(self._tied_to[self._first_tie], order.border, self._tied_to[self._second_tie])
 
-        band = order.band
+    def _map_band(self) -> None:
+        band, count = self._order.band, len(self._order.band_rows)
         columns, first, second = _pairs(band.indptr, band.indptr)
         columns, first, second = (own[first >= second] for own in (columns, first, second))
-        count = len(order.band_rows)
-        places, self._normal = _gathering(
-            band.indices[second].astype(np.int64) * count + band.indices[first],
-            columns,
-            band.data[first] * band.data[second],
-            flows,
+        places = _flat(band.indices[second], count, band.indices[first])
+        self._normal = _Map(places, columns, band.data[first] * band.data[second], band.shape[1])
+        self._band = Band(count, self._order.width, self._normal.places % count, self._normal.places // count)
+
+    def _map_side(self, direct: Any) -> None:
+        band, self._side = self._order.band, self._band.right_sides(self._order.border)
+        down, across = (stride // self._side.itemsize for stride in self._side.strides)
+        _, entries, ties = _pairs(band.indptr, self._flow_starts)
+        ties = self._by_flow[ties]
+        self._side_values = _Map(
+            np.append(
+                _flat(band.indices[entries], down, self._tied_to[ties], across),
+                _flat(direct.row, down, direct.col, across),
+            ),
+            np.append(ties, np.full(direct.nnz, len(self._tied))),
+            np.append(band.data[entries], direct.data),
+            len(self._tied),
         )
-        self._band = Band(count, order.width, places % count, places // count)
-        self._side = np.empty((self._band.size, order.border), order=self._band.order)  # type: ignore[call-overload]
-        strides = [stride // self._side.itemsize for stride in self._side.strides]
-        _, first, second = _pairs(band.indptr, self._ties.indptr)
-        direct = sparse.coo_array(form.A[order.band_rows][:, order.shared])
-        self._side_of = _gathering(
-            np.append(band.indices[first], direct.row).astype(np.int64) * strides[0]
-            + np.append(tied_to[second], direct.col) * strides[1],
-            np.append(second, np.full(direct.nnz, len(tied_to))),
-            np.append(band.data[first], direct.data),
-            len(tied_to) + 1,
-        )
-        self._rows, self._columns = sparse.csr_array(band), band.T
 
     def factorise(self, weights: Array) -> bool:
-        order = self._order
+        """False if rounding has made the equations singular."""
         self._inverse = 1 / (self._diagonal @ weights + _REGULAR)
-        if not self._band.factorise(self._normal @ self._inverse, _REGULAR):
+        if not self._band.factorise(self._normal(self._inverse), _REGULAR):
             return False
-        ties = self._ties.data = self._ties_of @ np.append(weights, 1.0)
+        if not (size := self._order.border):
+            return True
+        ties = self._ties.data = self._tie_values(weights)
         eased = ties * self._inverse[self._tied]
         self._side.fill(_NOT_SUBNORMAL)
-        self._side.ravel("K")[self._side_of[0]] = self._side_of[1] @ np.append(eased, 1.0)
-        if not order.border:
-            return True
+        self._side.ravel("K")[self._side_values.places] = self._side_values(eased)
         self._band.forward_all(self._side)
-        corner = np.bincount(self._tie_places, eased[self._first_tie] * ties[self._second_tie], order.border**2).astype(
-            float
-        )
-        corner[self._corner[0]] -= self._corner[1] @ weights
-        schur = corner.reshape(order.border, -1) + self._fixed_corner - self._side.T @ self._side
-        self._scale = 1 / np.sqrt(np.maximum(np.abs(np.diag(schur)), _REGULAR))
+        corner = np.bincount(self._tie_places, eased[self._first_tie] * ties[self._second_tie], size**2).astype(float)
+        corner[self._corner.places] -= self._corner(weights)
+        schur = corner.reshape(size, size) + self._fixed_corner - self._side.T @ self._side
         if not np.isfinite(schur).all():
             return False
+        self._scale = 1 / np.sqrt(np.maximum(np.abs(np.diag(schur)), _REGULAR))
         self._schur = linalg.lapack.dgetrf(schur * self._scale * self._scale[:, None])
         return bool(self._schur[2] == 0)
 
@@ -164,7 +185,7 @@ class Newton:
         """Gives dx and dy. No `r` stands for zero."""
         order, count, shared = self._order, len(self._order.band_rows), len(self._order.shared)
         moved = g[order.flows] * self._inverse
-        right, rest = np.zeros(self._band.size), -(moved @ self._ties)
+        right, rest = np.zeros(self._band.size), -(self._ties @ moved)
         right[:count] -= self._rows @ moved
         rest[:shared] -= g[order.shared]
         if r is not None:
@@ -177,7 +198,7 @@ class Newton:
         in_band = self._band.backward(right)[:count]
         dx, dy = np.empty(len(g)), np.empty(count + len(order.border_rows))
         pushed = self._columns @ in_band
-        pushed += self._ties @ border
+        pushed += border @ self._ties
         pushed *= self._inverse
         dx[order.flows], dx[order.shared] = pushed + moved, border[:shared]
         dy[order.band_rows], dy[order.border_rows] = in_band, border[shared:]
