@@ -19,16 +19,13 @@ DAYS = range(10, 61)
 class Solve:
     seconds: float
     processor_seconds: float
+    is_finished: bool
     status: str
     value: float | None = None
     bound: float | None = None
 
     def __str__(self) -> str:
         return f"{self.seconds:6.2f} s ({self.processor_seconds:6.2f} CPU) {self.status:<16}"
-
-    @property
-    def is_finished(self) -> bool:
-        return self.status not in ("time_limit", "NoSolutionError")
 
 
 def solve(hub: hubdsl.Hub, strategy: str, gap: float, limit: float) -> Solve:
@@ -38,7 +35,8 @@ def solve(hub: hubdsl.Hub, strategy: str, gap: float, limit: float) -> Solve:
         answer = result.status, result.goals[0].value, result.goals[0].bound
     except hubdsl.HubError as error:
         answer = type(error).__name__, None, None
-    return Solve(time.perf_counter() - began, time.process_time() - used, *answer)
+    seconds = time.perf_counter() - began
+    return Solve(seconds, time.process_time() - used, seconds < limit, *answer)
 
 
 def contradict(first: Solve, second: Solve) -> bool:

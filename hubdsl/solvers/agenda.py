@@ -95,7 +95,7 @@ class Agenda:
             # Schedules are improved across the borders of the passes before.
             firsts = np.arange(0 if kind == "lift" else -(length // 2), self._steps, length)
             gaps = np.add.reduceat(self._losses() - self._lifted_by_step(), np.maximum(firsts, 0))
-            allowance = self._allowance / max(np.count_nonzero(gaps > self._allowance / len(gaps)), 1)
+            allowance = self._allowance / max(int(np.sum(gaps > self._allowance / len(gaps))), 1)
             before = self._queues[kind].total
             for first in firsts[np.argsort(-gaps, kind="stable")[: np.count_nonzero(gaps > allowance)]].tolist():
                 yield Turn(kind, first, first + length, allowance, root_only)

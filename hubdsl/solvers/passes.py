@@ -118,7 +118,7 @@ class Passes:
         firsts = np.arange(0, stretches.count, length)
         work = np.bincount(steps // length, minlength=len(firsts))
         runs = np.split(firsts, np.searchsorted(np.cumsum(work), work.sum() * np.arange(1, threads) / threads))
-        allowance = self._allowance / max(np.count_nonzero(work), 1)
+        allowance = self._allowance / max(int(np.count_nonzero(work)), 1)
         with self._side_by_side(self._control.branch(reports=True)) as (pool, control):
 
             def round_run(run: Indices) -> bool:
