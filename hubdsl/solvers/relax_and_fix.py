@@ -20,7 +20,7 @@ from hubdsl.solvers.switched_bounds import SwitchedBounds
 
 _MOST_CUT_ROUNDS = 8
 _USEFUL_CUTS = 0.2  # what a round of cuts must gain for another to follow, as a share of the allowed gap
-_TIME_FOR_CUTS = 1 / 4  # the rest is needed for a first schedule
+_TIME_FOR_CUTS = 1 / 4  # of what is left; the rest is needed for a first schedule
 
 
 class RelaxAndFix:
@@ -47,11 +47,13 @@ class RelaxAndFix:
         if bounds and len(products := bounds.exact_products(program)):
             relaxation.add_cuts("product", products)
             program = relaxation.program()
+        control, began = self._control, self._control.seconds
         run = relaxation.solve(program.relaxed())
         self._record.offer_bound(run.bound)
-        began = self._control.remaining
+        until = control.seconds + _TIME_FOR_CUTS * control.remaining
         for _ in range(_MOST_CUT_ROUNDS):
-            if bounds is None or run.x is None or self._control.remaining < (1 - _TIME_FOR_CUTS) * began:
+            lasted, began = control.seconds - began, control.seconds
+            if bounds is None or run.x is None or began + lasted > until:
                 break
             if not (cuts := rounding_cuts(program, bounds, run.x)):
                 break

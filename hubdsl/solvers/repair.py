@@ -148,11 +148,14 @@ class SolveAndRepair:
         return Run("stopped") if self._is_over else run
 
     def _breaks_rules_widely(self, x: Array) -> bool:
-        """Then a repair of the whole horizon is slow and poor, and the stretches come first."""
+        """Then a repair of the whole horizon is slow and poor, and the stretches come first.
+
+        That holds for tables and their like. Two opposite flows often overlap at no gain, and are soon repaired.
+        """
         task = self._task
         if self._pace is None or self._relaxation.has_integers or self._relaxation.envelopes:
             return False
-        return any(broken(rule, x, task.units).mean() > _WIDELY for rule in task.problem.exclusions)
+        return any(broken(rule, x, task.units).mean() > _WIDELY for rule in task.problem.exclusions if rule.keep)
 
     def _repair(self, relaxation: Relaxation, run: Run) -> Mask:
         """Offer the schedule that `run` leads to. Gives the columns that had to be closed for it."""

@@ -185,3 +185,12 @@ def test_the_plain_solve_ends_stretches_that_get_nowhere(stalled_stretches):
 def test_so_does_its_proof_that_there_is_no_schedule(stalled_stretches):
     with pytest.raises(hubdsl.InfeasibleError):
         hub(ENGINE.replace("LOAD", "10 kW"), 240).solve()
+
+
+def test_trades_that_overlap_at_no_gain_are_repaired_without_stretches(stretches_alone, monkeypatch):
+    """Each day the battery buys 20 kWh at 1 EUR and sells them at 3."""
+    monkeypatch.setattr(RelaxAndFix, "run", None)
+    text = """param spot = daily(00:00 = 1, 12:00 = 3) EUR/kWh
+market grid: electricity { buy_price = spot, sell_price = spot, buy_limit = 10 kW, sell_limit = 10 kW }
+storage battery: electricity { capacity = 20 kWh, power = 10 kW }"""
+    assert hub(text, 60 * 24).solve().metrics["cost"] == close(-60 * 40)
