@@ -22,9 +22,11 @@ from hubdsl.compiler.ledger import Ledger
 from hubdsl.compiler.typical_sizes import peak
 from hubdsl.components.groups import comfort, curves
 from hubdsl.components.groups.ends import end_faults, hold_ends
+from hubdsl.components.groups.reach import Course, keep_in_reach
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import ANY, POSITIVE, Attribute, Measures
 from hubdsl.graph.model import Flow, HubGraph, Part, Port
+from hubdsl.quantities.horizon import Horizon
 from hubdsl.quantities.shapes import Number
 from hubdsl.quantities.units import ENERGY, TEMPERATURE, TIME
 
@@ -114,6 +116,8 @@ class Building(Kind):
         if (mass or "initial_temperature" in part) and model.frame.has_end and not isinstance(final, str):
             attribute = next((name for name in ("final_temperature", "initial_temperature") if name in part), "")
             model.returns_to(part, indoors, final, attribute)
+        if mass:
+            keep_in_reach(part, model, indoors, _course, None if isinstance(final, str) else final)
         if "initial_temperature" in part:
             hold_ends(part, model, indoors, "initial_temperature", part["initial_temperature"])
         return {**flows, "temperature": indoors}
@@ -147,6 +151,17 @@ class Building(Kind):
             return None
         needed = (_conductance(part) * (part["setpoint"] - part["outdoors"]) - _gains(part)) * part["count"]
         return {port.flow: np.maximum(needed * _SERVICES[port.flow][1], 0.0) for port in part.ports}
+
+
+def _course(part: Part, horizon: Horizon) -> Course:
+    loss = _conductance(part)
+    kept = np.exp(-loss * horizon.step / part["thermal_mass"])
+    heating, cooling = (
+        part.get(f"{name}_limit", np.inf) if node in part else 0.0 for name, (node, _) in _SERVICES.items()
+    )
+    coldest, warmest = (part["outdoors"] + (_gains(part) + power) / loss for power in (-cooling, heating))
+    band = part.get("min_temperature", 0.0), part.get("max_temperature", np.inf)
+    return Course(kept, (1 - kept) * coldest, (1 - kept) * warmest, *band)
 
 
 def _conductance(part: Part) -> Any:

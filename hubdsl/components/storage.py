@@ -22,10 +22,12 @@ from hubdsl.compiler.ledger import Ledger
 from hubdsl.components.groups import curves
 from hubdsl.components.groups.capacity import CAPACITY, LIFETIME, Capacity, absolute, share_faults
 from hubdsl.components.groups.ends import end_faults, hold_ends
+from hubdsl.components.groups.reach import Course, keep_in_reach
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import ANY, EFFICIENCY, FRACTION, POSITIVE, Attribute, Measures
 from hubdsl.graph.model import Flow, HubGraph, Part, Port, Share, Sizing
 from hubdsl.graph.part_kind import Role
+from hubdsl.quantities.horizon import Horizon
 from hubdsl.quantities.shapes import Number
 
 POWER = Capacity("power", "power_")
@@ -178,9 +180,29 @@ def _levels(part: Part, model: Formulation, gain: Linear, chosen: Value | None) 
     if model.frame.has_end and not _ends_freely(part):
         final = as_linear(_level(part, "final_level", chosen))[-1] if "final_level" in part else initial
         model.returns_to(part, level, final, next((n for n in ("final_level", "initial_level") if n in part), ""))
+    if chosen is None and "power" not in part.flows:
+        whole = model.whole_graph.parts[part.name]
+        end = _level(whole, "final_level", None) if "final_level" in part else initial
+        keep_in_reach(part, model, level, _course, None if _ends_freely(part) else end)
     for attribute in (name for name in ("initial_level", "final_level") if name in part and not _ends_freely(part)):
         hold_ends(part, model, level, attribute, _level(part, attribute, chosen))
     return {"level": level, "initial_level": initial, "final_level": level[-1]}
+
+
+def _course(part: Part, horizon: Horizon) -> Course:
+    capacity, drain = part.get("capacity", np.inf), part.get("driving", 0.0)
+    power = capacity / part["duration"] if "duration" in part else part.get("power", np.inf)
+    charge, discharge = (np.minimum(power, part.get(name, np.inf)) for name in ("charge_limit", "discharge_limit"))
+    floor = _level(part, "min_level", None) if "min_level" in part else 0.0
+    if "wanted_level" in part:  # a departure at a step's start asks for the level of the step before
+        floor = np.maximum(floor, np.append(np.where(part["home_before"] == 0, part["wanted_level"], 0.0)[1:], 0.0))
+    return Course(
+        (1 - part["self_discharge"]) ** horizon.step,
+        (-discharge / part["discharge_efficiency"] - drain) * horizon.step,
+        (charge * part["charge_efficiency"] - drain) * horizon.step,
+        floor,
+        np.minimum(capacity, _level(part, "max_level", None)) if "max_level" in part else capacity,
+    )
 
 
 def _level(part: Part, attribute: str, chosen: Value | None) -> Any:

@@ -232,3 +232,30 @@ def test_a_run_that_is_stopped_in_its_last_window_says_so(monkeypatch):
     result = hubdsl.rolling(hub(NIGHT_RATE + WORKS, 3), window="1 h", look_ahead="0 h")
     assert result.status == "interrupted"
     assert [warning.message for warning in result.warnings] == ["the gap stayed open in 1 window, first from 02:00"]
+
+
+FLAT_RATE = "market grid: electricity { buy_price = 1 EUR/kWh }\n"
+
+
+def test_a_slow_store_fills_in_time_for_its_final_level():
+    store = "storage pit: electricity { capacity = 90 kWh, power = 1 kW, initial_level = 0 %, final_level = 100 % }"
+    result = hubdsl.rolling(hub(FLAT_RATE + store, 120), look_ahead="0 h")
+    assert list(result.series["pit.level"][23::24]) == close([0, 18, 42, 66, 90])
+
+
+def test_a_vehicle_charges_for_a_trip_that_is_days_ahead():
+    car = (
+        'horizon { start = "2025-01-06", length = 5 d }\nvehicle car: electricity { capacity = 90 kWh, charge_limit = 1 kW\n'
+        "away = weekly(mon = 0, fri = 1, sat = 0), trip_energy = 80 kWh, initial_level = 0 kWh }"
+    )
+    assert hubdsl.rolling(hub(FLAT_RATE + car), look_ahead="0 h").metrics["cost"] == close(80)
+
+
+def test_a_building_is_warmed_for_a_frost_that_its_heating_cannot_meet():
+    """Each step halves the distance to the steady temperature, which in the frost is 18 degC at best."""
+    home = (
+        "building b { heated_by = electricity, outdoors = [20, 20, 8] degC, envelope = 1 kW/K, thermal_mass = 1 kWh/K / log(2)\n"
+        "min_temperature = 20 degC, heating_limit = 10 kW, initial_temperature = 20 degC, final_temperature = free }"
+    )
+    result = hubdsl.rolling(hub(FLAT_RATE + home, 3), window="1 h", look_ahead="0 h")
+    assert list(result.series["b.temperature"]) == close([20, 22, 20])
