@@ -20,6 +20,7 @@ from hubdsl.interpreter.expansion import UnknownTarget
 from hubdsl.interpreter.files import RememberedFiles
 from hubdsl.interpreter.graph_builder import GraphBuilder
 from hubdsl.interpreter.imports import Imports
+from hubdsl.interpreter.python_values import is_plain_text, own_copy
 from hubdsl.interpreter.uncertainty import Uncertainty
 from hubdsl.interpreter.variants import BASE, Variants, in_variant, param_places
 from hubdsl.language import syntax
@@ -34,10 +35,13 @@ if TYPE_CHECKING:
 
 
 def read_value(value: Any, origin: str, folder: Path, report: Report) -> syntax.Expression:
-    """A string is an expression of the language; anything else is taken as it is."""
-    if isinstance(value, str):
-        return parse_expression(source_from(value, origin, folder), report)
-    return syntax.Given(Place(Source(origin, "", folder)), value)
+    """A string is an expression of the language, or a date or a zone. Of anything else, a copy is kept."""
+    place = Place(Source(origin, "", folder))
+    if not isinstance(value, str):
+        return syntax.Given(place, own_copy(value))
+    if is_plain_text(value, origin.strip("<>").removeprefix("set ")):
+        return syntax.Text(place, value.strip())
+    return parse_expression(source_from(value, origin, folder), report)
 
 
 def read_overrides(values: Mapping[str, Any], folder: Path, report: Report) -> dict[str, syntax.Expression]:

@@ -12,6 +12,14 @@ class StoredNumber(str):
     __slots__ = ()
 
 
+class WorkbookNumber(StoredNumber):
+    """A number of which the workbook says more: a unit in its format, a percentage's format, or days since 1904."""
+
+    unit = ""
+    is_share = False
+    counts_from_1904 = False
+
+
 @dataclass
 class Grid:
     """Rows of trimmed cells. `lines` has the number that an editor shows for each row."""

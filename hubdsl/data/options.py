@@ -27,6 +27,7 @@ OPTIONS = {
     "typical_year": "true to ignore the years of the stamps, so that the file serves for any year",
     "fill": 'what stands in for a missing value: "linear", "previous", "previous_day" or a number',
     "duplicates": 'what counts where rows share a stamp: "first", "last" or "mean"',
+    "running_total": "true for a meter's readings, whose differences are the use, or false if it only looks so",
 }
 _CHOICES = {
     "decimal": (".", ","),
@@ -55,6 +56,7 @@ class ReadOptions:
     typical_year: Setting = None
     fill: Setting = None
     duplicates: Setting = None
+    running_total: Setting = None
 
     def check(self) -> None:
         for name, meaning in OPTIONS.items():
@@ -87,7 +89,7 @@ def _allowed(name: str, value: Setting) -> bool:
             return isinstance(value, str) or value is False
         case "step":
             return 1 / 3601 < number < _LONGEST_STEP_HOURS and abs(number * 3600 - round(number * 3600)) < 1e-3
-        case "typical_year":
+        case "typical_year" | "running_total":
             return isinstance(value, bool)
         case "fill":
             return value in ("linear", "previous", "previous_day") or abs(number) < 1e100

@@ -29,6 +29,8 @@ def read_for_periods(read: Callable[[Horizon], Column], horizon: Horizon) -> Col
             'to pick days from a file with dates, give the horizon `start = in_period(winter = "2025-01-15", ...)`',
         )
     columns = [found, *(read(period.horizon) for period in horizon.each[1:])]
+    if len(units := {str(column.unit) for column in columns}) > 1:
+        raise Problem(f"the periods are in different units: {', '.join(sorted(units))}", "convert the rows to one unit")
     by_date = f"for {horizon.each[0].name}, and the other periods by their dates"
     return replace(
         found,

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hubdsl.data.align import Aligned, Floats, Rows, align
 from hubdsl.data.cells import Kind
+from hubdsl.data.formulas import UNSAVED, unsaved_problem
 from hubdsl.data.headers import Wanted, pick_column
 from hubdsl.data.numbers import is_missing, is_number, parse_numbers
 from hubdsl.data.options import ReadOptions
 from hubdsl.data.problems import CALL, Problem, call_with, duration, shown
+from hubdsl.data.running_totals import TOTAL_HINT, align_totals, looks_like_total, place_readings, stands_high
 from hubdsl.data.sheet import Conventions, Sheet
 from hubdsl.data.stamp_text import DAY
 from hubdsl.data.stamps import Stamps, usual_spacing
+from hubdsl.data.stated_units import as_percent, file_unit
 from hubdsl.data.time_columns import TimeColumns
 from hubdsl.data.timeline import Timeline, place, unstamped
 from hubdsl.data.zones import offset_at
@@ -24,6 +28,7 @@ from hubdsl.quantities.display import counted
 from hubdsl.quantities.horizon import Horizon
 
 _CODES_FOR_MISSING = (-999, -999.9, -999.99, -9999, -9999.9, -99999)
+_NAME_OF_TIME = re.compile(r"time|date|stamp|hour|zeit|datum|stunde", re.I)
 _SPOKEN_ORDER = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
@@ -32,6 +37,7 @@ class Column:
     """`mean` is each step's mean of the values. `rate` is that of value per hour, for amounts per row.
 
     `seconds` is the time that the whole file covers, and `is_by_date` says that the horizon's date picked the rows.
+    `seems_total` says that the values look like a running total, of which the model says nothing.
     """
 
     mean: NDArray[np.float64]
@@ -41,9 +47,12 @@ class Column:
     warnings: list[str]
     seconds: int
     is_by_date: bool
+    seems_total: bool = False
+    hints_at_percent: bool = False
 
 
 def read_series(sheet: Sheet, times: TimeColumns, wanted: Wanted, horizon: Horizon, options: ReadOptions) -> Column:
+    _refuse_unsaved_stamps(sheet, times, options)
     if times.unreadable and horizon.start is not None:
         raise times.unreadable
     reader = _Reader(sheet, times, _pick(sheet, times, wanted), horizon, options)
@@ -54,13 +63,26 @@ def read_series(sheet: Sheet, times: TimeColumns, wanted: Wanted, horizon: Horiz
     return column
 
 
+def _refuse_unsaved_stamps(sheet: Sheet, times: TimeColumns, options: ReadOptions) -> None:
+    """Without their stamps, rows would be taken for a footer, or be read in their order."""
+    if options.time is False or sheet.grid.separator is not None:
+        return
+    for at, header in enumerate(sheet.headers):
+        if at in times.columns or (not times.readings and _NAME_OF_TIME.search(header.title)):
+            rows = zip(sheet.grid.lines, sheet.grid.rows, strict=False)
+            if len(lines := [line for line, row in rows if row[at : at + 1] == [UNSAVED]]) > 1:
+                raise unsaved_problem(sheet.label(at), lines[0])
+
+
 def _pick(sheet: Sheet, times: TimeColumns, wanted: Wanted) -> int:
     others = [at for at in range(len(sheet.headers)) if at not in times.columns]
-    values = [at for at in others if sheet.kinds[at] is Kind.NUMBER]
+    values = [at for at in others if sheet.kinds[at] is Kind.NUMBER or _is_uncalculated(sheet, at)]
     values = values or [at for at in others if sheet.kinds[at] is Kind.MISSING and sheet.headers[at].title]
     try:
         return pick_column(sheet.headers, wanted, values)
     except Problem:
+        if not values and (unsaved := [at for at, row in enumerate(sheet.grid.rows) if UNSAVED in row]):
+            raise unsaved_problem("the sheet", sheet.grid.lines[unsaved[0]]) from None
         for line, row in zip(sheet.grid.lines, sheet.preamble[:200], strict=False):
             if isinstance(wanted, str) and wanted.strip().casefold() in map(str.casefold, filter(None, row)):
                 message = f"{shown(wanted)} is here, but the rows below it are not all data"
@@ -68,6 +90,10 @@ def _pick(sheet: Sheet, times: TimeColumns, wanted: Wanted) -> int:
                     message, f"if this row is the header, write {call_with(f'header = {line}')}", line
                 ) from None
         raise
+
+
+def _is_uncalculated(sheet: Sheet, column: int) -> bool:
+    return sheet.kinds[column] is Kind.MISSING and UNSAVED in sheet.cells(column)
 
 
 @dataclass
@@ -104,20 +130,53 @@ class _Reader:
         if (code := sheet.conventions.missing.get(self.column)) is not None:
             values[values >= code if code > 0 else values <= code] = np.nan
         self._refuse_other_marks(cells, values, decimal)
+        if UNSAVED in cells and (self.options.fill is not None or self.options.running_total):
+            raise unsaved_problem(sheet.label(self.column), sheet.lines[cells.index(UNSAVED)])
+        options = self.options
+        if (percent := self._as_percent(values)) is not None:
+            values, typed_unit = percent, "%"
+            if isinstance(options.fill, int | float) and not self._says_percent:
+                options = replace(options, fill=100 * options.fill)
+        seems_total = options.running_total is None and looks_like_total(values)
         rows = Rows(values, sheet.lines, lambda row: self._why_missing(cells[row]), stamps.unread if stamps else {})
         if stamps is None:
             timeline, rows, warnings = self._in_order(rows)
         else:
-            timeline, warnings = place(stamps, sheet.conventions, self.horizon, self.options), []
-        aligned = align(timeline, rows, self.horizon, self.options)
+            placed = place_readings if options.running_total else place
+            timeline, warnings = placed(stamps, sheet.conventions, self.horizon, options), []
+        try:
+            if options.running_total:
+                timeline, aligned = align_totals(timeline, rows, self.horizon, options)
+            else:
+                aligned = align(timeline, rows, self.horizon, options)
+        except Problem as problem:
+            if UNSAVED in cells and problem.line in sheet.lines and cells[sheet.lines.index(problem.line)] == UNSAVED:
+                raise unsaved_problem(sheet.label(self.column), problem.line) from None
+            if seems_total and stands_high(values):  # the hints for gaps and odd stamps would lead astray
+                message = f"{problem.message}; {sheet.label(self.column)} looks like a running total"
+                raise Problem(message, TOTAL_HINT, problem.line) from None
+            raise
         lines = [rows.lines[row] for row in (aligned.used.min(), aligned.used.max())] if aligned.used.size else [0, 0]
         used = range(int(np.searchsorted(sheet.lines, lines[0])), int(np.searchsorted(sheet.lines, lines[1], "right")))
         warnings += self._check_rows(used, values, stamps)
         summary = self._summary(timeline, aligned, lines, decimal)
         seconds = int(timeline.ends.max() - timeline.starts.min())
         is_by_date = self.horizon.start is not None and timeline.calendar not in ("rows", "elapsed", "clock")
-        unit = self._unit(typed_unit)
-        return Column(aligned.mean, aligned.rate, unit, summary, warnings + aligned.warnings, seconds, is_by_date), used
+        unit = self._unit(typed_unit, used)
+        column = Column(aligned.mean, aligned.rate, unit, summary, warnings + aligned.warnings, seconds, is_by_date)
+        hints_at_percent = options.unit is None and unit is None and "%" in sheet.headers[self.column].title
+        return replace(column, seems_total=seems_total, hints_at_percent=hints_at_percent), used
+
+    @property
+    def _says_percent(self) -> bool:
+        return (self.sheet.headers[self.column].unit if self.options.unit is None else self.options.unit) == "%"
+
+    def _as_percent(self, values: Floats) -> Floats | None:
+        """Under any other unit, such as `p.u.` or none, the stored fraction is what is meant."""
+        is_open = self.options.unit is None and self.sheet.headers[self.column].unit is None
+        return (
+            as_percent(self.sheet, self.column, values, self._says_percent) if is_open or self._says_percent else None
+        )
 
     def _refuse_other_marks(self, cells: list[str], values: Floats, decimal: str) -> None:
         """`fill` must not paper over a wrong `decimal`."""
@@ -183,14 +242,10 @@ class _Reader:
             warnings.append(f"{values[row]:g} in row {sheet.lines[row]} is read as a number, but often means missing")
         return warnings + sheet.grid.warnings
 
-    def _unit(self, typed: str | None) -> str | None:
+    def _unit(self, typed: str | None, used: range) -> str | None:
         if self.options.unit is not None:
             return str(self.options.unit) if self.options.unit else None
-        named = self.sheet.headers[self.column].unit
-        if typed and named and typed != named and typed not in "€$£¥":
-            message = f"{self.sheet.label(self.column)} is in {shown(named)}, but its cells say {shown(typed)}"
-            raise Problem(message, f"""say which is right, as in {call_with(f'unit = "{typed}"')}""")
-        return named or typed
+        return file_unit(self.sheet, self.column, typed, used, self.times.columns)
 
     def _summary(self, timeline: Timeline, aligned: Aligned, lines: list[int], decimal: str) -> str:
         sheet = self.sheet
@@ -205,7 +260,12 @@ class _Reader:
 
 
 def align_stamped(
-    seconds: NDArray[np.int64], aware: bool, values: NDArray[np.float64], horizon: Horizon, name: str
+    seconds: NDArray[np.int64],
+    aware: bool,
+    values: NDArray[np.float64],
+    horizon: Horizon,
+    name: str,
+    lengths: NDArray[np.int64] | None = None,
 ) -> NDArray[np.float64]:
     """The mean in each step of values stamped with seconds since 1970: UTC if `aware`, else as on the clock."""
     clock, numbers = np.asarray(seconds, np.int64), np.asarray(values, np.float64)
@@ -219,7 +279,7 @@ def align_stamped(
         # Days and months are regular only on the local clock.
         local = np.array([offset_at(horizon.timezone, time) for time in clock.tolist()], np.int64)
         offsets = offsets if ((clock + local) % DAY).any() else local
-    stamps = Stamps(np.arange(clock.size), clock + offsets, offsets=offsets if aware else None)
+    stamps = Stamps(np.arange(clock.size), clock + offsets, offsets=offsets if aware else None, lengths=lengths)
     finite = np.where(np.isfinite(numbers), numbers, np.nan)
     rows = Rows(finite, range(1, clock.size + 1), lambda row: f"the value is {numbers[row]}")
     try:

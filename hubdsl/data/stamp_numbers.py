@@ -5,12 +5,14 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
+from hubdsl.data.grid import WorkbookNumber
 from hubdsl.data.numbers import parse_numbers
 from hubdsl.data.stamp_text import DAY
 from hubdsl.data.stamps import Stamps, usual_spacing
 
 _SECONDS = {"s": 1, "min": 60, "h": 3600, "hr": 3600, "d": DAY}
 _SERIAL_OF_1970 = 25569
+_DAYS_FROM_1900_TO_1904 = 1462
 
 
 def spelt_out(cells: list[str]) -> list[str] | None:
@@ -24,6 +26,8 @@ def spelt_out(cells: list[str]) -> list[str] | None:
         if 19 * 10 ** (digits - 2) <= low and high < 22 * 10 ** (digits - 2):
             return [f"{cell[:8]} {cell[8:].ljust(6, '0')}" if len(cell) == digits else cell for cell in cells]
     if low >= 20_000 and high < 80_000:
+        if any(isinstance(cell, WorkbookNumber) and cell.counts_from_1904 for cell in cells):
+            values = values + _DAYS_FROM_1900_TO_1904
         # Serials are often cut to five or six decimals, which is up to half a second.
         return _written((values - _SERIAL_OF_1970) * DAY, cells, "")
     for per_second in (1, 1e3, 1e6, 1e9):

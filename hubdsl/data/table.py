@@ -8,10 +8,12 @@ import numpy as np
 
 from hubdsl.data.cells import Kind
 from hubdsl.data.encoding import UNKNOWN
+from hubdsl.data.formulas import UNSAVED, unsaved_problem
 from hubdsl.data.numbers import is_missing, parse_numbers
 from hubdsl.data.options import ReadOptions
 from hubdsl.data.problems import Problem, call_with, shown
 from hubdsl.data.sheet import Sheet
+from hubdsl.data.stated_units import as_percent
 
 Cell = float | str | None
 
@@ -54,6 +56,10 @@ def _column(sheet: Sheet, column: int, options: ReadOptions) -> tuple[list[Cell]
     cells, unit = sheet.cells(column), sheet.headers[column].unit
     marks = sheet.decimal_marks(column, options.decimal)
     values, typed_unit = parse_numbers(cells, marks[0])
+    if UNSAVED in cells:
+        raise unsaved_problem(sheet.label(column), sheet.lines[cells.index(UNSAVED)])
+    if unit == "%" and (percent := as_percent(sheet, column, values, says_percent=True)) is not None:
+        values = percent
     stray = next((int(row) for row in np.flatnonzero(np.isnan(values)) if not _is_empty(cells[row])), None)
     if stray is not None and unit and sheet.kinds[column] is Kind.NUMBER:
         message = f"{shown(cells[stray])} in {sheet.label(column)} is not a number like the others"

@@ -17,6 +17,58 @@ _NO_UNIT = ("", "-", "–", "1", "unitless", "none")
 _TEMPERATURE = re.compile(r"temp|bulb|dew|^t(?:$|[\W_\d])", re.I)
 _NOT_AN_AMOUNT = re.compile(rf"pri[cx]e?|preis|cost|kosten|tarif|co2|(?:^|[ _])(?:per|pro|je|{_ATOM})$", re.I)
 
+_WATTS = r"[kMG]Wh?|Wh|[MG]J"
+_PER = r"(?: ?/ ?| per | pro | je )"
+_BARE = re.compile(
+    rf"(?<!\S)(?:(?P<price>(?:{_CURRENCY})(?:{_PER}| )[kMG]Wh)|(?:{_WATTS}|W)(?:{_PER}| )m\^?[2²]|{_WATTS}"
+    rf"|(?:m\^?[3³]|kg|l){_PER}[hs]|m/s|m³|°[CF]|℃|deg[CF]|therms|(?-i:W$))(?!\S)",
+    re.I,
+)
+_OTHER_QUANTITY = re.compile(r"pri[cx]e?|preis|cost|kosten|tarif|co2|carbon|emission|charges|\brate\b|fee", re.I)
+_SPELT_OUT = re.compile(r"(kilo|mega|giga|)watts?(?:[ -]?(hours?|stunden?))?", re.I)
+
+
+def is_currency(text: str) -> bool:
+    return re.fullmatch(_CURRENCY, text, re.I) is not None
+
+
+def may_be_in(name: str, unit: str) -> bool:
+    """Whether a column of this name can have the unit: a price or a temperature is not in kWh."""
+    if _OTHER_QUANTITY.search(name.replace("_", " ")):
+        return "/" in unit and not re.match(_ENERGY, unit)
+    return not (_TEMPERATURE.search(name) and re.match(r"[kMG]?W", unit))
+
+
+def bare_unit(header: str) -> str | None:
+    """The unit that stands as a word in a header, as in `kWh`, `kWh delivered`, `energyKWh` or `price_eur_mwh`."""
+    text = re.sub(r"(?<=[a-z]{3})(?=(?:kW|KW|Kw|MW|Mw|GW)[hH]?$)|(?<=[a-z]{2}[^kmgKMG\W])(?=Wh$)", " ", header)
+    text = " ".join(re.sub(r"[_():,]|(?<=\w)[-.](?=[^\W\d])", " ", text).split())
+    found = list(_BARE.finditer(text))
+    if len(found) != 1:
+        return None
+    word, before, after = found[0][0], text[: found[0].start()], text[found[0].end() :]
+    # `PV 5 kW` is a size, and `cost per kWh` and `kWh per day` name half a unit.
+    is_size = re.search(r"(?<!\S)[\d.]+ $", before) is not None
+    is_half = re.search(rf"(?<!\S)(?:per|pro|je|/|g|kg|t|p|c|pence|{_CURRENCY}) $", before, re.I) or re.match(
+        rf"{_PER}| (?:kWp?|kg|t|d|a|yr)\b", after, re.I
+    )
+    if is_size or is_half or (word.upper() in ("W", "WH", "GW", "MJ", "GJ") and after):
+        return None
+    unit = tidy(re.sub(rf"{_PER}| ", "/", word, flags=re.I))
+    unit = re.sub(r"^(deg|°)([cf])$", lambda degrees: f"deg{degrees[2].upper()}", unit, flags=re.I)
+    unit = unit.upper() if unit.upper() in ("MJ", "GJ") else unit
+    return unit if found[0]["price"] or may_be_in(before + after, unit) else None
+
+
+def format_unit(number_format: str) -> str:
+    """The unit that a spreadsheet shows beside a number, as with `0.0 "kW"`."""
+    positive = number_format.split(";")[0]
+    if re.search(r"[0#],+(?![0#,])", positive):
+        return ""  # it shows thousands, so the stored number has another unit
+    literals = re.findall(r'"([^"]*)"|\\(.)|\[\$([^]-]*)|([€$£¥/])', positive)
+    text = "".join(map("".join, literals)).strip()
+    return tidy(text) if is_unit(text) and not is_currency(text) else ""
+
 
 def is_unit(text: str) -> bool:
     return len(text) < 40 and _UNIT.fullmatch(text) is not None
@@ -63,6 +115,8 @@ def tidy(unit: str) -> str:
     """Undoes a change of case, as in `LOAD [KW]` or `load_mwh`."""
     if re.fullmatch(r"degree?s? celsius", unit, re.I):
         return "degC"
+    if spelt_out := _SPELT_OUT.fullmatch(unit):
+        unit = f"{spelt_out[1][:1]}w{'h' if spelt_out[2] else ''}"
 
     def watts(found: re.Match[str]) -> str:
         prefix = {"k": "k", "m": "M", "g": "G", "": ""}[found[1].lower()]

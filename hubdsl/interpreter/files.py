@@ -14,6 +14,9 @@ import numpy as np
 
 from hubdsl.data import OPTIONS, Column, DataFiles, ReadOptions
 from hubdsl.data.headers import Wanted
+from hubdsl.data.options import spelt
+from hubdsl.data.problems import CALL
+from hubdsl.data.running_totals import TOTAL_HINT
 from hubdsl.data.table import Table
 from hubdsl.errors import Fault, Place, Report, suggest
 from hubdsl.graph.values import Items, Row, as_scalar, as_text
@@ -72,16 +75,27 @@ class FileValues:
     def series(
         self, path: Any, column: Any, options: dict[str, Any], horizon: Horizon, unit: str | None, place: Place
     ) -> Quantity:
-        read = self.data.series(place.source.folder / as_text(path), _column(column), horizon, read_options(options))
+        wanted, settings = _column(column), read_options(options)
+        read = self.data.series(place.source.folder / as_text(path), wanted, horizon, settings)
         for warning in read.warnings:
             self._report.warn(warning, place)
         stated = self._header_unit(read.unit, unit, place)
         value = _measured(read, unit or stated)
         if unit and stated is not None and not _same(value, _measured(read, stated)):
             raise Fault(
-                f"the file's header gives this column in {read.unit}, but the model says {unit}",
-                "leave the unit out, and the header's is used",
+                f"the file gives this column in {read.unit}, but the model says {unit}",
+                "leave the unit out, and the file's is used",
             )
+        is_rate = value.as_amount is None and value.dimension * TIME in _AMOUNTS
+        if settings.running_total and is_rate:
+            raise Fault(f"a running total is an amount, such as kWh, but this one is in {unit or stated}")
+        if read.seems_total and (value.as_amount or not (unit or stated) or (is_rate and not stated)):
+            call = f"csv({spelt(as_text(path))}" + ("" if wanted is None else f", {spelt(wanted)}")
+            message = f"{path}: the column looks like a running total, but each row is read as a value of its own"
+            self._report.warn(message, place, TOTAL_HINT.replace(CALL, call))
+        if read.hints_at_percent and not unit:
+            message = f"{path}: the header has a `%`, but the column is read as plain numbers"
+            self._report.warn(message, place, 'add the option `unit = "%"` if 45 means 45 %, or else `unit = false`')
         how = f", in {unit or stated}" if unit or stated else ""
         self.readings[f"{read.summary}{how}{' per row' if value.as_amount else ''}"] = None
         return value
@@ -107,16 +121,20 @@ class FileValues:
             return None
         if text.strip().casefold() in _NO_UNIT:
             return ""
-        spelt = re.sub(r"\s+per\s+", "/", text.strip())
-        spelt = re.sub(r"(?<=W)(h?)_?(?:el|th|e|p)\b", r"\1", re.sub(r"\s+", "", spelt))
+        unit = re.sub(r"\s+per\s+", "/", text.strip())
+        unit = re.sub(r"(?<=W)(h?)_?(?:el|th|e|p)\b", r"\1", re.sub(r"\s+", "", unit))
         try:
-            parse_unit(spelt)
+            parse_unit(unit)
         except Fault:
             taken = f"in {written}" if written else "as plain numbers"
             message = f"the header's `{text}` is no unit that is known; the column is read {taken}"
-            self._report.warn(message, place, 'the option `unit = "kW"` or `unit = false` replaces it')
+            self._report.warn(
+                message,
+                place,
+                "if the unit has another name, give that as the option `unit`; `unit = false` reads plain numbers",
+            )
             return None
-        return spelt
+        return unit
 
 
 def _cell(cell: float | str | None, unit: str | None) -> Quantity | str | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import re
 from collections.abc import Callable
 from datetime import date, timedelta
@@ -15,6 +16,25 @@ from hubdsl.errors import Fault
 from hubdsl.graph.values import Items, as_quantity
 from hubdsl.quantities.horizon import Horizon
 from hubdsl.quantities.quantity import Quantity
+
+_DATE = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d?:\d\d[-+:.\dZ]*)?")
+_PLAIN_TEXTS = {
+    "horizon.start": re.compile(r"\d+[-./]\d+[-./]\d.*"),
+    "horizon.timezone": re.compile(r"[A-Z]\w+/[-+\w/]+|UTC|(?:UTC|GMT)?[-+][\d:]+"),
+}
+
+
+def is_plain_text(text: str, name: str) -> bool:
+    """Whether a string given for `name` is a date or a zone without quotes, and so no expression."""
+    return any(pattern.fullmatch(text.strip()) for pattern in (_DATE, _PLAIN_TEXTS.get(name, _DATE)))
+
+
+def own_copy(value: Any) -> Any:
+    """The caller may go on to change an array, and the hub reads it again for each variant and study."""
+    try:
+        return value.tolist() if isinstance(value, memoryview) else copy.deepcopy(value)
+    except (TypeError, copy.Error):
+        return value  # no series of numbers, so `from_python` refuses it
 
 
 def from_python(value: Any, horizon: Callable[[], Horizon]) -> Any:
@@ -40,6 +60,22 @@ def _with_unit(value: Any, unit: str) -> Any:
     return as_quantity(value).with_unit(unit) if unit else value
 
 
+def _times(index: Any) -> tuple[Any, Any]:
+    """The starts of a pandas index of times, and the ends if it has them. Any other index has neither."""
+    match type(index).__name__:
+        case "DatetimeIndex":
+            return index, None
+        case "PeriodIndex":
+            return index.to_timestamp(), (index + 1).to_timestamp()
+        case "IntervalIndex" if type(index.left).__name__ == "DatetimeIndex":
+            return index.left, index.right
+        case "Index" if index.inferred_type in ("date", "datetime"):
+            import pandas as pd
+
+            return pd.to_datetime(index, utc=getattr(index[0], "tzinfo", None) is not None), None
+    return None, None
+
+
 def _numbers(value: Any, horizon: Callable[[], Horizon]) -> Quantity | Items:
     try:
         if np.iscomplexobj(value):
@@ -51,15 +87,17 @@ def _numbers(value: Any, horizon: Callable[[], Horizon]) -> Quantity | Items:
         raise Fault(f"an array of {numbers.ndim} dimensions is neither a series nor a list of points")
     if numbers.ndim == 2:
         return Items(tuple(Items(tuple(Quantity(float(cell)) for cell in row)) for row in numbers))
-    index = getattr(value, "index", None)
-    if type(index).__name__ == "DatetimeIndex" and index is not None:
+    index, ends = _times(getattr(value, "index", None))
+    if index is not None:
         if index.hasnans:
             raise Fault("the series has a missing time stamp")
         periods, seconds = horizon().each, index.as_unit("s").asi8
         if len(periods) > 1 and horizon().start is None:
             raise Fault("the series has dates, but the periods have none", "give each a `start`, or drop the index")
         is_aware = index.tz is not None
-        numbers = np.concatenate([align_stamped(seconds, is_aware, numbers, p.horizon, "the series") for p in periods])
+        lengths = None if ends is None else ends.as_unit("s").asi8 - seconds
+        aligned = [align_stamped(seconds, is_aware, numbers, p.horizon, "the series", lengths) for p in periods]
+        numbers = np.concatenate(aligned)
     if numbers.ndim and (wrong := np.flatnonzero(~np.isfinite(numbers))).size:
         raise Fault(f"the series has no finite number at position {wrong[0]}")
     return Quantity(numbers if numbers.ndim else float(numbers))
