@@ -38,6 +38,8 @@ class Column:
 
     `seconds` is the time that the whole file covers, and `is_by_date` says that the horizon's date picked the rows.
     `seems_total` says that the values look like a running total, of which the model says nothing.
+    `hints_at_percent` says that the header has a `%` which is not taken for its unit, and `is_unit_apart` that the
+    unit is from a bare word, a number format or another column.
     """
 
     mean: NDArray[np.float64]
@@ -49,6 +51,7 @@ class Column:
     is_by_date: bool
     seems_total: bool = False
     hints_at_percent: bool = False
+    is_unit_apart: bool = False
 
 
 def read_series(sheet: Sheet, times: TimeColumns, wanted: Wanted, horizon: Horizon, options: ReadOptions) -> Column:
@@ -165,7 +168,8 @@ class _Reader:
         unit = self._unit(typed_unit, used)
         column = Column(aligned.mean, aligned.rate, unit, summary, warnings + aligned.warnings, seconds, is_by_date)
         hints_at_percent = options.unit is None and unit is None and "%" in sheet.headers[self.column].title
-        return replace(column, seems_total=seems_total, hints_at_percent=hints_at_percent), used
+        is_apart = bool(unit) and not (options.unit or typed_unit or sheet.headers[self.column].unit)
+        return replace(column, seems_total=seems_total, hints_at_percent=hints_at_percent, is_unit_apart=is_apart), used
 
     @property
     def _says_percent(self) -> bool:

@@ -71,6 +71,7 @@ class FileValues:
         self.data = _IN_USE.get() or DataFiles()
         self.readings: dict[str, None] = {}
         self._report = report
+        self._numbers: dict[int, tuple[Quantity, Quantity]] = {}
 
     def series(
         self, path: Any, column: Any, options: dict[str, Any], horizon: Horizon, unit: str | None, place: Place
@@ -98,7 +99,20 @@ class FileValues:
             self._report.warn(message, place, 'add the option `unit = "%"` if 45 means 45 %, or else `unit = false`')
         how = f", in {unit or stated}" if unit or stated else ""
         self.readings[f"{read.summary}{how}{' per row' if value.as_amount else ''}"] = None
+        if read.is_unit_apart and stated and not unit:
+            self._numbers[id(value)] = value, Quantity(read.mean)
         return value
+
+    def as_factor(self, value: Any, other: Any, place: Place) -> Any:
+        """In `csv(path, "kWh") * 1 kWh`, the model supplies the unit, so the column gives its numbers."""
+        if id(value) not in self._numbers or not isinstance(other, Quantity):
+            return value
+        column, numbers = self._numbers[id(value)]
+        if other.dimension not in (column.dimension, column.dimension * TIME) or other.dimension == PLAIN:
+            return value
+        message = f"the file gives this column in {column.unit}, but its plain numbers are multiplied by a unit"
+        self._report.warn(message, place, "leave the factor out, and the file's unit is used")
+        return numbers
 
     def table(self, path: Any, options: dict[str, Any], place: Place) -> Items:
         table = self.data.table(place.source.folder / as_text(path), read_options(options))

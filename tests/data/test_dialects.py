@@ -166,7 +166,8 @@ def test_header_option(values):
         ("load_kw", "kW"),
         ("Dry-bulb (C)", "degC"),
         ("U [W/mK]", "W/m/K"),
-        *((name, None) for name in ("G(h)", "Gb(n)", "G(i)", "Load (north)", "Site (C)", "pv [-]", "price_eur_mwh")),
+        *((name, None) for name in ("G(h)", "Gb(n)", "G(i)", "Load (north)", "Site (C)", "pv [-]")),
+        ("price_eur_mwh", "EUR/MWh"),
     ],
 )
 def test_unit_in_a_header(read, header, unit):

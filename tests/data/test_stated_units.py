@@ -174,3 +174,11 @@ def test_a_start_as_a_plain_string(start):
     assert changed.solve().to_dict()["horizon"]["start"] == pd.Timestamp(start, tz="Europe/Berlin").isoformat()
     built = hubdsl.Builder(hub).set("horizon.start", start).build()
     assert built.solve().to_dict()["horizon"]["start"] == pd.Timestamp(start).isoformat()
+
+
+@pytest.mark.parametrize("form", ["{} * 1 kW", "1 kW * {}"])
+def test_a_model_that_supplies_the_unit_as_a_factor(saved, form):
+    path = saved("kW used\n3\n2\n").as_posix()
+    hub = hubdsl.parse(MODEL.format(form.format(f'csv("{path}")')))
+    assert served(hub) == [3, 2]
+    assert any("multiplied by a unit" in found.message for found in hub.check())
