@@ -251,10 +251,10 @@ class _Aligner:
         if length != step or starts[0] != self.edges[0]:
             self.notes.append(f"resampled to {duration(step)}")
         if (self.edges[0] - starts[0]) % min(length, step) and max(length, step) % min(length, step) == 0:
-            self.warnings.append(
-                f"the rows start at {self.timeline.when(starts[0])}, between two steps, so each step mixes rows; "
-                'if a stamp marks the middle of its row, add `stamps = "middle"`'
-            )
+            warning = f"the rows start at {self.timeline.when(starts[0])}, between two steps, so each step mixes rows"
+            if 2 * ((starts[0] - self.edges[0]) % length) == length and not self.timeline.marks_ends:
+                warning += '; if a stamp marks the middle of its row, add `stamps = "middle"`'
+            self.warnings.append(warning)
         with np.errstate(over="ignore", invalid="ignore"):
             mean, rate = np.bincount(steps, shares), np.bincount(steps, shares / ((ends - starts)[row] / 3600))
         if not (np.isfinite(mean).all() and np.isfinite(rate).all()):

@@ -1,17 +1,19 @@
-"""What the formats of weather and yield data lay down: EPW, TMY3, PVGIS and Renewables.ninja."""
+"""Finds a file's table, and what its format, its provider and the lines above it lay down."""
 
 from __future__ import annotations
 
 import re
 from dataclasses import replace
-from datetime import UTC, timedelta, timezone, tzinfo
+from datetime import tzinfo
 
 from hubdsl.data.cells import Kind
 from hubdsl.data.grid import Grid
 from hubdsl.data.headers import Header
 from hubdsl.data.options import Setting
 from hubdsl.data.problems import Problem, shown
+from hubdsl.data.providers import PROVIDERS, Provider
 from hubdsl.data.sheet import Conventions, Sheet, find_sheet
+from hubdsl.data.stated_time import says_ends, zone_above, zone_of_value
 from hubdsl.data.units import is_unit, tidy
 
 _EPW_TIME = ("year", "month", "day", "hour", "minute", "flags")
@@ -47,28 +49,40 @@ _EPW_VALUES = (
     ("liquid_precipitation_depth", "mm", 999),
     ("liquid_precipitation_quantity", "h", 99),
 )
-_TMY3_MISSING = -9900
 
 
 def read_sheet(grid: Grid, header: Setting) -> Sheet:
     keys = [row[0].upper() if row else "" for row in grid.rows[:20]]
     if "LOCATION" in keys and "DATA PERIODS" in keys:
-        return _epw(grid, grid.rows[keys.index("LOCATION")], keys.index("DATA PERIODS") + 1)
-    sheet = find_sheet(grid, header)
-    titles = [header.title for header in sheet.headers]
-    remarks = [(grid.separator or " ").join(row)[:5000] for row in sheet.preamble[:100] + sheet.footer[:100]]
-    if titles[:2] == ["Date (MM/DD/YYYY)", "Time (HH:MM)"] and sheet.preamble and len(sheet.preamble[0]) > 3:
-        missing = dict.fromkeys(range(len(titles)), float(_TMY3_MISSING))
-        sheet.conventions = Conventions("TMY3", _fixed_zone(sheet.preamble[0][3]), "end", True, missing=missing)
-    elif titles[0] in ("time", "time(UTC)") and re.fullmatch(r"\d{8}:\d{4}", sheet.rows[0][0]):
-        sheet.conventions = Conventions("PVGIS", UTC, None, titles[0] != "time", stamps_within_hour=True)
-        legend = (re.fullmatch(r"(\S+): .*\(([^()]+)\)\W*", remark) for remark in remarks)
-        _add_units(sheet, {entry[1]: entry[2] for entry in legend if entry and is_unit(entry[2])})
-    elif "time" in titles and any("renewables.ninja" in remark.lower() for remark in remarks):
-        sheet.conventions = Conventions("Renewables.ninja", UTC)
-        units = re.search(r"units\W*\{([^}]*)", " ".join(remarks).replace('"', ""))
-        _add_units(sheet, dict(re.findall(r"(\w+): ?([^,;]+)", units[1])) if units else {})
+        sheet = _epw(grid, grid.rows[keys.index("LOCATION")], keys.index("DATA PERIODS") + 1)
+    else:
+        sheet = find_sheet(grid, header)
+        sheet.conventions.zone = zone_above(sheet.lines_above)
+        sheet.conventions.stamps = "end" if says_ends(sheet.lines_above) else None
+    remarks = "\n".join(",".join(row)[:5000] for row in sheet.lines_above + sheet.footer[:100])
+    columns = ",".join("".join(header.levels[-1:]) for header in sheet.headers)
+    first_row = ",".join(sheet.rows[0])
+    for provider in PROVIDERS:
+        signs = (provider.columns, columns), (provider.first_row, first_row), (provider.remarks, remarks)
+        if all(re.search(pattern, text) for pattern, text in signs):
+            _apply(provider, sheet, remarks)
+            break
     return sheet
+
+
+def _apply(provider: Provider, sheet: Sheet, remarks: str) -> None:
+    found = sheet.conventions
+    found.name, found.stamps = provider.name, provider.stamps or found.stamps
+    found.typical_year |= provider.typical_year
+    found.stamps_within_hour, found.stamps_drift = provider.stamps_within_hour, provider.stamps_drift
+    found.zone_holds_for_days, found.ending_columns = provider.zone_holds_for_days, provider.ending_columns
+    zone = provider.zone(remarks) if callable(provider.zone) else provider.zone
+    if zone is not None:
+        found.zone = _station_zone(zone)
+    if provider.missing is not None:
+        found.missing = dict.fromkeys(range(len(sheet.headers)), float(provider.missing))
+    legend = re.findall(provider.legend, remarks) if provider.legend else []
+    _add_units(sheet, {name: unit for name, unit in legend if is_unit(unit.strip())} | dict(provider.units))
 
 
 def _add_units(sheet: Sheet, units: dict[str, str]) -> None:
@@ -77,11 +91,11 @@ def _add_units(sheet: Sheet, units: dict[str, str]) -> None:
             sheet.headers[at] = replace(header, unit=tidy(unit))
 
 
-def _fixed_zone(hours: str) -> tzinfo:
-    try:
-        return timezone(timedelta(minutes=round(60 * float(hours))))
-    except (ValueError, OverflowError):
-        raise Problem(f"the station's time zone is {shown(hours)}", "it must be the hours ahead of UTC", 1) from None
+def _station_zone(text: str) -> tzinfo:
+    zone = zone_of_value(text)
+    if zone is None:
+        raise Problem(f"the station's time zone is {shown(text)}", "it must be the hours ahead of UTC", 1)
+    return zone
 
 
 def _epw(grid: Grid, location: list[str], first: int) -> Sheet:
@@ -91,6 +105,7 @@ def _epw(grid: Grid, location: list[str], first: int) -> Sheet:
     headers = [Header((name,)) for name in _EPW_TIME] + [Header((name,), unit) for name, unit, _ in _EPW_VALUES]
     kinds = [Kind.TEXT if header.title == "flags" else Kind.NUMBER for header in headers]
     missing = {at: float(code) for at, (_, _, code) in enumerate(_EPW_VALUES, len(_EPW_TIME))}
-    zone = _fixed_zone(location[8] if len(location) > 8 else "")
+    zone = _station_zone(location[8] if len(location) > 8 else "")
     rows, lines = [grid.rows[index] for index in kept], [grid.lines[index] for index in kept]
-    return Sheet(grid, headers, kinds, rows, lines, conventions=Conventions("EPW", zone, "end", True, missing=missing))
+    conventions = Conventions("EPW", zone, "end", True, missing=missing)
+    return Sheet(grid, headers, kinds, rows, lines, preamble=grid.rows[:first], conventions=conventions)

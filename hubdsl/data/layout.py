@@ -193,7 +193,8 @@ def _is_damaged_data(row: list[str], names: list[str], shape: _Shape) -> bool:
 
 
 def _header_rows(rows: list[list[str]], first: int, shape: _Shape, separator: str | None) -> list[int]:
-    above = (index for index in range(first - 1, -1, -1) if any(rows[index]) and not rows[index][0].startswith("```"))
+    filled = (index for index in range(first - 1, -1, -1) if any(rows[index]) and rows[index] != ["#"])
+    above = (index for index in filled if not rows[index][0].startswith("```"))
     nearest = next(above, None)
     if nearest is None:
         return []

@@ -19,7 +19,7 @@ from hubdsl.data.problems import Problem, call_with, shown
 
 @dataclass
 class Conventions:
-    """What a known format lays down."""
+    """What the format, the provider or the lines above the table lay down. `Provider` explains the fields."""
 
     name: str = ""
     zone: tzinfo | None = None
@@ -27,6 +27,9 @@ class Conventions:
     typical_year: bool = False
     stamps_within_hour: bool = False
     missing: dict[int, float] = field(default_factory=dict)
+    stamps_drift: bool = False
+    zone_holds_for_days: bool = False
+    ending_columns: str | None = None
 
 
 @dataclass(eq=False)
@@ -53,6 +56,13 @@ class Sheet:
     def label(self, column: int) -> str:
         title = self.headers[column].title
         return f"column {shown(title) if title else column + 1}"
+
+    @cached_property
+    def lines_above(self) -> list[list[str]]:
+        """What stands above the lowest row of names. Details that are as wide as the table pass for names."""
+        levels = max((len(header.levels) for header in self.headers), default=0)
+        upper = self.grid.rows[len(self.preamble) :][: max(levels - 1, 0)] if levels > 1 else []
+        return [row[:200] for row in self.preamble[:200] + upper if any(row)]
 
     @property
     def has_doubtful_header(self) -> bool:

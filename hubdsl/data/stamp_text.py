@@ -26,6 +26,7 @@ _MONTH_NAMES = (
 _ZONE_HOURS = {
     **{"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2},
     **{"eet": 2, "eest": 3, "est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7},
+    **{"aest": 10, "aedt": 11, "awst": 8, "nzst": 12, "nzdt": 13, "jst": 9},
 }
 _TIME = re.compile(
     r"(\d\d?)(?::(\d\d)(?::(\d\d(?:[.,]\d+)?))?|(?= ?[ap]\.?m))(?: ?([ap])\.?m\.?| ?uhr| ?h)?"
@@ -34,6 +35,7 @@ _TIME = re.compile(
 )
 _TIME_BEGINS = re.compile(r"(?<![\d:])\d\d?(?::\d\d| ?[ap]\.?m\b)", re.A)
 _COMPACT = re.compile(r"(\d{8})[:t _](\d\d)(\d\d)(\d\d)?(z|[-+]\d{4})?", re.A)
+_HOUR_JOINED_TO_DATE = re.compile(r"(\d{8})(\d\d:\d\d)", re.A)
 _RANGE = re.compile(r" (?:-|to|bis) | ?[–—~] ?|(?<=[\dz])/(?=\d{4}-)")
 _WEEKDAY = re.compile(r"^(?:mon?|tue?|wed?|thu?|fri?|sat?|sun?|di|mi|do|so)(?:[a-z]*(?:day|tag|woch))?\.?,? ")
 
@@ -68,13 +70,24 @@ def parse_stamp(cell: str) -> Stamp | None:
         if first.time is None and last.date is None:
             return first._replace(time=last.time)
         # A range of whole days may or may not include its last day, so only its start is used.
-        return first._replace(until=last.time, until_date=last.date)
+        return ending_at(first, last)
     return None
+
+
+def ending_at(first: Stamp, last: Stamp) -> Stamp:
+    """A range, with its end on the clock of its start. An offset on the end alone holds for both."""
+    until = last.time
+    if until is not None and first.offset is not None and last.offset is not None:
+        until += first.offset - last.offset
+    offset = last.offset if first.offset is None else first.offset
+    return first._replace(offset=offset, until=until, until_date=last.date)
 
 
 def _single(text: str) -> Stamp | None:
     if compact := _COMPACT.fullmatch(text):
         text = f"{compact[1]} {compact[2]}:{compact[3]}:{compact[4] or '00'}{compact[5] or ''}"
+    elif joined := _HOUR_JOINED_TO_DATE.fullmatch(text):
+        text = f"{joined[1]} {joined[2]}"
     begins = _TIME_BEGINS.search(text)
     if begins is None:
         date = _date(text)

@@ -37,6 +37,7 @@ class Stamps:
     marks: str = "start"
     order: str = ""
     unread: dict[int, str] = field(default_factory=dict)
+    named_start: bool = False
 
     def reversed(self) -> Stamps:
         arrays = {name: getattr(self, name) for name in ("rows", "clock", "offsets", "lengths", "days")}

@@ -4,33 +4,34 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, field, replace
-from datetime import tzinfo
+from datetime import UTC, tzinfo
+from functools import cached_property
 
 import numpy as np
 
 from hubdsl.data.cells import Kind, spread
 from hubdsl.data.headers import pick_column
 from hubdsl.data.numbers import parse_numbers
-from hubdsl.data.options import ReadOptions, zone_named
+from hubdsl.data.options import ReadOptions
 from hubdsl.data.problems import Problem, call_with, shown
 from hubdsl.data.sheet import Sheet
 from hubdsl.data.stamp_numbers import counter_stamps, numbered_times, spelt_out
-from hubdsl.data.stamp_text import DAY, NO_YEAR, DateText, Stamp, parse_stamp
+from hubdsl.data.stamp_text import DAY, NO_YEAR, DateText, Stamp, ending_at, parse_stamp
 from hubdsl.data.stamps import Stamps, plain_iso, readings
+from hubdsl.data.stated_time import is_zone_key, names_end, names_start, zone_in, zone_of_column, zone_of_value
 
 _NAMES = {
     "year": "year|yr|yyyy|jahr|année|año|年",
     "month": "month|mo|monat|mois|mes|月",
     "day": "day|dy|tag|jour|día|dia|日",
-    "hour": "(?:delivery)?hours?(?:ending|beginning|ofday|ofyear)?|hr|h|he|hh|stunde|heure|hora|ora|uur|小时|时",
+    "hour": "(?:delivery)?hours?(?:ending|beginning|ofday|ofyear)?(?:utc|gmt)?"
+    "|hr|h|he|hh|stunde|heure|hora|ora|uur|小时|时",
     "minute": "minutes?|minuten?|分",
     "period": "(?:settlement|trading)?(?:periode?|interval)|时段",
     "time": "(?:mess|settlement|delivery|unix|utc|local)?(?:date|time|datum|zeit|datetime|stamp|timestamp|epoch"
-    "|unix|zeitstempel|zeitpunkt|uhrzeit|fecha|时间|日期|时刻)(?:utc|local)?",
+    "|yyyymmdd|unix|zeitstempel|zeitpunkt|uhrzeit|fecha|时间|日期|时刻)(?:utc|local)?",
     "count": "(?:time)?steps?|index|t|zeitschritt|unnamed0|",
 }
-_END = re.compile(r"(?<![a-z])(?:end|ende|ending|to|until|bis|fin|he)(?![a-z])|^end(?:time|date)|结束")
-_ZONES = {"CET": "Europe/Brussels", "MEZ": "Europe/Berlin", "EET": "Europe/Helsinki", "WET": "Europe/Lisbon"}
 _IGNORE_STAMPS = f"{call_with('time = false')} to read the rows in their order"
 
 
@@ -85,7 +86,7 @@ class _Finder:
         return self.sheet.headers[column].title
 
     def _is_end(self, column: int) -> bool:
-        return _END.search(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", self._title(column)).casefold()) is not None
+        return names_end(self._title(column))
 
     def _sample(self, column: int) -> list[Stamp]:
         cells = self.stamped[column]
@@ -93,22 +94,42 @@ class _Finder:
 
     def _parsed(self, column: int) -> list[Stamp | None]:
         self.used.add(column)
-        return _ranges_for_offsets(list(map(parse_stamp, self.stamped[column])))
+        parsed = _ranges_for_offsets(list(map(parse_stamp, self.stamped[column])))
+        if not self._row_offsets or self._named_zone(column) is not None:
+            return parsed
+        return [
+            stamp._replace(offset=offset) if stamp and stamp.time is not None and stamp.offset is None else stamp
+            for stamp, offset in zip(parsed, self._row_offsets, strict=True)
+        ]
+
+    @cached_property
+    def _zone_cells(self) -> list[str]:
+        """The cells of a column that gives each row's zone."""
+        column = next((at for at, header in enumerate(self.sheet.headers) if is_zone_key(header.name)), None)
+        return [] if column is None or self.options.timezone else self.sheet.cells(column)
+
+    @cached_property
+    def _row_offsets(self) -> list[int | None]:
+        """From zones such as `EST` and `EDT`, which tell the two passes of a repeated hour apart."""
+        midnights = {cell: parse_stamp(f"00:00 {cell}") for cell in set(self._zone_cells)}
+        offsets = {cell: stamp.offset if stamp else None for cell, stamp in midnights.items()}
+        return [offsets[cell] for cell in self._zone_cells] if len(set(offsets.values()) - {None}) > 1 else []
 
     def _best(self, columns: list[int]) -> int | None:
-        def merit(at: int) -> tuple[bool, bool, bool, bool]:
+        def merit(at: int) -> tuple[bool, ...]:
             sample = self._sample(at)
-            zoned = any(stamp.offset is not None for stamp in sample) or self._zone(at) is not None
-            return at == self.chosen, not self._is_end(at), len(set(sample)) > 1, zoned
+            zoned = any(stamp.offset is not None for stamp in sample) or self._named_zone(at) is not None
+            return at == self.chosen, not self._is_end(at), len(set(sample)) > 1, zoned, self._named_zone(at) is UTC
 
         return max(columns, key=merit, default=None)
 
+    def _named_zone(self, column: int) -> tzinfo | None:
+        return zone_in(self._title(column)) or zone_of_column(self._title(column), self.sheet.lines_above)
+
     def _zone(self, column: int) -> tzinfo | None:
-        title = self._title(column).upper()
-        if found := re.search(r"(?<![A-Z])(?:UTC|GMT)(?: ?[+-](?:1[0-4]|0?\d)(?::?[0-5]\d)?)?(?![A-Z])", title, re.A):
-            return zone_named(found[0])
-        found = re.search(rf"(?<![A-Z])(?:{'|'.join(_ZONES)})(?![A-Z])", title)
-        return zone_named(_ZONES[found[0]]) if found else None
+        named = self._named_zone(column)
+        beside = set(self._zone_cells) - {""}
+        return zone_of_value(beside.pop()) if named is None and len(beside) == 1 else named
 
     def from_stamps(self) -> list[Stamps]:
         if self.chosen is not None and self.chosen not in self.stamped:
@@ -118,8 +139,8 @@ class _Finder:
         main, clock = self._best(dated), self._best(clocks)
         if main is None:
             return [] if clock is None else self._finish(self._with_days(clock), clock, clocks)
-        if not any(map(self._is_end, dated)) and (plain := plain_iso(self.stamped[main])):
-            return [replace(plain, zone=self._zone(main))]
+        if not any(map(self._is_end, dated)) and not self._row_offsets and (plain := plain_iso(self.stamped[main])):
+            return [replace(plain, zone=self._zone(main), named_start=names_start(self._title(main)))]
         parsed = self._parsed(main)
         # Beside a date for each row, a time is no part of the stamp: it may be that of sunrise.
         if any(stamp and stamp.time for stamp in parsed) or 3 < len(parsed) == len(set(self.stamped[main])):
@@ -182,21 +203,19 @@ class _Finder:
     ) -> list[Stamps]:
         end = next((at for at in peers if at != column and self._is_end(at)), None)
         if end is not None and not self._is_end(column):
-            parsed = [
-                stamp and stamp._replace(until=last.time, until_date=last.date) if last else stamp
-                for stamp, last in zip(parsed, self._parsed(end), strict=True)
-            ]
+            parsed = _ranges(parsed, self._parsed(end))
         texts, main = self.stamped[column], column if day is None else day
         if day is not None:
             texts = [f"{date} {time}" for date, time in zip(self.stamped[day], texts, strict=True)]
-        zone = self._zone(column) or self._zone(main)
+        zone = self._zone(column) or self._zone(main) or (None if end is None else self._zone(end))
         zoned = [stamp.offset is not None for stamp in parsed if stamp]
         if zone is None and self.options.timezone is None and any(zoned) and not all(zoned):
             row = next(row for row, stamp in enumerate(parsed) if stamp and (stamp.offset is not None) != zoned[0])
             hint = f"""name the zone of them all, as in {call_with('timezone = "Europe/Berlin"')}"""
             raise Problem("some stamps name their time zone and some do not", hint, self.sheet.lines[row])
         found = readings(parsed, texts, self._order(main))
-        return [replace(each, zone=zone, marks="end" if self._is_end(column) else each.marks) for each in found]
+        found = [replace(each, zone=zone, named_start=names_start(self._title(column))) for each in found]
+        return [replace(each, marks="end") for each in found] if self._is_end(column) else found
 
     def from_counter(self) -> list[Stamps]:
         roles = ("hour", "time", "minute", "period", "count")
@@ -223,6 +242,16 @@ def _dated(times: list[Stamp | None], dates: list[Stamp | None], texts: list[str
     for time, date, text in zip(times, dates, texts, strict=True):
         day = date if text else day
         joined.append(time._replace(date=day.date) if time and day else None)
+    return joined
+
+
+def _ranges(starts: list[Stamp | None], ends: list[Stamp | None]) -> list[Stamp | None]:
+    """Joins a start and an end column. A start without an offset has that of the end which it repeats."""
+    joined: list[Stamp | None] = []
+    for start, end, before in zip(starts, ends, [None, *ends], strict=False):
+        if start and before and start.offset is None and (start.date, start.time) == (before.date, before.time):
+            start = start._replace(offset=before.offset)
+        joined.append(ending_at(start, end) if start and end else start)
     return joined
 
 

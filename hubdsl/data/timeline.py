@@ -8,6 +8,7 @@ from datetime import timedelta, timezone, tzinfo
 import numpy as np
 
 from hubdsl.data import limits, typical_year, zones
+from hubdsl.data.marks import settle_marks, with_closing_midnights
 from hubdsl.data.options import ReadOptions, zone_named
 from hubdsl.data.problems import clock_time, duration
 from hubdsl.data.sheet import Conventions
@@ -30,6 +31,7 @@ class Timeline:
     calendar: str
     zone: tzinfo | None = None
     zone_assumed: bool = False
+    marks_ends: bool = False
     skipped: dict[int, int] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -61,8 +63,8 @@ def place(stamps: Stamps, conventions: Conventions, horizon: Horizon, options: R
     if stamps.calendar == "rows":
         length = options.step_seconds or horizon.step_seconds
         return Timeline(stamps.rows, stamps.clock * length, (stamps.clock + 1) * length, 0, "rows")
-    stamps = replace(stamps, clock=_steadied(stamps.clock, conventions))
-    marks = "start" if stamps.lengths is not None else str(options.stamps or conventions.stamps or stamps.marks)
+    stamps = with_closing_midnights(replace(stamps, clock=_steadied(stamps.clock, conventions)))
+    marks, doubts = settle_marks(stamps, conventions, horizon, options)
     lengths = _lengths(stamps, marks, horizon, options)
     lead = {"start": 0 * lengths, "middle": lengths // 2, "end": lengths}[marks]
     if stamps.calendar in ("elapsed", "clock"):
@@ -74,6 +76,8 @@ def place(stamps: Stamps, conventions: Conventions, horizon: Horizon, options: R
     else:
         timeline = _on_calendar(stamps, lead, lengths, conventions, horizon, options)
     timeline.notes += [f"stamps mark the {marks} of a row"] * (marks != "start") + ["newest row first"] * int(backwards)
+    timeline.warnings += doubts
+    timeline.marks_ends = marks == "end"
     return timeline
 
 
@@ -82,6 +86,9 @@ def _steadied(clock: Ints, conventions: Conventions) -> Ints:
     spacing = usual_spacing(clock) or 3600
     if conventions.stamps_within_hour and spacing == 3600:
         return clock // 3600 * 3600
+    if conventions.stamps_drift:
+        hours = 3600 * np.cumsum(np.round(np.diff(clock, prepend=clock[0]) / 3600).astype(np.int64))
+        return hours + round(float(np.median(clock - hours)) / 300) * 300
     minutes = (clock + 30) // 60 * 60
     return np.where(np.abs(minutes - clock) <= 5, minutes, clock) if spacing >= 290 else clock
 
@@ -109,10 +116,37 @@ def _fixed(offset: int) -> tzinfo:
     return timezone(timedelta(seconds=max(1 - DAY, min(offset, DAY - 1))))
 
 
+def _stated_zone(
+    stamps: Stamps, lengths: Ints, conventions: Conventions, horizon: Horizon, options: ReadOptions
+) -> tuple[tzinfo | None, list[str]]:
+    """The zone that the model or the file gives, and a warning if the file may mean another."""
+    if options.timezone:
+        return zone_named(str(options.timezone)), []
+    whole_days = lengths.min() >= DAY and not conventions.zone_holds_for_days
+    zone, local = stamps.zone or (None if whole_days else conventions.zone), horizon.timezone
+    offset = zone.utcoffset(None) if zone else None
+    if not offset or local is None or conventions.name or stamps.offsets is not None:
+        return zone, []
+    # `EST` and `UTC+1` are often written for a clock that has summer time.
+    winter = zones.standard_offset(local, int(horizon.edges[0]))
+    if offset.total_seconds() != winter:
+        return zone, []
+    on_local, as_stated = irregularity(zones.to_utc(stamps.clock, local)[0]), irregularity(stamps.clock)
+    if on_local < as_stated or whole_days:
+        return local, []
+    if on_local > as_stated or set(horizon.offsets.values()) == {winter}:
+        return zone, []
+    name = zones.offset_name(winter)
+    return zone, [
+        f"the file says {zone}, so it is read without summer time; "
+        f'add `timezone = "{name}"` if that is right, or else `timezone = "{local}"`'
+    ]
+
+
 def _on_calendar(
     stamps: Stamps, lead: Ints, lengths: Ints, conventions: Conventions, horizon: Horizon, options: ReadOptions
 ) -> Timeline:
-    stated = zone_named(str(options.timezone)) if options.timezone else stamps.zone or conventions.zone
+    stated, doubts = _stated_zone(stamps, lengths, conventions, horizon, options)
     zone, starts = stated or horizon.timezone, stamps.clock - lead
     by_nature = conventions.typical_year or stamps.calendar == "yearless"
     mixed = options.typical_year is not False and (by_nature or typical_year.mixes_years(starts, int(lengths[0])))
@@ -121,6 +155,7 @@ def _on_calendar(
         zone = _fixed(zones.standard_offset(zone, int(horizon.edges[0])))  # typical years know no summer time
 
     timeline = Timeline(stamps.rows, starts, starts + lengths, 0, stamps.calendar, zone, stated is None)
+    timeline.warnings += doubts
     if stamps.offsets is not None:
         _apply_offsets(timeline, stamps.offsets, stated or horizon.timezone)
     elif zone is not None:
