@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -93,13 +94,21 @@ def pick_column(headers: Sequence[Header], wanted: Wanted, values: Sequence[int]
         choices = ", ".join(_spelling(headers, at) for at in found[:24])
         raise Problem(message, f"name one of them: {choices}{', ...' if len(found) > 24 else ''}")
     if wanted is None:
-        raise Problem("no column holds numbers", f"""check the separator, as in {call_with('separator = ";"')}""")
+        raise Problem("no column holds numbers", _separator_hint(headers))
     names = [shown(level)[1:-1] for header in headers for level in header.levels if level]
     if not names:
-        hint = f"give the number of the column, or the row of its name, as in {call_with('header = 1')}"
+        hint = f"give the number of the column, or if its name is in the first row, write {call_with('header = 1')}"
         raise Problem(f"there is no column {spelt(wanted)}, since no row names the columns", hint)
     hint = suggest(wanted if isinstance(wanted, str) else " ".join(map(str, wanted)), names, "the columns are")
     raise Problem(f"there is no column {spelt(wanted)}", f"{hint}{_other_encoding(wanted, names)}")
+
+
+def _separator_hint(headers: Sequence[Header]) -> str:
+    marks = re.findall(r"[;,|:~^]", " ".join(header.title for header in headers))
+    if not marks:
+        return "check that this is the right file, and that its numbers are written as numbers"
+    setting = f'separator = "{max(marks, key=marks.count)}"'
+    return f"if the columns are not told apart, write {call_with(setting)}"
 
 
 def _other_encoding(wanted: Wanted, names: list[str]) -> str:

@@ -93,7 +93,7 @@ class Sheet:
 
     def misshapen_problem(self, row: int) -> Problem:
         message = f"the row has {len(self.rows[row])} cells, but the table has {len(self.headers)} columns"
-        hint = f"quote the cells that hold the separator, or name the header row, as in {call_with('header = 1')}"
+        hint = "quote the cells that hold the separator; if the names are in another row, give its number as `header`"
         return Problem(message, hint, self.lines[row])
 
     def decimal_marks(self, column: int, given: Setting) -> list[str]:

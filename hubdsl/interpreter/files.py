@@ -14,8 +14,8 @@ import numpy as np
 
 from hubdsl.data import OPTIONS, Column, DataFiles, ReadOptions
 from hubdsl.data.headers import Wanted
-from hubdsl.data.options import spelt
-from hubdsl.data.problems import CALL
+from hubdsl.data.hints import WrittenCall
+from hubdsl.data.problems import call_with
 from hubdsl.data.running_totals import TOTAL_HINT
 from hubdsl.data.table import Table
 from hubdsl.errors import Fault, Place, Report, suggest
@@ -26,6 +26,7 @@ from hubdsl.quantities.units import ENERGY, MASS, PLAIN, TIME, VOLUME, Dimension
 
 _AMOUNTS = (ENERGY, ENERGY / Dimension.of(m=2), MASS, VOLUME)
 _NO_UNIT = ("-", "1", "pu", "p.u.", "p.u", "degree")
+_PERCENT_HINT = f"""write {call_with('unit = "%"')} if 45 means 45 %, or else {call_with("unit = false")}"""
 
 
 class RememberedFiles(DataFiles):
@@ -77,7 +78,9 @@ class FileValues:
         self, path: Any, column: Any, options: dict[str, Any], horizon: Horizon, unit: str | None, place: Place
     ) -> Quantity:
         wanted, settings = _column(column), read_options(options)
-        read = self.data.series(place.source.folder / as_text(path), wanted, horizon, settings)
+        call = WrittenCall("csv", as_text(path), wanted, settings)
+        with call.in_faults():
+            read = self.data.series(place.source.folder / call.path, wanted, horizon, settings)
         for warning in read.warnings:
             self._report.warn(warning, place)
         stated = self._header_unit(read.unit, unit, place)
@@ -91,12 +94,11 @@ class FileValues:
         if settings.running_total and is_rate:
             raise Fault(f"a running total is an amount, such as kWh, but this one is in {unit or stated}")
         if read.seems_total and (value.as_amount or not (unit or stated) or (is_rate and not stated)):
-            call = f"csv({spelt(as_text(path))}" + ("" if wanted is None else f", {spelt(wanted)}")
             message = f"{path}: the column looks like a running total, but each row is read as a value of its own"
-            self._report.warn(message, place, TOTAL_HINT.replace(CALL, call))
+            self._report.warn(message, place, call.in_hint(TOTAL_HINT))
         if read.hints_at_percent and not unit:
             message = f"{path}: the header has a `%`, but the column is read as plain numbers"
-            self._report.warn(message, place, 'add the option `unit = "%"` if 45 means 45 %, or else `unit = false`')
+            self._report.warn(message, place, call.in_hint(_PERCENT_HINT))
         how = f", in {unit or stated}" if unit or stated else ""
         self.readings[f"{read.summary}{how}{' per row' if value.as_amount else ''}"] = None
         if read.is_unit_apart and stated and not unit:
@@ -115,7 +117,9 @@ class FileValues:
         return numbers
 
     def table(self, path: Any, options: dict[str, Any], place: Place) -> Items:
-        table = self.data.table(place.source.folder / as_text(path), read_options(options))
+        call = WrittenCall("table", as_text(path), None, read_options(options))
+        with call.in_faults():
+            table = self.data.table(place.source.folder / call.path, call.options)
         for warning in table.warnings:
             self._report.warn(warning, place)
         names = [re.sub(r"\W+", "_", name.strip().casefold()).strip("_") for name in table.names]
