@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hubdsl.data import limits, zones
-from hubdsl.data.options import ReadOptions, spelt
+from hubdsl.data.options import ReadOptions, spelt, zone_named
 from hubdsl.data.problems import Problem, call_with, clock_time, duration, shown
 from hubdsl.data.stamp_text import DAY
 from hubdsl.data.stamps import Ints
@@ -19,6 +19,8 @@ from hubdsl.quantities.horizon import Horizon
 
 Floats = NDArray[np.float64]
 _FILL = f"""mend it, or write {call_with('fill = "linear"')}, or "previous", "previous_day" or a number"""
+_HOLDS = "if each value is a power or a price that holds until the next, and no amount such as kWh"
+_ZONES_WITH_SUMMER_TIME = ("Europe/Berlin", "America/New_York", "Australia/Sydney", "Pacific/Auckland")
 
 
 @dataclass(frozen=True)
@@ -86,8 +88,11 @@ class _Aligner:
             return None
         if self.timeline.zone is not None or month not in ("03", "04", "09", "10", "11"):
             return None
-        zone = 'timezone = "Europe/Berlin"'
-        return f"if the clocks change here, give the horizon a `timezone`, or the file one, as in {call_with(zone)}"
+        hint = "if the clocks change here, give the horizon a `timezone`, or the file one"
+        for name in _ZONES_WITH_SUMMER_TIME:
+            if zones.offset_at(zone_named(name), time - DAY) != zones.offset_at(zone_named(name), time + DAY):
+                return f"{hint}, as in {call_with(f'timezone = {spelt(name)}')}"
+        return hint
 
     def _check_skipped_times(self) -> None:
         """A value at a time that the clock skips shows that the file keeps another clock."""
@@ -114,7 +119,7 @@ class _Aligner:
             choose = f"""remove one, or write {call_with('duplicates = "first"')}, or "last" or "mean" in its place"""
             message = f"{self.timeline.when(self.starts[at])} comes twice, here and in row {self._line(at - 1)}"
             hint = self._zone_hint(int(self.starts[at]), int(self.ends[at] - self.starts[at]))
-            raise Problem(message, hint or choose, self._line(at))
+            raise Problem(message, f"{hint}; if not, {choose}" if hint else choose, self._line(at))
         if inside.size:
             self.notes.append(f"{counted(inside.size, 'duplicate')} settled by {spelt(how)}")
         firsts = np.flatnonzero(~repeated)
@@ -137,10 +142,9 @@ class _Aligner:
                 f"{self.timeline.when(self.starts[at + 1])} is only {apart} after row {self._line(at)}, "
                 f"but rows are {duration(length)} long"
             )
-            setting = call_with(f'step = {apart}, fill = "previous"')
-            raise Problem(
-                message, f"mend the stamp; if each value holds until the next, write {setting}", self._line(at + 1)
-            )
+            finest = duration(int(np.gcd.reduce(np.diff(self.starts[self._inside()]), initial=length)))
+            setting = call_with(f'step = {finest}, fill = "previous"')
+            raise Problem(message, f"mend the stamp; {_HOLDS}, write {setting}", self._line(at + 1))
 
     def _check_start(self) -> None:
         unread = self.source.unread_stamps
@@ -167,7 +171,11 @@ class _Aligner:
             needed = -int((self.edges[0] - self.edges[-1]) // length)
             message = f"the data ends after {counted(self.rows.size, 'row')} of {duration(length)}, "
             message += f"but the horizon needs {needed}"
-            hint += f", or give the length of a row, as in {call_with('step = 1 h')}"
+            fitting, rest = divmod(int(self.edges[-1] - self.edges[0]), self.rows.size)
+            if rest or fitting % 60:
+                hint += ", or give the length of a row as the option `step`"
+            else:
+                hint += f", or if a row is that long, write {call_with(f'step = {duration(fitting)}')}"
         raise Problem(message, hint, self._line(-1))
 
     def _unread(self, row: int, text: str) -> Problem:
@@ -187,7 +195,10 @@ class _Aligner:
             for row, text in self.source.unread_stamps.items():
                 if self.rows[at] < row < self.rows[at + 1]:
                     raise self._unread(row, text)
-            hint = self._zone_hint(start, end - start) or _FILL
+            hint = self._zone_hint(start, end - start) if end - start in (1800, 3600) else None
+            hint = f"{hint}; if not, {_FILL}" if hint else _FILL
+            if at + 1 in gaps and self.starts[at + 2] - end == end - self.starts[at]:
+                hint = f"the rows are further apart here; {_HOLDS}, write " + call_with('fill = "previous"')
             if self.timeline.calendar == "yearless" and when(start + (end - start) // 2).startswith("02-29"):
                 hint = f"""write {call_with('fill = "previous_day"')} to repeat 28 February"""
             message = f"there is a gap of {duration(end - start)} before this row, from {when(start)} to {when(end)}"

@@ -66,6 +66,13 @@ CASES = {
     ),
     "unreadable stamps": Case("time,v\nfirst,5\nsecond,3\n", ["time = false"], [5, 3], horizon=DAY),
     "ends": Case(rows("01:00,5", "02:00,3", "03:00,4"), ['stamps = "end"'], [5, 3, 4], horizon=DAY),
+    "starts that look like ends": Case(
+        rows(*(f"{hour:02}:00,{hour % 3 + 1}" for hour in range(1, 24))) + "2025-03-02 00:00,1\n",
+        ['stamps = "start"'],
+        [3, 1],
+        horizon='start = "2025-03-01 02:00", ',
+    ),
+    "names far above": Case("time,v\n\n" + rows("00:00,5", "01:00,3", header="local,net"), ["header = 1"], [5, 3]),
     "middles": Case(
         rows("00:30,5", "01:30,3", "02:30,4"), ['stamps = "middle"'], [3], horizon='start = "2025-03-01 01:00", '
     ),
@@ -96,6 +103,14 @@ CASES = {
         rows("01:00,5", "02:00,3", "02:00,4", "03:00,2", day="2025-10-26 "),
         ['timezone = "Europe/Berlin"'],
         [5, 3, 4, 2],
+    ),
+    "the clocks go forward in America": Case(
+        rows("00:00,5", "01:00,3", "03:00,4", "04:00,2", day="2025-03-09 "),
+        ['timezone = "America/New_York"'],
+        [5, 3, 4, 2],
+    ),
+    "values that hold for odd times": Case(
+        rows("00:00,8", "01:00,4", "01:40,1", "02:00,6", "03:00,1", "04:00,1", "05:00,1"), ["step = "], [8, 3, 6]
     ),
     "no summer time": Case(
         rows("01:00,5", "02:00,3", "03:00,4", day="2025-03-30 "),
