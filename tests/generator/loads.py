@@ -118,7 +118,9 @@ def appliances(draw):
         window = draw.pick("between(18:00, 07:00)", "between(08:00, 20:00)", "between(19:40, 02:30)", "1")
         draw.add("appliance", draw.name("washer"), "electricity", shared | attributes | {"window": window})
         return
-    shared["window"] = draw.switch(1, 6)
+    opens = draw.switch(1, 6).numbers
+    is_cut_short = opens[-1] and not opens[-2]  # a run takes two steps
+    shared["window"] = Quantity((*opens[:-1], 0.0) if is_cut_short else opens)
     for _ in range(draw.pick(1, 2)):
         shape = Quantity(tuple(draw.random.sample(range(2, 20), 2)), "kW", "[{}, {}]")
         attributes = {"power": draw.pick(shape, draw.number(5, 20, "kW")), "duration": draw.duration(2)}
