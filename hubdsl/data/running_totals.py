@@ -29,7 +29,16 @@ def looks_like_total(values: Floats) -> bool:
     known = values[~np.isnan(values)]
     if known.size < 3 or known.min() < 0:
         return False
-    return _keeps_rising(known) or _keeps_rising(known[::-1])  # the newest row may come first
+    if _keeps_rising(known) or _keeps_rising(known[::-1]):  # the newest row may come first
+        return True
+    return 2 * np.count_nonzero(known) > known.size and _creeps(known[known > 0])
+
+
+def _creeps(known: Floats) -> bool:
+    """Far from zero and with a clear trend, as an idle meter is, or one that also runs backwards."""
+    travelled = np.abs(np.diff(known)).sum()
+    is_far = travelled < 0.05 * known.min() and known.min() >= 1000
+    return bool(known.size > 5 and is_far and abs(known[-1] - known[0]) > 0.1 * travelled)
 
 
 def _keeps_rising(known: Floats) -> bool:
@@ -41,10 +50,13 @@ def _keeps_rising(known: Floats) -> bool:
     return 5 * falls <= rises and 10 * slips <= rises
 
 
-def stands_high(values: Floats) -> bool:
-    """Whether a total dwarfs its rises, as that of a meter that has run for long."""
+def about_a_total(problem: Problem, values: Floats, label: str) -> Problem:
+    """The hints for gaps and odd stamps lead astray if the column is a total. One that dwarfs its rises surely is."""
     known = values[~np.isnan(values)]
-    return bool(np.median(known) > _ASTONISHING * np.median(np.abs(np.diff(known)))) and known.size > 3
+    if known.size > 3 and np.median(known) > _ASTONISHING * np.median(np.abs(np.diff(known))):
+        return Problem(f"{problem.message}; {label} looks like a running total", TOTAL_HINT, problem.line)
+    hint = f"if {label} is a running total, write {call_with('running_total = true')}; if not, {problem.hint}"
+    return Problem(problem.message, hint, problem.line)
 
 
 def place_readings(stamps: Stamps, conventions: Conventions, horizon: Horizon, options: ReadOptions) -> Timeline:
@@ -59,7 +71,6 @@ def place_readings(stamps: Stamps, conventions: Conventions, horizon: Horizon, o
 def align_totals(readings: Timeline, rows: Rows, horizon: Horizon, options: ReadOptions) -> tuple[Timeline, Aligned]:
     """The stretches between readings, and the use in each step. Within a stretch, the use is spread evenly."""
     meter = _Meter.of(readings, rows, horizon, options)
-    meter.refuse_other_series()
     meter.drop_slips()
     meter.check_cover()
     uses, lengths = meter.uses(), np.diff(meter.times)
@@ -100,6 +111,7 @@ class _Meter:
         is_dated = horizon.start is not None and timeline.calendar in ("dates", "clock")
         start = timeline.origin if is_dated else int(timeline.starts.min())
         meter = cls(timeline, source, rows, times, start, start + horizon.steps * horizon.step_seconds, [])
+        meter._refuse_other_series()
         meter._settle_duplicates(options)
         return meter
 
@@ -128,9 +140,11 @@ class _Meter:
             raise Problem(message, hint, self._line(at + 1))
         self._keep(np.append(True, ~repeats) if options.duplicates == "first" else np.append(~repeats, True))
 
-    def refuse_other_series(self) -> None:
+    def _refuse_other_series(self) -> None:
         falls = np.flatnonzero(np.diff(self.totals) < 0)
-        if falls.size > 2 and 4 * falls.size > self.rows.size:
+        # Where one meter follows another in the file, the order of time goes to and fro between their rows.
+        jumps = np.abs(np.diff(self.rows)[falls]) > max(10, self.rows.size // 20)
+        if falls.size > 2 and (4 * falls.size > self.rows.size or jumps.mean() > 0.8):
             message = f"the values fall {falls.size} times, first here, so they are not one running total"
             raise Problem(message, "keep the rows of one meter, or remove `running_total`", self._line(falls[0] + 1))
 

@@ -15,7 +15,7 @@ from hubdsl.data.headers import Wanted, pick_column
 from hubdsl.data.numbers import is_missing, is_number, parse_numbers
 from hubdsl.data.options import ReadOptions
 from hubdsl.data.problems import CALL, Problem, call_with, duration, shown
-from hubdsl.data.running_totals import TOTAL_HINT, align_totals, looks_like_total, place_readings, stands_high
+from hubdsl.data.running_totals import about_a_total, align_totals, looks_like_total, place_readings
 from hubdsl.data.sheet import Conventions, Sheet
 from hubdsl.data.stamp_text import DAY
 from hubdsl.data.stamps import Stamps, usual_spacing
@@ -147,18 +147,7 @@ class _Reader:
         else:
             placed = place_readings if options.running_total else place
             timeline, warnings = placed(stamps, sheet.conventions, self.horizon, options), []
-        try:
-            if options.running_total:
-                timeline, aligned = align_totals(timeline, rows, self.horizon, options)
-            else:
-                aligned = align(timeline, rows, self.horizon, options)
-        except Problem as problem:
-            if UNSAVED in cells and problem.line in sheet.lines and cells[sheet.lines.index(problem.line)] == UNSAVED:
-                raise unsaved_problem(sheet.label(self.column), problem.line) from None
-            if seems_total and stands_high(values):  # the hints for gaps and odd stamps would lead astray
-                message = f"{problem.message}; {sheet.label(self.column)} looks like a running total"
-                raise Problem(message, TOTAL_HINT, problem.line) from None
-            raise
+        timeline, aligned = self._align(timeline, rows, options, seems_total)
         lines = [rows.lines[row] for row in (aligned.used.min(), aligned.used.max())] if aligned.used.size else [0, 0]
         used = range(int(np.searchsorted(sheet.lines, lines[0])), int(np.searchsorted(sheet.lines, lines[1], "right")))
         warnings += self._check_rows(used, values, stamps)
@@ -171,6 +160,21 @@ class _Reader:
         is_apart = bool(unit) and not (options.unit or typed_unit or sheet.headers[self.column].unit)
         return replace(column, seems_total=seems_total, hints_at_percent=hints_at_percent, is_unit_apart=is_apart), used
 
+    def _align(
+        self, timeline: Timeline, rows: Rows, options: ReadOptions, seems_total: bool
+    ) -> tuple[Timeline, Aligned]:
+        try:
+            if options.running_total:
+                return align_totals(timeline, rows, self.horizon, options)
+            return timeline, align(timeline, rows, self.horizon, options)
+        except Problem as problem:
+            label = self.sheet.label(self.column)
+            if (problem.line, UNSAVED) in zip(self.sheet.lines, self.sheet.cells(self.column), strict=True):
+                raise unsaved_problem(label, problem.line or 0) from None
+            if seems_total:
+                raise about_a_total(problem, rows.values, label) from None
+            raise
+
     @property
     def _says_percent(self) -> bool:
         return (self.sheet.headers[self.column].unit if self.options.unit is None else self.options.unit) == "%"
@@ -178,9 +182,9 @@ class _Reader:
     def _as_percent(self, values: Floats) -> Floats | None:
         """Under any other unit, such as `p.u.` or none, the stored fraction is what is meant."""
         is_open = self.options.unit is None and self.sheet.headers[self.column].unit is None
-        return (
-            as_percent(self.sheet, self.column, values, self._says_percent) if is_open or self._says_percent else None
-        )
+        if is_open or self._says_percent:
+            return as_percent(self.sheet, self.column, values, self._says_percent)
+        return None
 
     def _refuse_other_marks(self, cells: list[str], values: Floats, decimal: str) -> None:
         """`fill` must not paper over a wrong `decimal`."""

@@ -25,7 +25,10 @@ _BARE = re.compile(
     re.I,
 )
 _OTHER_QUANTITY = re.compile(r"pri[cx]e?|preis|cost|kosten|tarif|co2|carbon|emission|charges|\brate\b|fee", re.I)
-_SPELT_OUT = re.compile(r"(kilo|mega|giga|)watts?(?:[ -]?(hours?|stunden?))?", re.I)
+_NUMBERED = re.compile(r"(?:meter|zähler|phase|channel|kanal|register|site|building|house|zone|tariff?) \d+ $", re.I)
+_CODES = {"MAW": "MW", "KWT": "kW"}  # of UN/CEFACT, as in ENTSO-E's exports
+_PREFIXES = "kilo|mega|giga"
+_SPELT_OUT = re.compile(rf"({_PREFIXES}|)watts?(?:[ -]?(hours?|stunden?))?", re.I)
 
 
 def is_currency(text: str) -> bool:
@@ -43,10 +46,13 @@ def bare_unit(header: str) -> str | None:
     """The unit that stands as a word in a header, as in `kWh`, `kWh delivered`, `energyKWh` or `price_eur_mwh`."""
     text = re.sub(r"(?<=[a-z]{3})(?=(?:kW|KW|Kw|MW|Mw|GW)[hH]?$)|(?<=[a-z]{2}[^kmgKMG\W])(?=Wh$)", " ", header)
     text = " ".join(re.sub(r"[_():,]|(?<=\w)[-.](?=[^\W\d])", " ", text).split())
+    text = re.sub(rf"\b(?={_PREFIXES}){_SPELT_OUT.pattern}\b", lambda words: tidy(words[0]), text, flags=re.I)
+    text = re.sub(r"(?<=Wh)(?:/hh)?(?: per (?:half hour|interval))?", "", text, flags=re.I)  # that is, in each row
     found = list(_BARE.finditer(text))
     if len(found) != 1:
         return None
     word, before, after = found[0][0], text[: found[0].start()], text[found[0].end() :]
+    before = _NUMBERED.sub("", before)
     # `PV 5 kW` is a size, and `cost per kWh` and `kWh per day` name half a unit.
     is_size = re.search(r"(?<!\S)[\d.]+ $", before) is not None
     is_half = re.search(rf"(?<!\S)(?:per|pro|je|/|g|kg|t|p|c|pence|{_CURRENCY}) $", before, re.I) or re.match(
@@ -115,6 +121,7 @@ def tidy(unit: str) -> str:
     """Undoes a change of case, as in `LOAD [KW]` or `load_mwh`."""
     if re.fullmatch(r"degree?s? celsius", unit, re.I):
         return "degC"
+    unit = _CODES.get(unit, unit)
     if spelt_out := _SPELT_OUT.fullmatch(unit):
         unit = f"{spelt_out[1][:1]}w{'h' if spelt_out[2] else ''}"
 

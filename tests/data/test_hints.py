@@ -132,6 +132,12 @@ CASES = {
         [2, 3, 1],
         after="kWh",
     ),
+    "a young total with a gap": Case(
+        rows(*(f"0{hour}:00,{2 * hour}" for hour in (0, 1, 3, 4, 5, 6, 7))),
+        ["running_total = true"],
+        [2, 2, 2],
+        after="kWh",
+    ),
     "a total read twice": Case(
         rows("00:00,900", "01:00,901", "01:00,902", "02:00,903"),
         ['duplicates = "last"'],

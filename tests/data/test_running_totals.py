@@ -61,6 +61,12 @@ def test_what_a_total_leaves_unknown(values, refusal):
     assert "not one running total" in refusal(hourly(*[5, 2] * 5), "state", 3, START, running_total=True)
 
 
+def test_two_meters_one_after_the_other(refusal):
+    rows = [f"2025-03-01 {at // 6:02}:{at % 6}0,{5000 + at}" for at in range(60)]
+    rows += [f"2025-03-01 0{hour}:05,{100 + hour}" for hour in range(6)]
+    assert "not one running total" in refusal("\n".join(["time,v", *rows]), "v", 3, START, running_total=True)
+
+
 def warnings_of(path, rest):
     hub = hubdsl.parse(f"""horizon {{ length = 3 h }}
         carrier e
@@ -69,7 +75,18 @@ def warnings_of(path, rest):
     return " ".join(found.message for found in hub.check())
 
 
-@pytest.mark.parametrize("totals", [[800, 801, 803, 804], range(10), [*range(9), *range(9)], range(909, 900, -1)])
+@pytest.mark.parametrize(
+    "totals",
+    [
+        [800, 801, 803, 804],
+        range(10),
+        [*range(9), *range(9)],
+        range(909, 900, -1),
+        [8000] * 4 + [8001] * 4,
+        [8000, 8001, 0, 8003, 8004, 0, 8006, 8007],
+        [8000, 8002, 8004, 8003, 8002, 8004, 8006],
+    ],
+)
 def test_a_total_is_never_read_in_silence(saved, totals):
     path = saved(hourly(*totals))
     assert "running total" in warnings_of(path, ") kWh")
