@@ -20,6 +20,7 @@ from hubdsl.data.sheet import Conventions, Sheet
 from hubdsl.data.stamp_text import DAY
 from hubdsl.data.stamps import Stamps, usual_spacing
 from hubdsl.data.stated_units import as_percent, file_unit
+from hubdsl.data.sunshine import ZONE_HINT, names_sunshine, sunshine_at_night
 from hubdsl.data.time_columns import TimeColumns
 from hubdsl.data.timeline import Timeline, place, unstamped
 from hubdsl.data.zones import offset_at
@@ -151,6 +152,7 @@ class _Reader:
         lines = [rows.lines[row] for row in (aligned.used.min(), aligned.used.max())] if aligned.used.size else [0, 0]
         used = range(int(np.searchsorted(sheet.lines, lines[0])), int(np.searchsorted(sheet.lines, lines[1], "right")))
         warnings += self._check_rows(used, values, stamps)
+        warnings += self._check_timing(aligned.mean, timeline)
         summary = self._summary(timeline, aligned, lines, decimal)
         seconds = int(timeline.ends.max() - timeline.starts.min())
         is_by_date = self.horizon.start is not None and timeline.calendar not in ("rows", "elapsed", "clock")
@@ -234,6 +236,16 @@ class _Reader:
             np.insert(rows.values, at, np.nan), np.insert(sheet.lines, at, sheet.blanks).tolist(), why_missing
         )
         return unstamped(len(own), horizon, self.options), padded, warnings
+
+    def _check_timing(self, means: Floats, timeline: Timeline) -> list[str]:
+        title, label = self.sheet.headers[self.column].title, self.sheet.label(self.column)
+        conventions, warnings = self.sheet.conventions, []
+        if names_sunshine(title) and (odd := sunshine_at_night(means, self.horizon)):
+            warnings.append(f"{label} {odd}; {ZONE_HINT}")
+        ending = conventions.ending_columns and re.match(conventions.ending_columns, title)
+        if ending and self.options.stamps is None and not timeline.marks_ends and timeline.row_length < DAY:
+            warnings.append(f'{conventions.name} gives {label} for the time before each stamp; add `stamps = "end"`')
+        return warnings
 
     def _check_rows(self, used: range, values: Floats, stamps: Stamps | None) -> list[str]:
         sheet, unread, warnings = self.sheet, stamps.unread if stamps else {}, []

@@ -45,9 +45,9 @@ LAYOUTS = {
     ),
     "DWD": (table("STATIONS_ID;MESS_DATUM;QN_9;TT_TU;eor", "  44;{t:%Y%m%d%H};  3; {n};eor"), "TT_TU", 10),
     "DWD solar": (
-        table("STATIONS_ID;MESS_DATUM;FG_LBERG;MESS_DATUM_WOZ;eor", "  44;{t:%Y%m%d%H}:59; {n};{end:%Y%m%d%H}:00;eor")
-        .replace("0103:59", "0104:00")
-        .replace("061003:59", "061004:00"),
+        table(
+            "STATIONS_ID;MESS_DATUM;FG_LBERG;MESS_DATUM_WOZ;eor", "  44;{t:%Y%m%d%H}:59; {n};{end:%Y%m%d%H}:00;eor"
+        ).replace("061003:59", "061004:00"),
         "FG_LBERG",
         10,
     ),

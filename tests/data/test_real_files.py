@@ -67,3 +67,9 @@ def test_a_truncated_weather_file(refusal):
 def test_pipes():
     table = DataFiles().table(DATA / "destest_pipes.csv", ReadOptions())
     assert (table.names[2], table.units[2], table.rows[0][:3]) == ("Length", "m", ["SimpleDistrict_7", "f", 12])
+
+
+def test_the_epw_of_pvgis_agrees_with_its_csv(values):
+    days = (240, "2025-01-10", "Europe/Rome")
+    epw = values(DATA / "pvgis_tmy_45N_8E_JANUARY_ONLY.epw", "global_horizontal_radiation", *days)
+    assert epw == values(DATA / "pvgis_tmy_45N_8E.csv", "G(h)", *days)
