@@ -58,17 +58,15 @@ def settle_marks(
 def _span(stamps: Stamps, conventions: Conventions, horizon: Horizon, spacing: int) -> tuple[int, int]:
     """The first and the last stamp. A file in UTC may hold whole days of the horizon's clock."""
     rows = [int(stamps.clock.argmin()), int(stamps.clock.argmax())]
-    span, zone = stamps.clock[rows], stamps.zone or conventions.zone
-    if (
-        horizon.timezone is not None
-        and spacing < _HOUR
-        and span[0] % DAY > spacing
-        and (zone or stamps.offsets is not None)
-    ):
-        utc = (
-            span - stamps.offsets[rows]
-            if stamps.offsets is not None
-            else zones.to_utc(span, zone or horizon.timezone)[0]
-        )
-        span = utc + [zones.offset_at(horizon.timezone, time) for time in utc.tolist()]
-    return int(span[0]), int(span[1])
+    first, last = stamps.clock[rows].tolist()
+    zone = stamps.zone or conventions.zone
+    if horizon.timezone is None or spacing >= _HOUR or first % DAY <= spacing:
+        return first, last
+    if stamps.offsets is not None:
+        utc = stamps.clock[rows] - stamps.offsets[rows]
+    elif zone is not None:
+        utc = zones.to_utc(stamps.clock[rows], zone)[0]
+    else:
+        return first, last
+    first, last = (time + zones.offset_at(horizon.timezone, time) for time in utc.tolist())
+    return first, last

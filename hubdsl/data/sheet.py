@@ -64,6 +64,15 @@ class Sheet:
         upper = self.grid.rows[len(self.preamble) :][: max(levels - 1, 0)] if levels > 1 else []
         return [row[:200] for row in self.preamble[:200] + upper if any(row)]
 
+    def below_name(self, column: int) -> str:
+        """The column's cell in a row of units under the names, if there is such a row."""
+        levels = self.headers[column].levels
+        at = len(self.preamble) + len(levels)
+        if not levels or at >= len(self.grid.rows) or self.grid.lines[at] >= min(self.lines[0], self.lines[-1]):
+            return ""
+        names, units = self.grid.rows[at - 1], self.grid.rows[at]
+        return "".join(units[column : column + 1]) if names[column : column + 1] == [levels[-1]] else ""
+
     @property
     def has_doubtful_header(self) -> bool:
         """Whether the top row names every column by itself, so that the next may be a damaged row of data."""

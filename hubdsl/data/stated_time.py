@@ -112,7 +112,8 @@ def _zones_above(lines: Sequence[list[str]]) -> Iterator[tzinfo | None]:
     for row, below in pairwise([*lines, []]):
         for at, cell in enumerate(row):
             if is_zone_key(cell):
-                yield from map(zone_of_value, row[at + 1 : at + 2] + below[at : at + 1])
+                neighbours = row[at + 1 : at + 2] + below[at : at + 1]
+                yield from (zone_of_value(other) for other in neighbours if not is_zone_key(other))
     texts = [" ".join(filter(None, row))[:500] for row in lines]
     for text in texts:
         if found := re.search(

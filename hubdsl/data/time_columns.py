@@ -124,7 +124,8 @@ class _Finder:
         return max(columns, key=merit, default=None)
 
     def _named_zone(self, column: int) -> tzinfo | None:
-        return zone_in(self._title(column)) or zone_of_column(self._title(column), self.sheet.lines_above)
+        title = self._title(column)
+        return zone_in(title) or zone_in(self.sheet.below_name(column)) or zone_of_column(title, self.sheet.lines_above)
 
     def _zone(self, column: int) -> tzinfo | None:
         named = self._named_zone(column)

@@ -22,6 +22,8 @@ def series(head, first="2024-06-10 00:00", minutes=60, count=24, form="%F %R", v
         ("Time (Europe/Helsinki),v", 13),
         ("Time (GMT/BST),v", 11),
         ("Time AEST,v", 20),
+        ("time,v\nUTC,kW", 10),
+        ("Site,Timezone,UTC offset\nNorth,Asia/Tokyo,9\n\ntime,v", 19),
         ("Dutch time,v", 12),
         ("# Time zone: UTC\ntime,v", 10),
         ("# timezone = America/New_York\ntime,v", 6),
