@@ -46,6 +46,17 @@ COUNTER = rows("00:00,900", "01:00,901", "02:00,903", "03:00,906")
 CASES = {
     "misspelt column": Case("heat,cold\n1,2\n", ["heat"], [1], ', "haet"'),
     "several columns": Case("heat,cold\n1,2\n", ["cold"], [2], ""),
+    "sunshine at night": Case(
+        rows(
+            *(f"{1 + n // 24} {n % 24:02}:00,{int(17 <= n % 24 < 21)}" for n in range(48)),
+            day="2025-03-0",
+            header="time,GHI",
+        ),
+        ['timezone = "UTC"'],
+        [0] * 10 + [1] * 4 + [0] * 10,
+        ', "GHI"',
+        'start = "2025-03-01", timezone = "America/Phoenix", ',
+    ),
     "several sheets": Case(two_sheets, ['sheet = "north"'], [4]),
     "decimal comma": Case("n;v\n5;1,250\n7;2,500\n", ['decimal = ","'], [1.25, 2.5]),
     "thousands": Case("n;v\n5;1,250\n7;2,500\n", ['decimal = "."'], [1250, 2500]),
