@@ -157,7 +157,7 @@ def read_parquet(raw: bytes) -> Grid:
         columns = [_column_cells(column, schema.field(name)) for name, column in zip(flat, table.columns, strict=True)]
     names = ["" if name.startswith("__index_level_") else name.strip() for name in table.column_names]
     rows = [names, *map(list, zip(*columns, strict=True))]
-    return Grid(rows, range(len(rows)), "Parquet")
+    return Grid(rows, range(len(rows)), "Parquet", names_first=True)
 
 
 def _column_cells(column: Any, field: Any) -> list[str]:

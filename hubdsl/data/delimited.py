@@ -11,6 +11,7 @@ from hubdsl.data import limits
 from hubdsl.data.cells import is_value, spread
 from hubdsl.data.encoding import UNKNOWN, decode_and_name
 from hubdsl.data.grid import Grid
+from hubdsl.data.json_files import is_json, read_json
 from hubdsl.data.numbers import is_number
 from hubdsl.data.options import ReadOptions
 from hubdsl.data.problems import Problem, call_with, shown
@@ -24,8 +25,12 @@ _LONGEST_LINE = 1_000_000
 
 def read_delimited(raw: bytes, options: ReadOptions) -> Grid:
     text, encoding = decode_and_name(raw, None if options.encoding is None else str(options.encoding))
-    if re.match(r"\s*(<[!?a-zA-Z]|\{\s*\"|\[\s*\{)", text):
-        raise Problem("this is HTML, XML or JSON, not a table", "download or save the data as CSV")
+    if is_json(text):
+        return read_json(text, options)
+    if re.match(r"\s*<[!?a-zA-Z]", text):
+        raise Problem("this is HTML or XML, not a table", "download or save the data as CSV")
+    if options.sheet is not None:
+        raise Problem("only a workbook has sheets", "remove `sheet`")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     limits.check_shape(text.count("\n"), 0, max(map(text.count, _SEPARATORS)))
     lines = text.split("\n")

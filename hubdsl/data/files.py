@@ -9,15 +9,19 @@ from dataclasses import replace
 from pathlib import Path
 
 from hubdsl.data import limits
+from hubdsl.data.archives import is_archive, unpack
 from hubdsl.data.binary import read_parquet, read_workbook
+from hubdsl.data.day_rows import has_day_rows, unfold_days
 from hubdsl.data.delimited import read_delimited
 from hubdsl.data.formats import read_sheet
 from hubdsl.data.grid import Grid
 from hubdsl.data.headers import Wanted
+from hubdsl.data.long_tables import filtered, several_series
+from hubdsl.data.nem12 import as_day_rows, is_nem12
 from hubdsl.data.options import ReadOptions, spelt
 from hubdsl.data.periods import read_for_periods
 from hubdsl.data.problems import CALL, Problem
-from hubdsl.data.series import Column, read_series
+from hubdsl.data.series import Column, read_series, value_column
 from hubdsl.data.sheet import Sheet
 from hubdsl.data.table import Table, read_table
 from hubdsl.data.time_columns import TimeColumns, find_time_columns
@@ -26,7 +30,6 @@ from hubdsl.quantities.horizon import Horizon
 
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
-    b"\x1f\x8b": "a gzip archive",
     b"%PDF": "a PDF document",
 }
 
@@ -36,17 +39,21 @@ class DataFiles:
 
     def __init__(self) -> None:
         self.paths: list[Path] = []
-        self._sheets: dict[tuple[Path, str], Sheet | Problem] = {}
+        self._grids: dict[tuple[Path, str], Grid | Problem] = {}
+        self._sheets: dict[tuple[Path, str], Sheet] = {}
         self._times: dict[tuple[Sheet, str], TimeColumns] = {}
 
     def series(self, path: Path, column: Wanted, horizon: Horizon, options: ReadOptions) -> Column:
         """A column's value in each step of the horizon."""
         with reported(path, column):
-            sheet = self.sheet(path, options)
-            key = sheet, repr((options.time, options.dates, options.timezone, options.decimal))
-            if key not in self._times:
-                self._times[key] = find_time_columns(sheet, options)
-            found = read_for_periods(lambda own: read_series(sheet, self._times[key], column, own, options), horizon)
+            grid = self._grid(path, options)
+            days = unfold_days(grid, options, horizon.timezone) if column is None else None
+            if days is not None:
+                found = _read_column(*days, len(days[0].headers), horizon, options)
+            else:
+                with _day_rows_explained(grid, column, options):
+                    sheet = self.sheet(path, options)
+                    found = _read_column(sheet, self._time_columns(sheet, options), column, horizon, options)
         warnings = [f"{path.name}: {warning}" for warning in found.warnings]
         return replace(found, summary=f"{path.name}, {found.summary}", warnings=warnings)
 
@@ -56,19 +63,66 @@ class DataFiles:
         return replace(found, warnings=[f"{path.name}: {warning}" for warning in found.warnings])
 
     def sheet(self, path: Path, options: ReadOptions) -> Sheet:
-        options.check()
-        key = path, repr((options.encoding, options.separator, options.decimal, options.header, options.sheet))
+        grid = self._grid(path, options)
+        key = path, repr((_grid_settings(options), options.header, options.only))
         if key not in self._sheets:
+            if options.only is None:
+                self._sheets[key] = read_sheet(grid, options.header)
+                self._sheets[key].conventions.zone = grid.zone or self._sheets[key].conventions.zone
+            else:
+                self._sheets[key] = filtered(self.sheet(path, replace(options, only=None)), options.filter)
+        return self._sheets[key]
+
+    def _grid(self, path: Path, options: ReadOptions) -> Grid:
+        options.check()
+        key = path, _grid_settings(options)
+        if key not in self._grids:
             raw = _read_bytes(path)
             if path not in self.paths:
                 self.paths.append(path)
             try:
-                self._sheets[key] = read_sheet(_read_grid(raw, options), options.header)
+                self._grids[key] = _read_grid(raw, options)
             except Problem as problem:
-                self._sheets[key] = problem
-        if isinstance(sheet := self._sheets[key], Problem):
-            raise sheet
-        return sheet
+                self._grids[key] = problem
+        if isinstance(grid := self._grids[key], Problem):
+            raise grid
+        return grid
+
+    def _time_columns(self, sheet: Sheet, options: ReadOptions) -> TimeColumns:
+        key = sheet, repr((options.time, options.dates, options.timezone, options.decimal))
+        if key not in self._times:
+            self._times[key] = find_time_columns(sheet, options)
+        return self._times[key]
+
+
+def _grid_settings(options: ReadOptions) -> str:
+    return repr((options.encoding, options.separator, options.decimal, options.sheet, options.timezone is None))
+
+
+def _read_column(sheet: Sheet, times: TimeColumns, column: Wanted, horizon: Horizon, options: ReadOptions) -> Column:
+    """Where rows of several series are mixed, that is the cause to name, whatever else went wrong."""
+
+    def mixture() -> Problem | None:
+        return several_series(sheet, times, value_column(sheet, times, column), options.filter)
+
+    try:
+        found = read_for_periods(lambda own: read_series(sheet, times, column, own, options), horizon)
+    except Problem as problem:
+        raise (times.readings and options.duplicates is None and mixture()) or problem from None
+    if options.duplicates is not None and (mixed := mixture()):
+        return replace(found, warnings=[*found.warnings, f"{mixed.message}; the option `only` reads one of them"])
+    return found
+
+
+@contextmanager
+def _day_rows_explained(grid: Grid, column: Wanted, options: ReadOptions) -> Iterator[None]:
+    try:
+        yield
+    except Problem as problem:
+        if column is None or not has_day_rows(grid, options):
+            raise
+        hint = f"for the values of each day's row as one series, leave the column out; otherwise {problem.hint}"
+        raise Problem(problem.message, hint, problem.line) from None
 
 
 @contextmanager
@@ -98,11 +152,18 @@ def _read_bytes(path: Path) -> bytes:
 
 def _read_grid(raw: bytes, options: ReadOptions) -> Grid:
     """The content tells the format, since downloads often have the wrong extension."""
+    if is_archive(raw):
+        content, name, sheet = unpack(raw, options.sheet)
+        grid = _read_grid(content, replace(options, sheet=sheet))
+        return replace(grid, description=f"{name}, {grid.description}")
     if raw.startswith(b"PK\x03\x04"):
         return read_workbook(raw, options.sheet)
     for mark, what in _OTHER_FORMATS.items():
         if raw.startswith(mark):
             raise Problem(f"this is {what}", "save the table as xlsx or CSV")
-    if options.sheet is not None:
-        raise Problem("only a workbook has sheets", "remove `sheet`")
-    return read_parquet(raw) if raw.startswith(b"PAR1") and b"\0" in raw else read_delimited(raw, options)
+    if raw.startswith(b"PAR1") and b"\0" in raw:
+        if options.sheet is not None:
+            raise Problem("only a workbook has sheets", "remove `sheet`")
+        return read_parquet(raw)
+    grid = read_delimited(raw, options)
+    return as_day_rows(grid) if is_nem12(grid) else grid

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from datetime import tzinfo
 
 
 class StoredNumber(str):
@@ -22,7 +23,10 @@ class WorkbookNumber(StoredNumber):
 
 @dataclass
 class Grid:
-    """Rows of trimmed cells. `lines` has the number that an editor shows for each row."""
+    """Rows of trimmed cells. `lines` has the number that an editor shows for each row.
+
+    `names_first` says that the format puts the names in the first row, and `zone` is one that it states apart.
+    """
 
     rows: list[list[str]]
     lines: Sequence[int]
@@ -31,3 +35,5 @@ class Grid:
     quoted: bool = False
     guessed_encoding: str | None = None
     warnings: list[str] = field(default_factory=list)
+    names_first: bool = False
+    zone: tzinfo | None = None

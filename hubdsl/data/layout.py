@@ -48,7 +48,7 @@ def find_layout(grid: Grid, header: Setting) -> Layout:
         if named is None:
             raise Problem("the header row is empty or past the end", "`header` counts every line, from 1", int(header))
         filled = [index for index in filled if index > named]
-    elif grid.description == "Parquet":
+    elif grid.names_first:
         named, filled = 0, [index for index in filled if index]
     filled = [index for index in filled if not is_remark(rows[index])]
     if not filled:

@@ -11,13 +11,14 @@ from zoneinfo import ZoneInfo, available_timezones
 from hubdsl.errors import Fault, suggest
 
 Setting = str | int | float | bool | None
+Filter = tuple[str | int, ...]
 
 OPTIONS = {
     "encoding": 'the encoding of a text file, such as "windows-1252" or "gbk"',
     "separator": 'the character between columns, or "tab", or "space" for any run of blanks',
     "decimal": 'the decimal mark: "." or ","',
     "header": "the number of the row that names the columns, or false if none does",
-    "sheet": "the name or number of a workbook's sheet",
+    "sheet": "the name or number of a workbook's sheet, of a file in a zip, or of a table in JSON",
     "unit": "the unit of the values in place of the one in the file, or false for none",
     "time": "the name or number of the column of time stamps, or false to ignore the stamps",
     "dates": 'the order of day, month and year: "dmy", "mdy" or "ymd"',
@@ -28,6 +29,7 @@ OPTIONS = {
     "fill": 'what stands in for a missing value: "linear", "previous", "previous_day" or a number',
     "duplicates": 'what counts where rows share a stamp: "first", "last" or "mean"',
     "running_total": "true for a meter's readings, whose differences are the use, or false if it only looks so",
+    "only": 'a column and the value of the rows to read, such as ["zone", "DK1"]; more pairs may follow',
 }
 _CHOICES = {
     "decimal": (".", ","),
@@ -57,6 +59,7 @@ class ReadOptions:
     fill: Setting = None
     duplicates: Setting = None
     running_total: Setting = None
+    only: Filter | Setting = None
 
     def check(self) -> None:
         for name, meaning in OPTIONS.items():
@@ -67,11 +70,17 @@ class ReadOptions:
             zone_named(str(self.timezone))
 
     @property
+    def filter(self) -> Filter:
+        return self.only if isinstance(self.only, tuple) else ()
+
+    @property
     def step_seconds(self) -> int | None:
         return None if self.step is None else round(float(self.step) * 3600)
 
 
-def _allowed(name: str, value: Setting) -> bool:
+def _allowed(name: str, value: Setting | Filter) -> bool:
+    if isinstance(value, tuple) or name == "only":
+        return name == "only" and isinstance(value, tuple) and len(value) >= 2 and len(value) % 2 == 0
     number = value if isinstance(value, int | float) and not isinstance(value, bool) else math.nan
     counts = 1 <= number < 1e9 and number == int(number)
     match name:
@@ -98,7 +107,7 @@ def _allowed(name: str, value: Setting) -> bool:
     return value in _CHOICES[name]
 
 
-def spelt(value: Setting | tuple[str, ...]) -> str:
+def spelt(value: Setting | Filter) -> str:
     """A value as a model would write it."""
     if isinstance(value, tuple):
         return f"[{', '.join(map(spelt, value))}]"

@@ -59,7 +59,7 @@ def read_series(sheet: Sheet, times: TimeColumns, wanted: Wanted, horizon: Horiz
     _refuse_unsaved_stamps(sheet, times, options)
     if times.unreadable and horizon.start is not None:
         raise times.unreadable
-    reader = _Reader(sheet, times, _pick(sheet, times, wanted), horizon, options)
+    reader = _Reader(sheet, times, value_column(sheet, times, wanted), horizon, options)
     marks = sheet.decimal_marks(reader.column, options.decimal)
     column, used = reader.in_any_date_order(marks[0])
     if len(marks) > 1 and not np.array_equal(column.mean, reader.in_any_date_order(marks[1])[0].mean):
@@ -78,7 +78,7 @@ def _refuse_unsaved_stamps(sheet: Sheet, times: TimeColumns, options: ReadOption
                 raise unsaved_problem(sheet.label(at), lines[0])
 
 
-def _pick(sheet: Sheet, times: TimeColumns, wanted: Wanted) -> int:
+def value_column(sheet: Sheet, times: TimeColumns, wanted: Wanted) -> int:
     others = [at for at in range(len(sheet.headers)) if at not in times.columns]
     values = [at for at in others if sheet.kinds[at] is Kind.NUMBER or _is_uncalculated(sheet, at)]
     values = values or [at for at in others if sheet.kinds[at] is Kind.MISSING and sheet.headers[at].title]

@@ -37,7 +37,7 @@ class RememberedFiles(DataFiles):
         self._columns: dict[tuple[Path, Wanted, Horizon, str], Column] = {}
         if earlier is not None:
             self._sheets, self._times = dict(earlier._sheets), dict(earlier._times)
-            self._columns = dict(earlier._columns)
+            self._grids, self._columns = dict(earlier._grids), dict(earlier._columns)
 
     def series(self, path: Path, column: Wanted, horizon: Horizon, options: ReadOptions) -> Column:
         if (key := (path, column, horizon, repr(options))) not in self._columns:
@@ -191,7 +191,11 @@ def read_options(given: dict[str, Any]) -> ReadOptions:
     for name, value in given.items():
         if name not in OPTIONS:
             raise Fault(f"unknown option `{name}`", suggest(name, OPTIONS, "the options are"))
-        if name == "step" or isinstance(value, Quantity):
+        if name == "only" and isinstance(value, Items):
+            value = tuple(map(_column, value.values))
+        elif name == "only" and isinstance(value, Quantity):
+            raise Fault("`only` starts with the name of a column, in quotes", f"`only` is {OPTIONS['only']}")
+        elif name == "step" or isinstance(value, Quantity):
             if as_scalar(value).dimension != (TIME if name == "step" else PLAIN):
                 raise Fault(f"`{name}` is {'a duration, such as 15 min' if name == 'step' else 'given without a unit'}")
             value = int(value.magnitude) if name != "step" and value.magnitude % 1 == 0 else float(value.magnitude)
