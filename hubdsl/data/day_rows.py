@@ -46,7 +46,7 @@ def unfold_days(grid: Grid, options: ReadOptions, horizon_zone: tzinfo | None) -
     dated = [each for each in dates.readings if each.calendar in ("dates", "yearless") and not (each.clock % DAY).any()]
     if not dated:
         return None
-    table = _DayTable(days, labels, labels.starts(options.stamps, grid.lines[index]))
+    table = _DayTable(days, labels, labels.starts(options.stamps or days.conventions.stamps, grid.lines[index]))
     readings = []
     for stamps in dated:
         zone = zone_named(str(options.timezone)) if options.timezone else stamps.zone or days.conventions.zone

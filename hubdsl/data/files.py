@@ -68,7 +68,6 @@ class DataFiles:
         if key not in self._sheets:
             if options.only is None:
                 self._sheets[key] = read_sheet(grid, options.header)
-                self._sheets[key].conventions.zone = grid.zone or self._sheets[key].conventions.zone
             else:
                 self._sheets[key] = filtered(self.sheet(path, replace(options, only=None)), options.filter)
         return self._sheets[key]

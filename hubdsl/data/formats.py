@@ -57,9 +57,9 @@ def read_sheet(grid: Grid, header: Setting) -> Sheet:
         sheet = _epw(grid, grid.rows[keys.index("LOCATION")], keys.index("DATA PERIODS") + 1)
     else:
         sheet = find_sheet(grid, header)
-        sheet.conventions.zone = zone_above(sheet.lines_above)
+        sheet.conventions.zone = grid.zone or zone_above(sheet.lines_above)
         sheet.conventions.stamps = "end" if says_ends(sheet.lines_above) else None
-    remarks = "\n".join(",".join(row)[:5000] for row in sheet.lines_above + sheet.footer[:100])
+    remarks = "\n".join(",".join(row)[:5000] for row in sheet.lines_above + sheet.footer[:100]) or grid.remarks
     columns = ",".join("".join(header.levels[-1:]) for header in sheet.headers)
     first_row = ",".join(sheet.rows[0])
     for provider in PROVIDERS:

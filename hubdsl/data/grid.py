@@ -26,6 +26,7 @@ class Grid:
     """Rows of trimmed cells. `lines` has the number that an editor shows for each row.
 
     `names_first` says that the format puts the names in the first row, and `zone` is one that it states apart.
+    `remarks` stands for the lines above the table in a format that has none.
     """
 
     rows: list[list[str]]
@@ -37,3 +38,4 @@ class Grid:
     warnings: list[str] = field(default_factory=list)
     names_first: bool = False
     zone: tzinfo | None = None
+    remarks: str = ""

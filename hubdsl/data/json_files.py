@@ -47,8 +47,9 @@ def read_json(text: str, options: ReadOptions) -> Grid:
     names = [f"{name} [{units[name]}]" if name in units else name for name in columns]
     rows = [names, *map(list, zip(*columns.values(), strict=True))]
     description = f"JSON under {shown('.'.join(table.path))}" if table.path else "JSON"
-    zone = None if options.timezone or _has_offsets(columns) else _zone(table, columns)
-    return Grid(rows, range(len(rows)), description, names_first=True, zone=zone)
+    zone = None if options.timezone else _zone(table, columns)
+    outer_keys = ",".join(key for scope in table.scopes[:1] for key in scope)
+    return Grid(rows, range(len(rows)), description, names_first=True, zone=zone, remarks=outer_keys)
 
 
 def _parsed(text: str) -> Any:
@@ -175,6 +176,8 @@ def _zone(table: JsonTable, columns: Columns) -> tzinfo | None:
             try:
                 return zone_named(name)
             except Fault:
+                if _has_offsets(columns):
+                    return None
                 hint = f"""name it, as in {call_with('timezone = "+01:00"')}"""
                 raise Problem(f"the file's time zone {shown(name)} is not known", hint) from None
     return None

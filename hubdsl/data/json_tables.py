@@ -50,7 +50,7 @@ def _cell(node: Any) -> str:
 
 
 def _flat(node: dict[str, Any], prefix: str = "") -> Record:
-    record = {}
+    record: Record = {}
     for key, value in node.items():
         if isinstance(value, dict):
             record |= _flat(value, f"{prefix}{key}.")

@@ -93,7 +93,7 @@ def _telling_columns(sheet: Sheet, moments: list[int], labels: dict[int, list[st
     chosen: list[int] = []
     left = repeats
     while 10 * left > repeats:
-        keys = [moments, *(labels[at] for at in chosen)]
+        keys: list[list[int] | list[str]] = [moments, *(labels[at] for at in chosen)]
         counts = {at: len(moments) - len(set(zip(*keys, cells, strict=True))) for at, cells in labels.items()}
         helpful = [at for at in sorted(counts) if 10 * (left - counts[at]) > left]
         if not helpful:

@@ -82,7 +82,7 @@ PROVIDERS = (
     Provider("NASA POWER", "^YEAR,MO,DY,", remarks="-BEGIN HEADER-", missing=-999),
     Provider(
         "Open-Meteo",
-        remarks="latitude,longitude,elevation,utc_offset_seconds,",
+        remarks="latitude,longitude,(elevation|generationtime_ms),utc_offset_seconds,",
         ending_columns=r"(?!.*_instant)\w*(radiation|irradiance)(?!_sum)",
     ),
     Provider("DWD", "^STATIONS_ID,MESS_DATUM,.*_WOZ", zone="UTC", stamps="end", stamps_drift=True, missing=-999),

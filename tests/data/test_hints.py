@@ -58,6 +58,11 @@ CASES = {
         'start = "2025-03-01", timezone = "America/Phoenix", ',
     ),
     "several sheets": Case(two_sheets, ['sheet = "north"'], [4]),
+    "long table": Case(
+        rows("00:00,out,0", "00:00,in,5", "01:00,out,1", "01:00,in,3", header="time,way,v"),
+        ['only = ["way", "in"]'],
+        [5, 3],
+    ),
     "decimal comma": Case("n;v\n5;1,250\n7;2,500\n", ['decimal = ","'], [1.25, 2.5]),
     "thousands": Case("n;v\n5;1,250\n7;2,500\n", ['decimal = "."'], [1250, 2500]),
     "wrong decimal": Case("n;v\n5;1,5\n7;2,5\n", ['decimal = ","'], [1.5, 2.5], ', "v", decimal = "."'),

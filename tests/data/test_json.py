@@ -186,3 +186,9 @@ def test_a_table_of_things(saved):
 )
 def test_refusals(refusal, text, said):
     assert said in refusal(text, **BERLIN)
+
+
+def test_a_provider_is_known_by_its_keys(read):
+    hourly = {"time": LOCAL, "shortwave_radiation": [0, 0, 0, 0]}
+    document = {"latitude": 1, "longitude": 2, "generationtime_ms": 3, "utc_offset_seconds": 3600, "hourly": hourly}
+    assert "Open-Meteo" in read(json.dumps(document), **BERLIN).summary

@@ -80,7 +80,7 @@ def test_a_model_filters_series_and_scenarios(tmp_path):
         'demand a: electricity { profile = csv("f.csv", "low", only = ["zone", "N"]) kW }\n'
         'param load = scenarios("f.csv", only = ["zone", "S"]) kW\ndemand b: electricity { profile = load }\n'
     )
-    assert hubdsl.load(tmp_path / "m.hub").solve().objective == pytest.approx(2 * (1 + 10))
+    assert hubdsl.load(tmp_path / "m.hub").solve().metrics["cost"] == pytest.approx(2 * (1 + 10))
 
 
 @pytest.mark.parametrize(
