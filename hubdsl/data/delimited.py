@@ -11,7 +11,7 @@ from hubdsl.data import limits
 from hubdsl.data.cells import is_value, spread
 from hubdsl.data.encoding import UNKNOWN, decode_and_name
 from hubdsl.data.grid import Grid
-from hubdsl.data.json_files import is_json, read_json
+from hubdsl.data.json_files import json_in, read_json
 from hubdsl.data.numbers import is_number
 from hubdsl.data.options import ReadOptions
 from hubdsl.data.problems import Problem, call_with, shown
@@ -25,8 +25,8 @@ _LONGEST_LINE = 1_000_000
 
 def read_delimited(raw: bytes, options: ReadOptions) -> Grid:
     text, encoding = decode_and_name(raw, None if options.encoding is None else str(options.encoding))
-    if is_json(text):
-        return read_json(text, options)
+    if (document := json_in(text)) is not None:
+        return read_json(document, options)
     if re.match(r"\s*<[!?a-zA-Z]", text):
         raise Problem("this is HTML or XML, not a table", "download or save the data as CSV")
     if options.sheet is not None:
@@ -139,6 +139,8 @@ def _separator_within_values(lines: list[str]) -> str:
 def _commas_are_in_numbers(lines: list[str], options: ReadOptions) -> bool:
     """Whether lines such as `1,5` are one column. The header tells, if there is one."""
     first, header = _first_value(lines)
+    if sum(map(is_value, _split(header, ","))) > 3:
+        return False  # a lone number closes a table
     body: list[str] = []
     for line in map(str.strip, lines[first : first + 2000]):
         if is_number(line):

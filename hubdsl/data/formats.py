@@ -64,7 +64,7 @@ def read_sheet(grid: Grid, header: Setting) -> Sheet:
     first_row = ",".join(sheet.rows[0])
     for provider in PROVIDERS:
         signs = (provider.columns, columns), (provider.first_row, first_row), (provider.remarks, remarks)
-        if all(re.search(pattern, text) for pattern, text in signs):
+        if all(re.search(pattern, text, re.I) for pattern, text in signs):
             _apply(provider, sheet, remarks)
             break
     return sheet

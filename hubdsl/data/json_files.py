@@ -32,8 +32,13 @@ _NO_UNITS = ("", "iso8601", "unixtime", "wmo code", "metric", "imperial", "si", 
 Columns = dict[str, list[str]]
 
 
-def is_json(text: str) -> bool:
-    return _OPENING.match(text) is not None
+def json_in(text: str) -> str | None:
+    """The document, without comments above it or the fence around a copy from a web page."""
+    above = re.match(r"(?:\s*(?:```|//).*\n)*+", text)
+    start = above.end() if above else 0
+    if _OPENING.match(text, start) is None:
+        return None
+    return "\n" * text.count("\n", 0, start) + text[start:].rstrip().removesuffix("```")
 
 
 def read_json(text: str, options: ReadOptions) -> Grid:

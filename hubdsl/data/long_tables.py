@@ -27,7 +27,7 @@ def filtered(sheet: Sheet, only: Filter) -> Sheet:
         labels = _matching(list(dict.fromkeys(cells)), str(wanted), sheet.label(column))
         kept = [row for row, cell in enumerate(cells) if cell in labels]
         rows, lines = [sheet.rows[row] for row in kept], [sheet.lines[row] for row in kept]
-        sheet = replace(sheet, headers=list(sheet.headers), rows=rows, lines=lines, blanks=[])
+        sheet = replace(sheet, headers=list(sheet.headers), rows=rows, lines=lines, blanks=[], _votes={})
         _add_unit(sheet, split_unit(labels[0])[1])
     return sheet
 
@@ -53,7 +53,7 @@ def _listed(labels: list[str]) -> str:
 def _add_unit(sheet: Sheet, unit: str | None) -> None:
     """A label such as `Import (kW)` gives the unit of the column of values."""
     numeric = [at for at, kind in enumerate(sheet.kinds) if kind is Kind.NUMBER]
-    values = [at for at in numeric if _VALUE.search(sheet.headers[at].name)] or numeric
+    values = [at for at in numeric if _VALUE.search(sheet.headers[at].title)] or numeric
     if unit and is_unit(unit) and len(values) == 1 and sheet.headers[values[0]].unit is None:
         sheet.headers[values[0]] = replace(sheet.headers[values[0]], unit=unit)
 

@@ -36,6 +36,16 @@ def spelt_out(cells: list[str]) -> list[str] | None:
     return None
 
 
+def are_even_stamps(cells: list[str]) -> bool:
+    """Whether numbers step on like serial days within a day, or like seconds since 1970."""
+    values = parse_numbers([cell.replace(",", ".") for cell in cells[:50]], ".")[0].clip(-1e20, 1e20)
+    if values.size < 3 or np.isnan(values).any():
+        return False
+    size = DAY if values[0] < 1e5 else 1 if values[0] < 1e10 else 1e-3
+    steps = np.abs(np.diff(values) * size).round()
+    return any(10 * (steps == step).sum() >= 9 * steps.size for step in (300, 600, 900, 1800, 3600))
+
+
 def _written(seconds: NDArray[np.float64], cells: list[str], zone: str) -> list[str]:
     good = np.abs(seconds) < 1e10
     texts = np.datetime_as_string(np.where(good, seconds, 0).round().astype(np.int64).astype("datetime64[s]"))

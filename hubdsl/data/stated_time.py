@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from datetime import timedelta, timezone, tzinfo
 from itertools import pairwise
@@ -83,8 +84,8 @@ def zone_in(text: str) -> tzinfo | None:
 
 def zone_of_value(text: str) -> tzinfo | None:
     """The zone in a cell that is known to hold one, where a number is hours ahead of UTC."""
-    text = text.strip()
-    if re.fullmatch(r"[+-]?\d\d?(?:\.\d+)?", text, re.A) and abs(float(text)) <= 14:
+    text = unicodedata.normalize("NFKC", text).strip()
+    if re.fullmatch(r"[+-]?\d\d?(?:\.\d+)?(?:[eE][+-]?\d\d?)?", text, re.A) and abs(float(text)) <= 14:
         return timezone(timedelta(minutes=round(60 * float(text))))
     return zone_named(text) if re.fullmatch(_OFFSET, text, re.A) else zone_in(text)
 
@@ -101,6 +102,7 @@ def zone_of_column(title: str, lines: Sequence[list[str]]) -> tzinfo | None:
 
 def zone_above(lines: Sequence[list[str]]) -> tzinfo | None:
     """The zone that the lines above a table give. One beside the time of the download does not count."""
+    lines = [row for row in lines if "".join(row).strip("-")]
     for keys, values in pairwise(lines):
         seconds = dict(zip(keys, values, strict=False)).get("utc_offset_seconds", "")
         if re.fullmatch(r"-?\d{1,5}", seconds, re.A):  # it holds all year, whatever zone stands beside it

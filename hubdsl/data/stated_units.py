@@ -89,6 +89,7 @@ def _column_of_units(sheet: Sheet, column: int, times: Collection[int]) -> tuple
     """The column with the unit of `column`, and whether it is for that column alone."""
     sources = [at for at in range(len(sheet.headers)) if _holds_units(sheet, at)]
     values = [at for at, kind in enumerate(sheet.kinds) if kind is Kind.NUMBER and at not in times]
+    values = [at for at in values if at == column or not set("".join(sheet.rows[0][at : at + 1])) & set("€$£¥")]
     keys = [_key(header.name) for header in sheet.headers]
     for source in list(sources):
         subject = _UNIT_WORD.sub("", keys[source])

@@ -15,7 +15,7 @@ from hubdsl.data.numbers import parse_numbers
 from hubdsl.data.options import ReadOptions
 from hubdsl.data.problems import Problem, call_with, shown
 from hubdsl.data.sheet import Sheet
-from hubdsl.data.stamp_numbers import counter_stamps, numbered_times, spelt_out
+from hubdsl.data.stamp_numbers import are_even_stamps, counter_stamps, numbered_times, spelt_out
 from hubdsl.data.stamp_text import DAY, NO_YEAR, DateText, Stamp, ending_at, parse_stamp
 from hubdsl.data.stamps import Stamps, plain_iso, readings
 from hubdsl.data.stated_time import is_zone_key, names_end, names_start, zone_in, zone_of_column, zone_of_value
@@ -32,6 +32,7 @@ _NAMES = {
     "|yyyymmdd|unix|zeitstempel|zeitpunkt|uhrzeit|fecha|时间|日期|时刻)(?:utc|local)?",
     "count": "(?:time)?steps?|index|t|zeitschritt|unnamed0|",
 }
+_TIME_WORD = re.compile("time|date|stamp|hour|unix|epoch|zeit|datum")
 _IGNORE_STAMPS = f"{call_with('time = false')} to read the rows in their order"
 
 
@@ -72,7 +73,9 @@ class _Finder:
             self.chosen = pick_column(sheet.headers, wanted, range(len(sheet.headers)))
         self._keys = [re.sub(r"\(.*\)|[\W_]", "", header.name.casefold()) for header in sheet.headers]
         self.stamped = {at: sheet.cells(at) for at, kind in enumerate(sheet.kinds) if kind is Kind.STAMP}
-        for at in self.named("time") + ([] if self.chosen is None else [self.chosen]):
+        timely = [at for at, key in enumerate(self._keys) if _TIME_WORD.search(key) and sheet.kinds[at] is Kind.NUMBER]
+        even = [at for at in timely if are_even_stamps(sheet.cells(at))]
+        for at in self.named("time") + even + ([] if self.chosen is None else [self.chosen]):
             if sheet.kinds[at] is Kind.NUMBER and (cells := spelt_out(sheet.cells(at))):
                 self.stamped[at] = cells
 

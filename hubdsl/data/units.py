@@ -92,6 +92,7 @@ def stated_unit(cell: str) -> str | None:
 def split_unit(header: str) -> tuple[str, str | None]:
     """`Load (kW)` is the name `Load` and the unit `kW`."""
     text = header.translate(str.maketrans("（）【】［］", "()[][]"))
+    text = re.sub(r"(?<=[(\[])([kKMG]) (?=W)", r"\1", text)
     brackets = list(_BRACKETED.finditer(text))[::-1]
     for found in sorted(brackets, key=lambda found: not is_unit((found[1] or found[2] or "").strip())):
         inner, before = (found[1] or found[2] or "").strip(), text[: found.start()]

@@ -137,6 +137,36 @@ SERVICES = {
     "Home Assistant": ([each(lambda at, value: {"state": str(value), "last_changed": UTC[at]})], "state", None),
     "pandas, by columns": ({"load": keyed(str(1000 * second) for second in SECONDS)}, "load", None),
     "pandas, split": ({"columns": ["load"], "index": UTC[:3], "data": each(lambda at, value: [value])}, "load", None),
+    "Visual Crossing": (
+        {
+            "timezone": "Europe/Berlin",
+            "days": [
+                {
+                    "datetime": "2025-01-15",
+                    "temp": 9,
+                    "hours": each(
+                        lambda at, value: {"datetime": f"0{at}:00:00", "datetimeEpoch": SECONDS[at], "temp": value}
+                    ),
+                }
+            ],
+        },
+        "temp",
+        None,
+    ),
+    "Nord Pool": (
+        {
+            "currency": "EUR",
+            "multiAreaEntries": each(
+                lambda at, value: {
+                    "deliveryStart": UTC[at],
+                    "deliveryEnd": UTC[at + 1],
+                    "entryPerArea": {"NO1": 7, "NO2": value},
+                }
+            ),
+        },
+        "NO2",
+        None,
+    ),
     "stamps as keys": ({"result": keyed(UTC)}, None, None),
     "plain numbers": (VALUES, None, None),
 }
@@ -147,6 +177,10 @@ def test_services(read, service):
     document, name, unit = SERVICES[service]
     column = read(json.dumps(document, indent=1), name, **BERLIN)
     assert (column.mean.tolist(), column.unit) == (VALUES, unit)
+
+
+def test_a_copy_from_a_web_page(values):
+    assert values(f"```json\n// hourly\n{json.dumps(VALUES)}\n```\n") == VALUES
 
 
 def test_a_record_on_each_line(values):

@@ -201,6 +201,28 @@ def test_nem12(read, refusal):
     assert "column `channel`" in refusal(text, **when)
     column = read(text, only=("channel", "E1"), **when)
     assert (column.mean.tolist(), column.unit) == ([46, 47, 48], "kWh")
+    untidy = "My meter\n" + text.replace(",", ", ")
+    assert read(untidy, only=("channel", "E1"), **when).mean.tolist() == [46, 47, 48]
+
+
+def test_days_under_a_comment(values):
+    """As the Irish supplier Energia sends them."""
+    text = "#MPRN: 10000000000\n" + table(("Date", *HALVES[:48]), ("2025-01-15", *counting(1, 48)))
+    assert values(text, start="2025-01-15", zone="Europe/Dublin") == [1.5, 3.5, 5.5]
+
+
+@pytest.mark.parametrize(
+    ("name", "stamps"),
+    [("HourUTC", [45672 + hour / 24 for hour in range(4)]), ("unix_seconds", range(1736899200, 1736913600, 3600))],
+)
+def test_even_numbers_under_any_name_of_time_are_stamps(values, name, stamps):
+    text = table((name, "v"), *zip(stamps, counting(1, 4), strict=True))
+    assert values(text, "v", start="2025-01-15 02:00", zone="Europe/Berlin") == [2, 3, 4]
+
+
+@pytest.mark.parametrize("text", ["Use (K Wh)\n1\n", "COST,UNITS,USE\n$0.07,kWh,1\n"])
+def test_units_of_rewritten_downloads(read, text):
+    assert read(text, "Use", steps=1).unit == "kWh"
 
 
 def test_archives(values, refusal, monkeypatch):
