@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hubdsl.data.align import Aligned, Floats, Rows, align
-from hubdsl.data.options import ReadOptions
+from hubdsl.data.cells import Kind
+from hubdsl.data.options import ReadOptions, spelt
 from hubdsl.data.problems import Problem, call_with, duration
-from hubdsl.data.sheet import Conventions
+from hubdsl.data.sheet import Conventions, Sheet
 from hubdsl.data.stamps import Ints, Stamps
 from hubdsl.data.timeline import Timeline, place
 from hubdsl.quantities.display import counted
@@ -21,7 +22,20 @@ TOTAL_HINT = (
 )
 _PLAUSIBLE = 10  # times the rise of a busy row
 _ASTONISHING = 100
+_MOST_METERS = 12
 _LEAST_ROLLOVER = 10_000
+
+
+class NotOneTotal(Problem):
+    def naming_the_meters(self, sheet: Sheet) -> Problem:
+        """With the filter for each meter, if a column of few labels tells them apart."""
+        for at, kind in enumerate(sheet.kinds):
+            if kind is Kind.TEXT and 1 < len(labels := dict.fromkeys(sheet.cells(at))) <= _MOST_METERS:
+                column = sheet.headers[at].title or at + 1
+                calls = " or ".join(call_with(f"only = {spelt((column, label))}") for label in labels)
+                if calls.isprintable():
+                    return Problem(self.message, f"if {sheet.label(at)} names the meter, write {calls}", self.line)
+        return self
 
 
 def looks_like_total(values: Floats) -> bool:
@@ -31,7 +45,7 @@ def looks_like_total(values: Floats) -> bool:
         return False
     if _keeps_rising(known) or _keeps_rising(known[::-1]):  # the newest row may come first
         return True
-    return 2 * np.count_nonzero(known) > known.size and _creeps(known[known > 0])
+    return 2 * int(np.count_nonzero(known)) > known.size and _creeps(known[known > 0])
 
 
 def _creeps(known: Floats) -> bool:
@@ -45,7 +59,7 @@ def _keeps_rising(known: Floats) -> bool:
     changes = np.diff(known)
     rises, falls = int((changes > 0).sum()), int((changes < 0).sum())
     if rises < 6:
-        return rises >= 2 and not falls and known[-1] < 1.05 * known[0]
+        return rises >= 2 and not falls and bool(known[-1] < 1.05 * known[0])
     slips = falls - int((known[1:] < known[:-1] / 2).sum())
     return 5 * falls <= rises and 10 * slips <= rises
 
@@ -146,7 +160,9 @@ class _Meter:
         jumps = np.abs(np.diff(self.rows)[falls]) > max(10, self.rows.size // 20)
         if falls.size > 2 and (4 * falls.size > self.rows.size or jumps.mean() > 0.8):
             message = f"the values fall {falls.size} times, first here, so they are not one running total"
-            raise Problem(message, "keep the rows of one meter, or remove `running_total`", self._line(falls[0] + 1))
+            raise NotOneTotal(
+                message, "keep the rows of one meter, or remove `running_total`", self._line(falls[0] + 1)
+            )
 
     def _busy_rises(self) -> Floats:
         """How much the total would rise in each stretch at a busy time."""

@@ -15,7 +15,7 @@ from hubdsl.data.headers import Wanted, pick_column
 from hubdsl.data.numbers import is_missing, is_number, parse_numbers
 from hubdsl.data.options import ReadOptions
 from hubdsl.data.problems import CALL, Problem, call_with, duration, shown
-from hubdsl.data.running_totals import about_a_total, align_totals, looks_like_total, place_readings
+from hubdsl.data.running_totals import NotOneTotal, about_a_total, align_totals, looks_like_total, place_readings
 from hubdsl.data.sheet import Conventions, Sheet
 from hubdsl.data.stamp_text import DAY
 from hubdsl.data.stamps import Stamps, usual_spacing
@@ -169,10 +169,13 @@ class _Reader:
             if options.running_total:
                 return align_totals(timeline, rows, self.horizon, options)
             return timeline, align(timeline, rows, self.horizon, options)
+        except NotOneTotal as problem:
+            raise (problem if options.only else problem.naming_the_meters(self.sheet)) from None
         except Problem as problem:
             label = self.sheet.label(self.column)
-            if (problem.line, UNSAVED) in zip(self.sheet.lines, self.sheet.cells(self.column), strict=True):
-                raise unsaved_problem(label, problem.line or 0) from None
+            cells = dict(zip(self.sheet.lines, self.sheet.cells(self.column), strict=True))
+            if problem.line and cells.get(problem.line) == UNSAVED:
+                raise unsaved_problem(label, problem.line) from None
             if seems_total:
                 raise about_a_total(problem, rows.values, label) from None
             raise

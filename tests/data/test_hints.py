@@ -1,7 +1,9 @@
 """Each hint that proposes an option or a spelling is provoked, followed to the letter, and must give the known value."""
 
 import ast
+import json
 import re
+import zipfile
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -41,6 +43,17 @@ def two_sheets(path):
     book.save(path)
 
 
+def two_files(path):
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("north.csv", "v\n4\n")
+        archive.writestr("south.csv", "v\n7\n")
+
+
+def day_rows(labels, *days):
+    return "\n".join(",".join(map(str, row)) for row in [["date", *labels], *days])
+
+
+TIMES = ["2025-03-01T00:00", "2025-03-01T01:00"]
 HOURS = rows("00:00,5", "01:00,3", "02:00,4")
 COUNTER = rows("00:00,900", "01:00,901", "02:00,903", "03:00,906")
 CASES = {
@@ -62,6 +75,53 @@ CASES = {
         rows("00:00,out,0", "00:00,in,5", "01:00,out,1", "01:00,in,3", header="time,way,v"),
         ['only = ["way", "in"]'],
         [5, 3],
+    ),
+    "several files": Case(two_files, ['sheet = "north.csv"'], [4]),
+    "several tables": Case(
+        json.dumps({side: {"time": TIMES, "v": [v, 1]} for side, v in (("north", 4), ("south", 7))}),
+        ['sheet = "north"'],
+        [4, 1],
+    ),
+    "unknown zone": Case(
+        json.dumps({"timezone": "Home/Town", "hourly": {"time": TIMES, "v": [4, 1]}}),
+        ['timezone = "+01:00"'],
+        [4, 1],
+        horizon='start = "2025-02-28 23:00", timezone = "UTC", ',
+    ),
+    "a day of 25 hours": Case(
+        day_rows([f"H{hour}" for hour in range(1, 26)], ["2025-10-25", *[1] * 24, ""], ["2025-10-26", *[2, 3] * 12, 4]),
+        ['timezone = "Europe/Berlin"'],
+        [1] * 24 + [2, 3] * 12 + [4],
+        "",
+    ),
+    "the total of one of two meters": Case(
+        rows(
+            *(f"0{h}:00,{name},{level + k * h}" for h in range(4) for name, level, k in (("a", 900, 2), ("b", 50, 1))),
+            header="time,meter,v",
+        ),
+        ['only = ["meter", "a"]', "running_total = true"],
+        [2, 2, 2],
+        after="kWh",
+    ),
+    "two meters at different times": Case(
+        rows(
+            *(f"0{h}:00,a,{900 + 2 * h}" for h in range(5)),
+            *(f"0{h}:17,b,{50 + h}" for h in range(5)),
+            header="time,meter,v",
+        ),
+        ['only = ["meter", "a"]'],
+        [2, 2, 2],
+        ', "v", running_total = true',
+        after="kWh",
+    ),
+    "a gas day": Case(
+        day_rows(
+            [f"{hour % 24:02}:00" for hour in range(6, 30)], *([f"2025-03-0{day}", *[1, 2, 3] * 8] for day in (1, 2))
+        ),
+        ['stamps = "end"'],
+        [2, 3, 1],
+        "",
+        'start = "2025-03-01 06:00", ',
     ),
     "decimal comma": Case("n;v\n5;1,250\n7;2,500\n", ['decimal = ","'], [1.25, 2.5]),
     "thousands": Case("n;v\n5;1,250\n7;2,500\n", ['decimal = "."'], [1250, 2500]),
