@@ -143,6 +143,11 @@ class Report:
         self._errors = 0
         self._skipped: list[Place | None] = []
 
+    def copy(self) -> Report:
+        other = Report()
+        other._found, other._errors, other._skipped = dict(self._found), self._errors, list(self._skipped)
+        return other
+
     def add(self, diagnostic: Diagnostic) -> None:
         self._found[diagnostic] = None
         self._errors += diagnostic.severity == "error"

@@ -99,6 +99,20 @@ class LoadedModel:
             self._build(assigned | {key: value for key, value in overrides.items() if key not in idle}, report)
 
     def _build(self, overrides: Mapping[str, syntax.Expression], report: Report) -> None:
+        """A model that is sound with a column's plain numbers supplies the unit itself. Any other takes the file's."""
+        self.files.takes_units_apart = self.files.left_out_a_unit = False
+        try:
+            self._build_once(overrides, report.copy())
+        except ModelError as with_numbers:
+            if not self.files.left_out_a_unit:
+                raise
+            self.files.takes_units_apart = True
+            try:
+                self._build_once(overrides, report.copy())
+            except ModelError as with_units:
+                raise min(with_units, with_numbers, key=lambda error: len(error.diagnostics)) from None
+
+    def _build_once(self, overrides: Mapping[str, syntax.Expression], report: Report) -> None:
         self.in_force = overrides
         with self.files.in_use():
             self._builder = GraphBuilder(self.source, report, overrides)

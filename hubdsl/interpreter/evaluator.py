@@ -232,9 +232,6 @@ class Evaluator:
                 if len(result) > limits.TEXT_LENGTH:
                     raise Fault(f"a text is longer than {limits.TEXT_LENGTH:,} characters")
                 continue
-            if sign == "*":
-                place = context.scope.locate(node.place)
-                result, right = self.files.as_factor(result, right, place), self.files.as_factor(right, result, place)
             loads, left, right = on_common_loads(result, right)
             if sign in "+-":
                 result = arithmetic.add(left, right, 1 if sign == "+" else -1, context.heating_values)

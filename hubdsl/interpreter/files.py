@@ -30,10 +30,14 @@ _PERCENT_HINT = f"""write {call_with('unit = "%"')} if 45 means 45 %, or else {c
 
 
 class RememberedFiles(DataFiles):
-    """Starts from what `earlier` has parsed. `paths` has only the files that were asked of this one."""
+    """Starts from what `earlier` has parsed. `paths` has only the files that were asked of this one.
+
+    Without `takes_units_apart`, a unit from outside a column's header is left out, and `left_out_a_unit` tells of it.
+    """
 
     def __init__(self, earlier: RememberedFiles | None = None) -> None:
         super().__init__()
+        self.takes_units_apart, self.left_out_a_unit = True, False
         self._columns: dict[tuple[Path, Wanted, Horizon, str], Column] = {}
         if earlier is not None:
             self._sheets, self._times = dict(earlier._sheets), dict(earlier._times)
@@ -64,15 +68,14 @@ class RememberedFiles(DataFiles):
             _IN_USE.reset(token)
 
 
-_IN_USE: ContextVar[DataFiles | None] = ContextVar("files", default=None)
+_IN_USE: ContextVar[RememberedFiles | None] = ContextVar("files", default=None)
 
 
 class FileValues:
     def __init__(self, report: Report) -> None:
-        self.data = _IN_USE.get() or DataFiles()
+        self.data = _IN_USE.get() or RememberedFiles()
         self.readings: dict[str, None] = {}
         self._report = report
-        self._numbers: dict[int, tuple[Quantity, Quantity]] = {}
 
     def series(
         self, path: Any, column: Any, options: dict[str, Any], horizon: Horizon, unit: str | None, place: Place
@@ -84,6 +87,12 @@ class FileValues:
         for warning in read.warnings:
             self._report.warn(warning, place)
         stated = self._header_unit(read.unit, unit, place)
+        if read.is_unit_apart and stated and not unit and not self.data.takes_units_apart:
+            message = f"{path}: the file gives this column in {read.unit}, but the model uses it as plain numbers"
+            keep, use = call_with("unit = false"), call_with(f'unit = "{stated}"')
+            hint = f"write {keep} if the model's factors are right for {read.unit}, or else {use} without them"
+            self._report.warn(message, place, call.in_hint(hint))
+            stated, self.data.left_out_a_unit = None, True
         value = _measured(read, unit or stated)
         if unit and stated is not None and not _same(value, _measured(read, stated)):
             raise Fault(
@@ -101,20 +110,7 @@ class FileValues:
             self._report.warn(message, place, call.in_hint(_PERCENT_HINT))
         how = f", in {unit or stated}" if unit or stated else ""
         self.readings[f"{read.summary}{how}{' per row' if value.as_amount else ''}"] = None
-        if read.is_unit_apart and stated and not unit:
-            self._numbers[id(value)] = value, Quantity(read.mean)
         return value
-
-    def as_factor(self, value: Any, other: Any, place: Place) -> Any:
-        """In `csv(path, "kWh") * 1 kWh`, the model supplies the unit, so the column gives its numbers."""
-        if id(value) not in self._numbers or not isinstance(other, Quantity):
-            return value
-        column, numbers = self._numbers[id(value)]
-        if other.dimension not in (column.dimension, column.dimension * TIME) or other.dimension == PLAIN:
-            return value
-        message = f"the file gives this column in {column.unit}, but its plain numbers are multiplied by a unit"
-        self._report.warn(message, place, "leave the factor out, and the file's unit is used")
-        return numbers
 
     def table(self, path: Any, options: dict[str, Any], place: Place) -> Items:
         call = WrittenCall("table", as_text(path), None, read_options(options))

@@ -1,5 +1,6 @@
 """Units in columns, bare words and number formats, and what else a workbook or a frame hides."""
 
+import re
 from datetime import date, datetime, time
 
 import numpy as np
@@ -180,9 +181,43 @@ def test_a_start_as_a_plain_string(start):
     assert built.solve().to_dict()["horizon"]["start"] == pd.Timestamp(start).isoformat()
 
 
-@pytest.mark.parametrize("form", ["{} * 1 kW", "1 kW * {}"])
-def test_a_model_that_supplies_the_unit_as_a_factor(saved, form):
-    path = saved("kW used\n3\n2\n").as_posix()
-    hub = hubdsl.parse(MODEL.format(form.format(f'csv("{path}")')))
-    assert served(hub) == [3, 2]
-    assert any("multiplied by a unit" in found.message for found in hub.check())
+APART = "kW used,MW sold,price_eur_mwh,Outside °C,share,share unit\n3,1,200,5,45,%\n2,4,400,10,80,%\n"
+
+
+def model_of(saved, text):
+    return re.sub(r"@(\d)", rf'csv("{saved(APART).as_posix()}", \1)', text)
+
+
+@pytest.mark.parametrize(
+    ("profile", "expected"),
+    [
+        ("@1 * 1 kW", [3, 2]),
+        ("1 kW * @1", [3, 2]),
+        ("@1 / 1000 * 1 MW", [3, 2]),
+        ("(@1 + 1000 * @2) * 1 kW", [1003, 4002]),
+        ("@3 / 1000 * 1 EUR/kWh * 1 kW / (1 EUR/kWh)", [0.2, 0.4]),
+        ("@3 * 0.001 EUR/kWh * 1 kW / (1 EUR/kWh)", [0.2, 0.4]),
+        ("@4 / max(@4) * 1 kW", [0.5, 1]),
+        ("(15 - @4) * 1 kW", [10, 5]),
+        ("@5 / 100 * 10 kW", [4.5, 8]),
+        ("(later) kW", [3, 2]),
+    ],
+)
+def test_a_model_that_supplies_the_unit_itself(saved, profile, expected):
+    hub = hubdsl.parse(model_of(saved, "param later = @1\n" * ("later" in profile) + MODEL.format(profile)))
+    assert served(hub) == expected
+    assert any("uses it as plain numbers" in found.message for found in hub.check())
+
+
+@pytest.mark.parametrize(("profile", "expected"), [("@1 + @2", [1003, 4002]), ("2 * @1 + 1 kW", [7, 5])])
+def test_a_model_that_computes_with_the_files_unit(saved, profile, expected):
+    hub = hubdsl.parse(model_of(saved, MODEL.format(profile)))
+    assert served(hub) == expected
+    assert not any("plain numbers" in found.message for found in hub.check())
+
+
+@pytest.mark.parametrize("profile", ["@1", "@1 * 1 kW"])
+def test_a_slip_elsewhere_is_the_only_error(saved, profile):
+    with pytest.raises(hubdsl.HubError) as caught:
+        hubdsl.parse(model_of(saved, MODEL.format(profile).replace("1 EUR/kWh", "tariff")))
+    assert [found.message for found in caught.value.diagnostics] == ["unknown name `tariff`"]
