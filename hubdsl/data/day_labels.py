@@ -54,14 +54,22 @@ def find_day_labels(row: list[str]) -> list[DayLabels]:
     ranges = False
     for at, cell in enumerate(row):
         name, unit = split_unit(cell[:100])
-        if (found := _CLOCK.fullmatch(name.casefold())) and (stamp := parse_stamp(found[2].rjust(4, "0"))):
-            clocks[f"{found[1]} {found[4]}".strip(" _"), unit or ""][at] = ((stamp.time or 0) + 60) // 300 * 300
+        if (found := _CLOCK.fullmatch(name.casefold())) and (time := _time_of_day(found[2])) is not None:
+            clocks[f"{found[1]} {found[4]}".strip(" _"), unit or ""][at] = (time + 60) // 300 * 300
             ranges = ranges or found[3] is not None
         elif found := _NUMBERED.fullmatch(name.casefold()):
             counts[found[1], unit or ""][at] = int(found[2])
     sets = [_from_times(times, words, unit, ranges) for (words, unit), times in clocks.items()]
     sets += [_from_counts(numbers, words, unit) for (words, unit), numbers in counts.items()]
     return [labels for labels in sets if labels is not None]
+
+
+def _time_of_day(label: str) -> int | None:
+    """In seconds. On the longest day, the labels may run on to `25:00`."""
+    if late := re.fullmatch(r"(2[45]):(\d\d)(?::\d\d)?", label):
+        return int(late[1]) * 3600 + int(late[2]) * 60
+    stamp = parse_stamp(label.rjust(4, "0"))
+    return None if stamp is None else stamp.time or 0
 
 
 def _unit(words: str, unit: str) -> str | None:

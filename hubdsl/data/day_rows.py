@@ -15,18 +15,18 @@ from hubdsl.data.formats import read_sheet
 from hubdsl.data.grid import Grid
 from hubdsl.data.headers import Header
 from hubdsl.data.long_tables import filtered
-from hubdsl.data.numbers import is_missing
+from hubdsl.data.numbers import is_missing, is_number
 from hubdsl.data.options import ReadOptions, zone_named
 from hubdsl.data.problems import Problem, call_with, clock_time, duration, shown
 from hubdsl.data.sheet import Sheet
 from hubdsl.data.stamp_text import DAY
 from hubdsl.data.stamps import Stamps
+from hubdsl.data.stated_units import names_units
 from hubdsl.data.time_columns import TimeColumns, find_time_columns
 from hubdsl.data.units import is_unit, tidy
 
 _LONGEST_PREAMBLE = 100
 _LATEST_CHANGE = 4 * 3600
-_UNIT_COLUMN = re.compile(r"units?(?: of measure(?:ment)?)?|uom|einheit|unité|unidad", re.I)
 _ZERO = re.compile(r"0*[.,]?0*")
 
 
@@ -116,10 +116,24 @@ class _DayTable:
         kinds = [*(days.kinds[at] for at in self.others), Kind.NUMBER]
         lines = [line for line in days.lines for _ in self.starts]
         layout = f"{days.grid.description}, a row for each day and a column for each {duration(self.step)}"
-        return Sheet(replace(days.grid, description=layout), headers, kinds, rows, lines, conventions=days.conventions)
+        grid = replace(days.grid, description=layout, warnings=days.grid.warnings + self._stray_values())
+        return Sheet(grid, headers, kinds, rows, lines, conventions=days.conventions)
+
+    def _stray_values(self) -> list[str]:
+        """Warns of a column that only few days fill: it is no total, and may be the repeated hour by another name."""
+        days, warnings = self.days, []
+        for at in self.others:
+            if at < self.labels.columns[0] or (days.grid.separator is not None and not days.headers[at].title):
+                continue
+            cells = days.cells(at)
+            filled = [row for row, cell in enumerate(cells) if not is_missing(cell) and not _ZERO.fullmatch(cell)]
+            if 0 < 2 * len(filled) <= len(cells) and all(is_number(cells[row]) for row in filled):
+                value = f"{shown(cells[filled[0]])} in row {days.lines[filled[0]]}"
+                warnings.append(f"{value} is left out, since {days.label(at)} names no part of a day")
+        return warnings
 
     def _unit(self) -> str | None:
-        named = [at for at in self.others if _UNIT_COLUMN.fullmatch(self.days.headers[at].title)]
+        named = [at for at in self.others if names_units(self.days.headers[at].title)]
         units = {tidy(cell) for at in named for cell in self.days.cells(at) if is_unit(cell)}
         return units.pop() if len(units) == 1 else self.days.headers[self.labels.columns[0]].unit
 

@@ -73,6 +73,7 @@ def read_sheet(grid: Grid, header: Setting) -> Sheet:
 def _apply(provider: Provider, sheet: Sheet, remarks: str) -> None:
     found = sheet.conventions
     found.name, found.stamps = provider.name, provider.stamps or found.stamps
+    found.stamps_column = provider.stamps_column
     found.typical_year |= provider.typical_year
     found.stamps_within_hour, found.stamps_drift = provider.stamps_within_hour, provider.stamps_drift
     found.zone_holds_for_days, found.ending_columns = provider.zone_holds_for_days, provider.ending_columns

@@ -16,6 +16,7 @@ from hubdsl.data.json_tables import JsonTable, find_tables
 from hubdsl.data.options import ReadOptions, Setting, spelt, zone_named
 from hubdsl.data.problems import Problem, call_with, shown
 from hubdsl.data.stamp_numbers import spelt_out
+from hubdsl.data.stamp_text import parse_stamp
 from hubdsl.data.units import is_unit, tidy
 from hubdsl.errors import Fault
 
@@ -60,7 +61,9 @@ def read_json(text: str, options: ReadOptions) -> Grid:
 def _parsed(text: str) -> Any:
     """One document, or a list of those that follow each other. Numbers keep their digits."""
     limits.refuse_above(limits.MOST_CELLS, text.count(",") + text.count("{") + text.count("["), "cells")
-    decoder = json.JSONDecoder(parse_float=StoredNumber, parse_int=StoredNumber, parse_constant=str)
+    decoder = json.JSONDecoder(
+        object_pairs_hook=_object, parse_float=StoredNumber, parse_int=StoredNumber, parse_constant=str
+    )
     documents, text, at = [], text.rstrip(), 0
     while at < len(text):
         blanks = _BLANKS.match(text, at)
@@ -71,6 +74,17 @@ def _parsed(text: str) -> Any:
             raise Problem(message, "download or save it again") from None
         documents.append(document)
     return documents[0] if len(documents) == 1 else documents
+
+
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Of a stamp that is a key twice, only the last value would be kept."""
+    found = dict(pairs)
+    if len(found) < len(pairs):
+        for key, value in pairs:
+            if value != found[key] and parse_stamp(key):
+                message = f"the stamp {shown(key)} is a key twice, with different values"
+                raise Problem(message, "download the series in UTC, or remove one of them")
+    return found
 
 
 def _is_time(key: str, cell: str) -> bool:

@@ -22,6 +22,7 @@ class Provider:
     zone: str | Callable[[str], str | None] | None = None  # a name or hours ahead of UTC, or from the remarks
     zone_holds_for_days: bool = False  # otherwise rows of whole days are the horizon's days
     stamps: str | None = None
+    stamps_column: str | None = None  # in lower case, where another column has stamps too
     ending_columns: str | None = None  # these alone are of the time before their stamp, which gets a warning
     stamps_within_hour: bool = False  # ten past stands for its whole hour
     stamps_drift: bool = False  # rows are an hour apart in solar time
@@ -50,6 +51,7 @@ _PVGIS = Provider(
     stamps_within_hour=True,
     legend=r"(?m)^(\S+): .*\(([^()]+)\)\W*$",
 )
+_DWD = Provider("DWD", r"^(?=.*\bSTATIONS_ID\b)(?=.*\bMESS_DATUM\b)", stamps_column="mess_datum", missing=-999)
 
 PROVIDERS = (
     # Its header gives the site's zone, but the rows are those of its CSV, in UTC.
@@ -85,13 +87,11 @@ PROVIDERS = (
         remarks="latitude,longitude,(elevation|generationtime_ms),utc_offset_seconds,",
         ending_columns=r"(?!.*_instant)\w*(radiation|irradiance)(?!_sum)",
     ),
-    Provider("DWD", "^STATIONS_ID,MESS_DATUM,.*_WOZ", zone="UTC", stamps="end", stamps_drift=True, missing=-999),
+    replace(_DWD, columns=_DWD.columns + ".*_WOZ", zone="UTC", stamps="end", stamps_drift=True),
     # Before 2000, some of its series are in Central European Time.
-    Provider(
-        "DWD", "^STATIONS_ID,MESS_DATUM,.*(GS_10|RWS_10)", r"^\d+,2\d{11},", zone="UTC", stamps="end", missing=-999
-    ),
-    Provider("DWD", "^STATIONS_ID,MESS_DATUM,", r"^\d+,2\d{9}", zone="UTC", missing=-999),
-    Provider("DWD", "^STATIONS_ID,MESS_DATUM,", missing=-999),
+    replace(_DWD, columns=_DWD.columns + ".*(GS|RWS)_10", first_row=r"\b2\d{11}\b", zone="UTC", stamps="end"),
+    replace(_DWD, first_row=r"\b2\d{9}", zone="UTC"),
+    _DWD,
     Provider("KNMI", "^STN,YYYYMMDD,HH?,", zone="UTC", stamps="end"),
     Provider("MeteoSwiss", r"^station_abbr,reference_timestamp,\w{6}[hsz]\w(,|$)", zone="UTC", stamps="end"),
     Provider("AEMO", "^REGION,SETTLEMENTDATE,", zone="+10:00", stamps="end"),

@@ -151,7 +151,7 @@ class _Reader:
         timeline, aligned = self._align(timeline, rows, options, seems_total)
         lines = [rows.lines[row] for row in (aligned.used.min(), aligned.used.max())] if aligned.used.size else [0, 0]
         used = range(int(np.searchsorted(sheet.lines, lines[0])), int(np.searchsorted(sheet.lines, lines[1], "right")))
-        warnings += self._check_rows(used, values, stamps)
+        warnings += self.times.warnings + self._check_rows(used, values, stamps)
         warnings += self._check_timing(aligned.mean, timeline)
         summary = self._summary(timeline, aligned, lines, decimal)
         seconds = int(timeline.ends.max() - timeline.starts.min())

@@ -30,6 +30,7 @@ class Conventions:
     stamps_drift: bool = False
     zone_holds_for_days: bool = False
     ending_columns: str | None = None
+    stamps_column: str | None = None
 
 
 @dataclass(eq=False)

@@ -72,6 +72,10 @@ def _key(title: str) -> str:
     return re.sub(r"[\W_]", "", title.casefold())
 
 
+def names_units(title: str) -> bool:
+    return _UNIT_WORD.fullmatch(_key(title)) is not None
+
+
 def _holds_units(sheet: Sheet, column: int) -> bool:
     if sheet.kinds[column] is not Kind.TEXT:
         return False

@@ -38,11 +38,15 @@ _IGNORE_STAMPS = f"{call_with('time = false')} to read the rows in their order"
 
 @dataclass
 class TimeColumns:
-    """`readings` is empty for a file without stamps. `unreadable` is set if it seems to have some all the same."""
+    """`readings` is empty for a file without stamps. `unreadable` is set if it seems to have some all the same.
+
+    `warnings` tell of columns with parts of a date that make no date.
+    """
 
     columns: set[int] = field(default_factory=set)
     readings: list[Stamps] = field(default_factory=list)
     unreadable: Problem | None = None
+    warnings: list[str] = field(default_factory=list)
 
 
 def find_time_columns(sheet: Sheet, options: ReadOptions) -> TimeColumns:
@@ -51,10 +55,10 @@ def find_time_columns(sheet: Sheet, options: ReadOptions) -> TimeColumns:
         return TimeColumns(set(finder.stamped))
     found = finder.from_stamps() or finder.from_parts() or finder.from_counter()
     if found and all(stamps.rows.size for stamps in found):
-        return TimeColumns(finder.used | set(finder.stamped), found)
+        return TimeColumns(finder.used | set(finder.stamped), found, warnings=finder.unused_dates(found))
     suspects = [*finder.used] if found else [at for at in finder.named("time") if sheet.kinds[at] is Kind.TEXT]
     if finder.chosen is None and not suspects:
-        return TimeColumns()
+        return TimeColumns(warnings=finder.unused_dates([]))
     column = suspects[0] if finder.chosen is None else finder.chosen
     message = f"{shown(sheet.cells(column)[0])} in {sheet.label(column)} is not a date or time that can be read"
     problem = Problem(message, f"write stamps like 2025-01-31 14:00, or {_IGNORE_STAMPS}", sheet.lines[0])
@@ -81,6 +85,17 @@ class _Finder:
 
     def named(self, role: str) -> list[int]:
         return [at for at, key in enumerate(self._keys) if re.fullmatch(_NAMES[role], key)]
+
+    def unused_dates(self, found: list[Stamps]) -> list[str]:
+        """A warning if there is a month and another part of a stamp, but the rows have no dates."""
+        months, others = self.named("month"), self.named("year") + self.named("day") + self.named("hour")
+        is_dated = any(stamps.calendar in ("dates", "yearless") for stamps in found)
+        if is_dated or self.chosen is not None or not (months and others):
+            return []
+        return [
+            f"{self.sheet.label(months[0])} is not used, so the rows are not placed by their dates; "
+            "give them columns `month` and `day` with numbers, or add `time = false` to read them in their order"
+        ]
 
     def _numbered(self, role: str) -> int | None:
         return next((at for at in self.named(role) if self.sheet.kinds[at] is Kind.NUMBER), None)
@@ -122,7 +137,9 @@ class _Finder:
         def merit(at: int) -> tuple[bool, ...]:
             sample = self._sample(at)
             zoned = any(stamp.offset is not None for stamp in sample) or self._named_zone(at) is not None
-            return at == self.chosen, not self._is_end(at), len(set(sample)) > 1, zoned, self._named_zone(at) is UTC
+            is_known = self._title(at).casefold() == self.sheet.conventions.stamps_column
+            varies, in_utc = len(set(sample)) > 1, self._named_zone(at) is UTC
+            return at == self.chosen, is_known, not self._is_end(at), varies, zoned, in_utc
 
         return max(columns, key=merit, default=None)
 

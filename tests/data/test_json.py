@@ -226,3 +226,9 @@ def test_a_provider_is_known_by_its_keys(read):
     hourly = {"time": LOCAL, "shortwave_radiation": [0, 0, 0, 0]}
     document = {"latitude": 1, "longitude": 2, "generationtime_ms": 3, "utc_offset_seconds": 3600, "hourly": hourly}
     assert "Open-Meteo" in read(json.dumps(document), **BERLIN).summary
+
+
+def test_a_stamp_that_is_a_key_twice(refusal, values):
+    text = '{"2025-10-26 01:00": 1, "2025-10-26 02:00": 2, "2025-10-26 02:00": 9, "2025-10-26 03:00": 3}'
+    assert "`2025-10-26 02:00` is a key twice" in refusal(text)
+    assert values(text.replace(": 9", ": 2")) == [1, 2, 3]

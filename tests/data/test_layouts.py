@@ -167,6 +167,41 @@ def test_days_of_23_and_25_hours(values, labels, day, cells):
     assert values(text, steps=hours + 24, start=f"2025-{day}", zone="Europe/Berlin") == counting(1, hours + 24)
 
 
+@pytest.mark.parametrize(
+    "labels", [[*HOURS[1:], "25:00"], [*HALVES[1:], "24:30", "25:00"], [*HOURS[:24], "24:00"]], ids=len
+)
+def test_times_that_run_on_to_25(values, refusal, labels):
+    count = len(labels)
+    text = table(("Date", *labels), ("2025-10-26", *counting(1, count)))
+    when = {"start": "2025-10-26", "minutes": 25 * 60 // count}
+    assert values(text, steps=count, zone="Europe/Berlin", **when) == counting(1, count)
+    assert "has values for a 25th hour" in refusal(text, **when)
+
+
+def test_a_value_under_an_unknown_label_gets_a_warning(read):
+    days = [(f"2025-10-{day}", *counting(1, 24), 77 if day == 26 else "", 300) for day in (25, 26, 27)]
+    found = read(table(("Date", *HOURS[1:], "Extra", "Total"), *days), start="2025-10-26")
+    assert found.warnings == ["f.csv: `77` in row 3 is left out, since column `Extra` names no part of a day"]
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("year,month,hour", "2025,1,{}"),
+        ("year,month,dom,hour", "2025,1,15,{}"),
+        ("year,month,day,hour", "2025,1,Wed,{}"),
+        ("year,month,day,hour", "2025,Jan,15,{}"),
+        ("year,month,time", "2025,1,0{}:00"),
+    ],
+)
+def test_parts_of_a_date_that_make_no_date(read, header, row):
+    text = f"{header},v\n" + "".join(f"{row.format(hour)},{hour + 5}\n" for hour in range(4))
+    found = read(text, "v", start="2025-01-15")
+    assert found.mean.tolist() == [5, 6, 7]
+    assert "not placed by their dates" in found.warnings[0]
+    assert read(text, "v", start="2025-01-15", time=False).warnings == []
+
+
 def test_a_hundred_quarter_hours(values, refusal):
     text = table(("Date", *QUARTERS[1:]), ("2025-10-26", *counting(1, 100)))
     assert values(text, steps=100, minutes=15, start="2025-10-26", zone="Europe/Berlin") == counting(1, 100)

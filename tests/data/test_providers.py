@@ -87,6 +87,14 @@ def test_noon_is_found(read, name):
     assert (found.mean.tolist(), found.warnings) == ([row, row + 1], [])
 
 
+@pytest.mark.parametrize("name", ["DWD", "DWD solar"])
+def test_columns_in_reverse_order(read, name):
+    text, column, row = LAYOUTS[name]
+    text = "\n".join(";".join(line.split(";")[::-1]) for line in text.splitlines())
+    found = read(text, column, 2, "2024-06-10 12:00", BERLIN)
+    assert (found.mean.tolist(), found.warnings) == ([row, row + 1], [])
+
+
 def test_the_model_overrules_the_provider(values):
     assert values(LAYOUTS["AEMO"][0], "RRP", 1, "2024-06-10 12:00", BERLIN, timezone=BERLIN, stamps="start") == [12]
 
