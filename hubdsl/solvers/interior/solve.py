@@ -79,8 +79,8 @@ class Interior:
 
     @property
     def is_usable(self) -> bool:
-        """A dispatch chooses the flows anew, so the point's own need not keep the rows yet."""
-        return self.iterations > 0 and self.path.miss <= _USABLE
+        """A dispatch chooses the flows anew, so the point's own need not keep the rows yet. A stop tries any."""
+        return self.iterations > 0 and (self.path.miss <= _USABLE or bool(self._task.control.stop_reason))
 
     def point(self) -> tuple[Array, Array]:
         path = self.path
