@@ -111,11 +111,19 @@ class Program:
         matrix = self.matrix
         return self.costs - np.bincount(matrix.columns, matrix.coefficients * duals[matrix.rows], len(self.costs))
 
+    def usable_duals(self, duals: Array) -> Array:
+        """The same, but zero where one is not known, or presses on a limit that its row does not have."""
+        limits = np.where(duals > 0, self.row_lower, self.row_upper)
+        return np.where(np.isfinite(limits) & np.isfinite(duals), duals, 0.0)
+
+    def holding_terms(self) -> Mask:
+        """The terms whose row could break if their column rose."""
+        matrix = self.matrix
+        return np.isfinite(np.where(matrix.coefficients > 0, self.row_upper[matrix.rows], self.row_lower[matrix.rows]))
+
     def is_held_down(self) -> Mask:
         """The columns whose rise could break a row."""
-        matrix = self.matrix
-        limits = np.where(matrix.coefficients > 0, self.row_upper[matrix.rows], self.row_lower[matrix.rows])
-        return np.bincount(matrix.columns, np.isfinite(limits), len(self.costs)) > 0
+        return np.bincount(self.matrix.columns, self.holding_terms(), len(self.costs)) > 0
 
     def rows_like(self, other: Program) -> int:
         """How many of the first rows have the same columns in both programs."""

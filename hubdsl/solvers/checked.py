@@ -12,7 +12,7 @@ from hubdsl.algebra.sizes import Sizes
 from hubdsl.quantities.shapes import Array, Number
 from hubdsl.solvers.engine import EXACT, Control, Engine, Gap, Run
 from hubdsl.solvers.proofs import proven_bound
-from hubdsl.solvers.scaling import Scaling
+from hubdsl.solvers.scaling import Scaling, flow_unit
 
 _REAL_MISS = 1e-8  # in the solver's units
 
@@ -51,7 +51,7 @@ def confirm_infeasible(quick: Engine, careful: Engine, program: Program, sizes: 
     if np.any(program.lower > program.upper):
         return True
     aimless = program.aimless()
-    units = Scaling(program, sizes.padded(len(program.costs))).rows
+    units = flow_unit(sizes.padded(len(program.costs)).of_rows(program.matrix))
     short, over = (np.flatnonzero(np.isfinite(limit)) for limit in (program.row_lower, program.row_upper))
     elastic = aimless.relaxed().with_slacks(np.append(short, over), np.append(units[short], -units[over]), 1.0)
     if solve_checked(quick, elastic, sizes, control).bound > _REAL_MISS:

@@ -33,7 +33,7 @@ class Trial:
 
 class Dispatch:
     def __init__(self, program: Program, design: Indices, day: int) -> None:
-        matrix, self._whole, self._design, self._day = program.matrix, program, design, day
+        matrix, self._whole, self._day = program.matrix, program, day
         in_design = np.isin(matrix.columns, design)
         own, tied = (np.bincount(matrix.rows, side, len(matrix)) for side in (~in_design, in_design))
         is_bound = (own == 1) & (tied > 0)

@@ -22,9 +22,8 @@ def proven_bound(program: Program, x: Array, duals: Array, sizes: Sizes) -> floa
     The bound is the cost of `x`, less what each row and column could still gain on its way to its limit. A reduced
     cost that is mere rounding is followed only as far as the column's size, since its limit may be infinite.
     """
-    matrix = program.matrix
+    matrix, duals = program.matrix, program.usable_duals(duals)
     limits = np.where(duals > 0, program.row_lower, program.row_upper)
-    duals = np.where(np.isfinite(limits) & np.isfinite(duals), duals, 0.0)
     row_gains = duals * (matrix.at(x) - np.where(duals != 0, limits, 0.0))
 
     reduced = program.reduced_costs(duals)
@@ -50,10 +49,9 @@ def mended_duals(program: Program, duals: Array) -> Array:
     """
     matrix, is_open = program.matrix, np.isposinf(program.upper)
     in_step = program.steps[matrix.columns] >= 0
-    limits = np.where(matrix.coefficients > 0, program.row_upper[matrix.rows], program.row_lower[matrix.rows])
     is_alone = in_step & (np.bincount(matrix.rows, in_step, len(matrix)) == 1)[matrix.rows]
     reduced = program.reduced_costs(duals)
-    gaining = np.flatnonzero(is_alone & np.isfinite(limits) & (is_open & (reduced < 0))[matrix.columns])
+    gaining = np.flatnonzero(is_alone & program.holding_terms() & (is_open & (reduced < 0))[matrix.columns])
     gaining = gaining[np.unique(matrix.columns[gaining], return_index=True)[1]]
     mended = duals.copy()
     mended[matrix.rows[gaining]] += reduced[matrix.columns[gaining]] / matrix.coefficients[gaining]

@@ -86,7 +86,7 @@ class Sizing:
     def _follow(self, root: Interior) -> None:
         task, record = self._task, self._record
         if self._is_linear_in_steps and not task.program.integers.size:
-            size_in_blocks(root, task, record, record.offer_bound)
+            size_in_blocks(root, task, record)
             return
         deadline = task.control.remaining * _LEFT_TO_DISPATCH
         root.follow(
@@ -135,7 +135,7 @@ class Sizing:
         """This program is a restriction, so its bounds are its own."""
         task = self._task
         own = Record(task, within=self._record)
-        size_in_blocks(Interior(task, program, task.sizes, self._day), task, own, own.offer_bound)
+        size_in_blocks(Interior(task, program, task.sizes, self._day), task, own)
 
     def _dispatch_first(self, design: Array, whole: Indices) -> None:
         program = self._task.program

@@ -98,7 +98,7 @@ class LoadedBlock:
         x, duals = found.run.x, found.run.duals
         if x is None or duals is None:
             return Answer(found.run.status)
-        duals = np.where(np.isfinite(np.where(duals > 0, fixed.row_lower, fixed.row_upper)), duals, 0.0)
+        duals = fixed.usable_duals(duals)
         least, slopes = proven_bound(fixed, x, duals, block.sizes), fixed.reduced_costs(duals)[self._links]
         if not math.isfinite(least):
             return Answer("stopped")

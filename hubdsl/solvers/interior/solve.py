@@ -191,7 +191,7 @@ class Interior:
         return close_broken_rules(task.problem, task.units, solve, first, fixed.lower, fixed.upper).run.x
 
 
-def size_in_blocks(interior: Interior, task: Task, record: Record, on_bound: Callable[[float], None]) -> None:
+def size_in_blocks(interior: Interior, task: Task, record: Record) -> None:
     """Under a time limit, one schedule is made early, and another just in time."""
     control = task.control
     reserve = control.remaining * (1 - _EARLY) if record.best is None else 0.0
@@ -208,9 +208,9 @@ def size_in_blocks(interior: Interior, task: Task, record: Record, on_bound: Cal
     for share in _SHARES:
         while True:
             checked = interior.iterations
-            is_close = interior.follow(partial(allowed, share), on_bound, is_due)
-            if record.is_closed and interior.prices() is not None:
-                record.offer_prices(interior.prices())
+            is_close = interior.follow(partial(allowed, share), record.offer_bound, is_due)
+            if record.is_closed and (prices := interior.prices()) is not None:
+                record.offer_prices(prices)
             if record.is_closed or (control.stop_reason and record.best is not None):
                 return
             is_last = is_close or not interior.can_go_on
