@@ -175,7 +175,9 @@ class Benders:
         value = proven_bound(fixed, trial.x, trial.duals, self._task.sizes)
         if not math.isfinite(value):
             return None
-        self._master.add_cut(design, value, fixed.reduced_costs(trial.duals)[self._design])
+        # The plane is below all costs only with the slope of the very duals that proved its height.
+        slope = fixed.reduced_costs(fixed.usable_duals(trial.duals))
+        self._master.add_cut(design, value, slope[self._design])
         return trial
 
     def _dispatched(self, lower: Array, upper: Array, penalty: float | None) -> Trial | None:
