@@ -12,6 +12,7 @@ from hubdsl.solvers.big_m import GENEROUS
 from hubdsl.solvers.diving import Choices
 from hubdsl.solvers.engine import Gap, Run
 from hubdsl.solvers.exclusions import ZERO, rival_pairs
+from hubdsl.solvers.kink_cuts import Kinks
 from hubdsl.solvers.passes import Pace, Passes, Polish
 from hubdsl.solvers.record import Record
 from hubdsl.solvers.relaxation import Relaxation
@@ -47,15 +48,18 @@ class RelaxAndFix:
         if bounds and len(products := bounds.exact_products(program)):
             relaxation.add_cuts("product", products)
             program = relaxation.program()
+        kinks = Kinks.of(program, pairs, bounds) if any(rule.keep for rule in relaxation.problem.exclusions) else None
         control, began = self._control, self._control.seconds
         run = relaxation.solve(program.relaxed())
         self._record.offer_bound(run.bound)
         until = control.seconds + _TIME_FOR_CUTS * control.remaining
         for _ in range(_MOST_CUT_ROUNDS):
             lasted, began = control.seconds - began, control.seconds
-            if bounds is None or run.x is None or began + lasted > until:
+            if run.x is None or began + lasted > until:
                 break
-            if not (cuts := rounding_cuts(program, bounds, run.x)):
+            cuts = rounding_cuts(program, bounds, run.x) if bounds else []
+            cuts += kinks.cuts(program, run.x) if kinks else []
+            if not cuts:
                 break
             for excess in cuts:
                 relaxation.add_cuts("rounding", excess)

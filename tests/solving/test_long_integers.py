@@ -18,6 +18,7 @@ from hubdsl.solvers.agenda import Agenda, Turn
 from hubdsl.solvers.engine import Control
 from hubdsl.solvers.exclusions import rival_pairs
 from hubdsl.solvers.highs import HighsEngine
+from hubdsl.solvers.kink_cuts import Kinks
 from hubdsl.solvers.passes import Passes
 from hubdsl.solvers.relax_and_fix import RelaxAndFix
 from hubdsl.solvers.rounding_cuts import rounding_cuts
@@ -102,11 +103,22 @@ demand d: heat { profile = daily(00:00 = 2, 12:00 = 5) kW }
 """
 
 
-def test_a_table_is_rounded_and_lifted_without_binaries_in_the_whole_horizon(stretches_alone):
+@pytest.fixture
+def no_kink_cuts(monkeypatch):
+    monkeypatch.setattr(Kinks, "cuts", lambda *_: [])
+
+
+def test_a_table_is_rounded_and_lifted_without_binaries_in_the_whole_horizon(stretches_alone, no_kink_cuts):
     """The points burn 4 and 10 kW. So 2 kW takes 4, and 5 kW takes 7; the chord would give 2.5 and 6.25."""
     result = hub(TABLE, 240).solve()
     assert (result.status, result.metrics["cost"], result.goals[0].bound) == ("optimal", close(1320), close(1320, 1e-4))
     assert list(result.prices["heat"])[12] == close(1)
+
+
+def test_cuts_at_its_kinks_prove_the_cost_of_a_table_with_no_search(stretches_alone, monkeypatch):
+    monkeypatch.setattr(Stretches, "lift", None)
+    result = hub(TABLE, 240).solve()
+    assert (result.status, result.metrics["cost"], result.goals[0].bound) == ("optimal", close(1320), close(1320))
 
 
 def test_cuts_find_that_a_small_battery_cannot_stand_in_for_the_engine(stretches_alone, monkeypatch):
@@ -131,7 +143,9 @@ demand d: electricity { profile = 4 kW }"""
     assert result.metrics["cost"] == close(4 * 240 + 4 * 10)
 
 
-def test_a_stop_in_the_middle_of_the_rounding_still_gives_a_schedule_and_a_true_gap(stretches_alone, monkeypatch):
+def test_a_stop_in_the_middle_of_the_rounding_still_gives_a_schedule_and_a_true_gap(
+    stretches_alone, no_kink_cuts, monkeypatch
+):
     round_stretch = Stretches.round
 
     def interrupted(self, first, end, allowance, control):
