@@ -18,8 +18,7 @@ from hubdsl.solvers.exclusions import ZERO
 from hubdsl.solvers.highs import DEVEX, HighsEngine
 
 WHOLE = 1e-6
-# Without scaling, a dive is faster; where that is too rough, a search takes over.
-_OPTIONS = {"presolve": "off", "simplex_scale_strategy": 0} | DEVEX
+_OPTIONS = {"presolve": "off"} | DEVEX
 # A unit that is switched on can still follow its load, so integers are rounded up sooner than down.
 _UP_FROM = 0.3
 

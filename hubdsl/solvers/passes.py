@@ -23,7 +23,7 @@ from hubdsl.solvers.record import Record
 from hubdsl.solvers.relaxation import Relaxation
 from hubdsl.solvers.stretches import Stretches
 
-_ROUNDED_DAYS = 2
+_ROUNDED_DAYS, _MOST_ROUNDED_STEPS = 2, 96  # a dive's time grows faster than its steps
 _SEARCHED_STEPS = 12  # at first, and at most a day
 _LEFT_IN_STRETCHES = 1 / 4  # the share of the allowed gap that all searches of a pass may leave
 # As multiples of the time that a polish takes: how long to search between two, and what to keep for the last.
@@ -112,7 +112,8 @@ class Passes:
 
     def _round(self) -> bool:
         """Each thread takes a run of stretches, in the order of time, with about as many open choices as the others."""
-        stretches, threads, length = self._stretches, self._pace.threads, _ROUNDED_DAYS * self._pace.day
+        stretches, threads = self._stretches, self._pace.threads
+        length = min(_ROUNDED_DAYS * self._pace.day, _MOST_ROUNDED_STEPS)
         if np.any((steps := stretches.open_steps()) < 0):
             return False
         firsts = np.arange(0, stretches.count, length)

@@ -96,8 +96,9 @@ class Stretches:
         with self._lock:
             values = self._x[columns]
             self._is_decided[first:end] = True
-        if not self._choices.among(columns).open_columns(values).size:
+        if not (steps := self._steps[columns[self._choices.among(columns).open_columns(values)]]).size:
             return True
+        first, end = int(steps.min()), int(steps.max()) + 1
         spacing = max(length // _DECISIONS_AT_ONCE, 1)
         methods: tuple[Method, ...] = (
             lambda part, choices, x: Dive(part, choices, control).run(spacing),
