@@ -9,7 +9,7 @@ demo: .venv/base
 	$(BIN)/hubdsl draw examples/first_hub/model.hub -o build/first_hub.svg
 
 test: .venv/dev
-	$(BIN)/python -m pytest -q
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
 
 lint: .venv/dev
 	$(BIN)/ruff check .
