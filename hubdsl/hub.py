@@ -17,6 +17,7 @@ from hubdsl.language.parser import parse_model
 from hubdsl.language.text import read_source, source_from
 from hubdsl.loaded import LoadedModel, read_overrides
 from hubdsl.options import SolveKeywords, SolveOptions
+from hubdsl.solver_process import POOL
 
 if TYPE_CHECKING:
     import graphviz
@@ -113,9 +114,11 @@ class Hub:
 
         With `workers` processes, or the Dask cluster at `scheduler`, a linear model is solved week by week.
         """
+        options = SolveOptions(minimize, maximize, gap, time_limit, backend, solver, strategy)
+        if not options.through_pyomo and scheduler is None:
+            POOL.start_ahead()
         from hubdsl.provenance import with_provenance
 
-        options = SolveOptions(minimize, maximize, gap, time_limit, backend, solver, strategy)
         if self.graph.players:
             if scheduler is not None:
                 raise Fault("a game cannot be solved on a cluster", "use `workers` for its evolution").as_error()

@@ -23,6 +23,7 @@ from hubdsl.results.assembly import from_solution
 from hubdsl.results.result import Result
 from hubdsl.solvers.decomposition.method import Decomposition
 from hubdsl.solvers.engine import Control, Progress
+from hubdsl.solvers.isolated_search import IsolatedSearch
 from hubdsl.solvers.ranking import Solution
 from hubdsl.solvers.record import Infeasible
 from hubdsl.solvers.search import Route, Search, Warm
@@ -68,7 +69,7 @@ class Job:
         options = self.options
         day = self.graph.horizon.whole_steps(24) if options.strategy == "auto" and not options.through_pyomo else None
         route = Route((options.solver or "highs") if options.through_pyomo else None, day, self.only_careful)
-        return Search(problem, control, route, warm or Warm())
+        return IsolatedSearch(problem, control, route, warm or Warm())
 
     def run(self, progress: Callable[[Progress], None] | None = None, warm: Warm | None = None) -> Result:
         return self.run_under(Control(self.options.time_limit, progress), warm)
@@ -96,7 +97,9 @@ class Job:
                 failure = NoSolutionError([*error.diagnostics, *linear.slow.values()])
                 failure.interrupted = control.stop_reason == "interrupted"
                 raise failure from None
-        return from_solution(model, solution, control.stop_reason, [*self.warnings, *linear.slow.values()])
+        return from_solution(
+            model, solution, control.stop_reason, [*self.warnings, *linear.slow.values(), *control.incidents]
+        )
 
     def require_frames(self, study: str) -> None:
         """Refuse what cannot be formulated over a part of the horizon."""

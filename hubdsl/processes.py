@@ -13,6 +13,7 @@ from contextlib import suppress
 from typing import Any
 
 from hubdsl import partial_imports
+from hubdsl.solver_process import SWITCH
 
 _WATCH_SECONDS = 0.5
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # options of glibc's malloc
@@ -38,6 +39,7 @@ def _start_worker(parent: int, prepare: Callable[[], None] | None) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
     tune_own_process()
+    os.environ[SWITCH] = "0"  # a crash here ends only this worker
     if prepare is not None:
         prepare()
 

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
+from hubdsl.solver_process import POOL
+
 if TYPE_CHECKING:
     from hubdsl.hub import Hub
 
@@ -71,11 +73,14 @@ solve_options = combined(
 
 
 def load_model(model: Path, values: dict[str, str], plugins: tuple[Path, ...]) -> Hub:
+    context = click.get_current_context()
+    options = context.params
+    if "gap" in options and not options.get("scheduler"):  # the command solves
+        POOL.start_ahead()
+
     from hubdsl.hub import load
     from hubdsl.plugins import load_file
 
-    context = click.get_current_context()
-    options = context.params
     if options.get("minimize") is not None and options.get("maximize") is not None:
         raise click.UsageError('give --minimize or --maximize; rank goals as in --minimize "cost then maximize ..."')
     if options.get("backend") == "highs" and options.get("solver") not in (None, "highs"):

@@ -12,9 +12,11 @@ from hubdsl.algebra.problem import Label, Rows
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.errors import HubError
 from hubdsl.quantities.shapes import Array, Number
+from hubdsl.solvers.descent import descend
 from hubdsl.solvers.engine import Control
+from hubdsl.solvers.isolated_search import IsolatedSearch
 from hubdsl.solvers.record import Infeasible, Outcome, Unbounded
-from hubdsl.solvers.search import Route, Search
+from hubdsl.solvers.search import Route
 
 _GAP, _LARGE_GAP, _LARGE_ROWS = 1e-5, 1e-3, 10_000
 _FELT = 5e-3
@@ -70,7 +72,7 @@ class Elastic:
     def solve(self, control: Control) -> bool:
         """False if no schedule is found even so."""
         self._objective = add_up(self._penalties)
-        search = Search(self._problem, control, Route(day=self.model.horizon.whole_steps(24)))
+        search = IsolatedSearch(self._problem, control, Route(day=self.model.horizon.whole_steps(24)))
         try:
             with control.catching_interrupts():
                 self.outcome = search.minimise(self._objective, _LARGE_GAP if self.is_large else _GAP)
@@ -80,13 +82,8 @@ class Elastic:
 
     def solve_locally(self, start: Array, control: Control) -> bool:
         """The same with the full physics, from a start for the model's own columns. No limit is then named."""
-        from hubdsl.solvers.ipopt import Ipopt
-        from hubdsl.solvers.local import descend
-
         start = np.pad(start, (0, self._problem.column_count - len(start)))
-        run = descend(
-            self._problem, Ipopt(self._problem, self.model.horizon.steps, control), add_up(self._penalties), None, start
-        )
+        run = descend(self._problem, self.model.horizon.steps, control, add_up(self._penalties), None, start)
         if run.status == "optimal" and run.x is not None:
             self.outcome, self._noise = Outcome(run.x, 0.0), 1e-5
         return self.outcome is not None

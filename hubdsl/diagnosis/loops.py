@@ -62,6 +62,7 @@ def _free_energy(graph: HubGraph, activities: list[Activity]) -> Iterator[Diagno
     """Run the parts as hard as pays, with no node left short. Any energy left over came from nothing."""
     from hubdsl.solvers.engine import Control
     from hubdsl.solvers.highs import HighsEngine
+    from hubdsl.solvers.isolation import isolated
 
     steps = np.arange(graph.horizon.steps)
     gains = np.column_stack([np.broadcast_to(a, steps.shape) for _, yields in activities for a in yields.values()])
@@ -76,7 +77,8 @@ def _free_energy(graph: HubGraph, activities: list[Activity]) -> Iterator[Diagno
         problem.add_rows(label, nets[node], ">=", 0.0)
     surplus = add_up(net for node, net in nets.items() if node.carrier.is_energy)
     effort = add_up(flows) * 1e-7  # keeps parts that add nothing out of the answer
-    x = HighsEngine().solve(Program.of(problem, effort - surplus), Control()).x
+    program = Program.of(problem, effort - surplus)
+    x = isolated(lambda link: HighsEngine().solve(program, link.control).x, Control())
     if x is None or (made := surplus.at(x)).max() < 1e-5:
         return
     worst = int(made.argmax())

@@ -69,6 +69,11 @@ class Progress:
     bound: float | None = None
 
 
+@dataclass
+class _End:
+    is_set: bool = False
+
+
 class Control:
     """Says when to stop, and passes progress on."""
 
@@ -79,7 +84,8 @@ class Control:
         self._progress = progress
         self._interrupts: list[float] = []  # when they came; shared with the branches
         self._forgiven = 0
-        self._ends = [threading.Event()]
+        self._ends = [_End()]
+        self.incidents: list[Diagnostic] = []  # what went wrong on the way, though the solve went on
         self._sign, self._standing = 0, [math.inf, -math.inf]  # shared with the branches
 
     @property
@@ -95,7 +101,7 @@ class Control:
         """Empty while the solve may go on."""
         if len(self._interrupts) > self._forgiven:
             return "interrupted"
-        return "time_limit" if self.remaining == 0 else "ended" if any(end.is_set() for end in self._ends) else ""
+        return "time_limit" if self.remaining == 0 else "ended" if any(end.is_set for end in self._ends) else ""
 
     def pursue(self, activity: str, sign: int = 0) -> None:
         """Turn to another goal, which is `sign` times what is minimised. With 0, what is minimised is not shown."""
@@ -126,13 +132,34 @@ class Control:
         control.activity, control._began = activity, self._began
         return control
 
+    def detached(self) -> Control:
+        """A copy that can be sent to another process of this machine, whose clock is the same."""
+        twin = Control()
+        vars(twin).update({name: copy.copy(getattr(self, name)) for name in vars(twin) if name != "_progress"})
+        if self._progress is None:
+            twin._reported = math.inf
+        return twin
+
+    def report_to(self, progress: Callable[[Progress], None]) -> None:
+        self._progress = progress
+
+    def pass_on(self, progress: Progress) -> None:
+        """What a detached copy has reported."""
+        if self._progress:
+            self._reported = time.monotonic()
+            self._progress(progress)
+
+    @property
+    def interrupts(self) -> int:
+        return len(self._interrupts)
+
     def interrupt(self) -> None:
         self._interrupts.append(self.seconds)
 
     def branch(self, reserve: float = 0.0, reports: bool = False) -> Control:
         """A control for work on the side. It stops with this one, or `reserve` seconds sooner, or when it is ended."""
         branch = copy.copy(self)
-        branch._deadline, branch._ends = self._deadline - reserve, [*self._ends, threading.Event()]
+        branch._deadline, branch._ends = self._deadline - reserve, [*self._ends, _End()]
         branch._reported = self._reported if reports else math.inf
         return branch
 
@@ -141,7 +168,7 @@ class Control:
         self._deadline = min(self._deadline, time.monotonic())
 
     def end(self) -> None:
-        self._ends[-1].set()
+        self._ends[-1].is_set = True
 
     @contextmanager
     def catching_interrupts(self) -> Iterator[None]:

@@ -9,18 +9,18 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from hubdsl.algebra.linear import Linear, as_linear
+from hubdsl.algebra.linear import as_linear
 from hubdsl.algebra.problem import Label, Problem
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.errors import Diagnostic, HubError, NoSolutionError
 from hubdsl.graph.model import Goal
 from hubdsl.quantities.shapes import Array
-from hubdsl.solvers.engine import Control, Run
-from hubdsl.solvers.exclusions import columns_to_close
-from hubdsl.solvers.ipopt import Ipopt
+from hubdsl.solvers.descent import descend
+from hubdsl.solvers.engine import Control
 from hubdsl.solvers.ranking import Solution, Target, UnboundedGoal, optimise
 from hubdsl.solvers.record import Infeasible, Outcome
 from hubdsl.solvers.search import Search
@@ -45,21 +45,6 @@ def starting_point(full: Formulation, linear: Formulation, x: Array) -> Array:
     return start
 
 
-def descend(problem: Problem, ipopt: Ipopt, numerator: Linear, divisor: Linear | None, start: Array) -> Run:
-    """With the integers of `start` fixed, solve; then close the lesser side of every rule, and solve again."""
-    lower, upper = problem.column_bounds()
-    lower[problem.integers()] = upper[problem.integers()] = np.round(start[problem.integers()])
-    run = ipopt.run(numerator, divisor, lower, upper, start)
-    if run.status != "optimal" or run.x is None or not columns_to_close(problem, run.x).size:
-        return run
-    for guide in (run.x, start):
-        closed = upper.copy()
-        closed[columns_to_close(problem, guide, everywhere=True)] = 0.0
-        if (repaired := ipopt.run(numerator, divisor, lower, closed, guide)).status == "optimal":
-            break
-    return repaired
-
-
 class LocalSearch:
     def __init__(
         self,
@@ -79,15 +64,15 @@ class LocalSearch:
         """Raises Infeasible where Ipopt finds no point that keeps the equations."""
         problem, first, control = self.model.problem, self._targets[0], self._control
         control.activity = "solving the full physics"
-        ipopt = Ipopt(problem, self.model.horizon.steps, control)
-        run = descend(problem, ipopt, first.numerator, first.divisor, start)
+        descend_from = partial(descend, problem, self.model.horizon.steps, control)
+        run = descend_from(first.numerator, first.divisor, start)
         for _ in range(_MOST_CHOICES if problem.integers().size else 0):
             if run.status == "optimal" or run.x is None or (chosen := self._choose_again(run.x, gap)) is None:
                 break
-            run = descend(problem, ipopt, first.numerator, first.divisor, chosen)
+            run = descend_from(first.numerator, first.divisor, chosen)
         if run.status != "optimal" and control.stop_reason:
             with control.grace():  # the linear answer is no schedule yet, so a stop would leave nothing
-                run = descend(problem, ipopt, first.numerator, first.divisor, start if run.x is None else run.x)
+                run = descend_from(first.numerator, first.divisor, start if run.x is None else run.x)
         if run.status != "optimal" or run.x is None:
             if not control.stop_reason:
                 raise Infeasible
@@ -98,9 +83,7 @@ class LocalSearch:
             excess = before.excess_over(outcomes[-1].value).merged()
             slack = _RANK_SLACK * max(abs(float(before.numerator.at(x)[0])), 1.0)
             problem.add_rows(Label("objective", before.goal.text, "kept", grain=None), excess, "<=", slack)
-            if (
-                run := descend(problem, ipopt, target.numerator, target.divisor, x)
-            ).status != "optimal" or run.x is None:
+            if (run := descend_from(target.numerator, target.divisor, x)).status != "optimal" or run.x is None:
                 break
             outcomes.append(Outcome(x := run.x, target.at(x), is_proven=True))
         outcomes[0] = replace(outcomes[0], bound=min(self._bound(gap), outcomes[0].value))

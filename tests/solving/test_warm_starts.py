@@ -21,7 +21,8 @@ def test_warm_equals_cold(seed):
         assert job.run(warm=warm).metrics["cost"] == close(job.run().metrics["cost"])
 
 
-def test_a_small_change_takes_no_iterations():
+def test_a_small_change_takes_no_iterations(monkeypatch):
+    monkeypatch.setenv("HUBDSL_ISOLATE", "0")  # to look into the engine
     text = (
         "horizon { length = 48 h }\ncarrier heat\nmarket m: heat { buy_price = daily(00:00 = 1, 12:00 = 2) EUR/kWh }\n"
     )

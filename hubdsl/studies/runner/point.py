@@ -11,6 +11,7 @@ from hubdsl.jobs import Job
 from hubdsl.provenance import with_provenance
 from hubdsl.results.result import Result
 from hubdsl.solvers.engine import Control
+from hubdsl.solvers.isolation import forget
 from hubdsl.solvers.search import Warm
 
 _PACKING = threading.Lock()
@@ -38,6 +39,7 @@ def solve_point(job: Job, inputs: str, control: Control, warm: Warm) -> Point:
         return Point("unbounded", None, str(error))
     except NoSolutionError as error:
         warm.engine = None  # whatever went wrong must not reach the next job
+        forget(warm)
         status = "audit_failed" if isinstance(error, AuditError) else "no_solution"
         return Point("interrupted" if error.interrupted else status, None, str(error))
     return Point(result.status, with_provenance(result, job, inputs))
