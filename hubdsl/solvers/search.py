@@ -21,6 +21,7 @@ from hubdsl.solvers.checked import confirm_infeasible
 from hubdsl.solvers.decomposition.method import Decomposition
 from hubdsl.solvers.engine import Control, Engine, Gap
 from hubdsl.solvers.highs import THREADS, HighsEngine
+from hubdsl.solvers.interior.optima import Optima
 from hubdsl.solvers.leaks import LeakBranching
 from hubdsl.solvers.passes import Pace
 from hubdsl.solvers.race import race
@@ -48,9 +49,10 @@ class Route:
 
 @dataclass
 class Warm:
-    """Keeps an engine loaded from one solve to the next, so that it starts from its last basis."""
+    """What one solve leaves for the next to start from: an engine with its basis, and the ends of interior paths."""
 
     engine: Engine | None = None
+    optima: Optima = field(default_factory=Optima)
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,7 +130,7 @@ class Search:
             self._long_horizon(fixed, own, HighsEngine(), pace)
 
         try:
-            Sizing(task, record, pace.day, capacities, dispatch).run()
+            Sizing(task, record, pace.day, capacities, dispatch, self.warm.optima).run()
         except Infeasible:
             if record.best is None:
                 raise

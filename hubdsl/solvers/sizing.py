@@ -24,7 +24,9 @@ from hubdsl.solvers.big_m import generous_gates
 from hubdsl.solvers.engine import Gap
 from hubdsl.solvers.exclusions import columns_to_close
 from hubdsl.solvers.highs import HighsEngine
-from hubdsl.solvers.interior.solve import Interior, size_in_blocks
+from hubdsl.solvers.interior.optima import Optima
+from hubdsl.solvers.interior.schedules import size_in_blocks
+from hubdsl.solvers.interior.solve import Interior
 from hubdsl.solvers.proofs import TOLERANCE
 from hubdsl.solvers.record import Infeasible, Record, Task
 from hubdsl.solvers.relaxation import Relaxation
@@ -46,9 +48,11 @@ def _telling_gap(least: float, cost: float) -> float:
 
 
 class Sizing:
-    def __init__(self, task: Task, record: Record, day: int, capacities: Indices, dispatch: Dispatcher) -> None:
+    def __init__(
+        self, task: Task, record: Record, day: int, capacities: Indices, dispatch: Dispatcher, optima: Optima
+    ) -> None:
         self._task, self._record, self._day, self._dispatch = task, record, day, dispatch
-        self._capacities = capacities
+        self._capacities, self._optima = capacities, optima
         problem, program = task.problem, task.program
         # A rule that a repair settles by the point's own place, as in a table, is as good as an integer.
         self._choices = problem.copy()
@@ -64,7 +68,7 @@ class Sizing:
         relaxation = Relaxation(task, HighsEngine(), task.sizes)
         if not self._is_linear_in_steps:
             relaxation.cover_units()
-        root = Interior(task, relaxation.program().relaxed(), relaxation.sizes, self._day)
+        root = Interior(task, relaxation.program().relaxed(), relaxation.sizes, self._day, self._optima)
         self._follow(root)
         if root.seems_infeasible:
             if record.best is None:

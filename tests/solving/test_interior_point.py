@@ -10,6 +10,7 @@ from hubdsl.algebra.sizes import typical_sizes
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.hub import model_of
 from hubdsl.solvers import benders, engine, strategy
+from hubdsl.solvers.interior import path as paths
 from hubdsl.solvers.interior.banded import Band
 from hubdsl.solvers.interior.newton import Newton, Ordering
 from hubdsl.solvers.interior.path import CentralPath
@@ -33,7 +34,16 @@ def for_small_models_too(monkeypatch):
 
 @pytest.fixture
 def alone(monkeypatch):
+    monkeypatch.setattr(strategy, "suits_race", lambda *_: False)
     monkeypatch.setattr(SolveAndRepair, "run", lambda *_, **__: pytest.fail("the plain solve was needed"))
+
+
+@pytest.fixture
+def starts(monkeypatch):
+    seen, cold, warm = [], CentralPath.start, CentralPath.start_near
+    monkeypatch.setattr(CentralPath, "start", lambda *given: seen.append("cold") or cold(*given))
+    monkeypatch.setattr(CentralPath, "start_near", lambda *given: seen.append("warm") or warm(*given))
+    return seen
 
 
 @pytest.mark.parametrize("width", [1, 3, 30])
@@ -85,7 +95,7 @@ def test_a_cap_that_cannot_be_met_is_told_with_the_least_that_can():
 def test_a_time_limit_ends_with_a_schedule_and_a_true_bound(monkeypatch, alone):
     clock, advance, seen = [0.0], CentralPath.advance, []
     monkeypatch.setattr(engine.time, "monotonic", lambda: clock[0])
-    monkeypatch.setattr(CentralPath, "advance", lambda path: clock.__setitem__(0, clock[0] + 1) or advance(path))
+    monkeypatch.setattr(CentralPath, "advance", lambda *given: clock.__setitem__(0, clock[0] + 1) or advance(*given))
     result = hub(SEASONS, 240, "6 h").solve(gap=1e-9, time_limit=6, progress=seen.append)
     assert result.status == "time_limit" and result.goals[0].bound <= 240 * 4.132 <= result.metrics["cost"]
     assert all(p.bound <= 240 * 4.132 <= p.best for p in seen if p.best and p.bound) and seen[-1].best
@@ -136,3 +146,55 @@ def test_a_front_needs_no_second_solve_where_its_cap_has_a_price(monkeypatch, al
 def test_a_design_for_no_carbon_at_all(alone):
     result = hub(SEASONS.replace("9 EUR", "0.1 EUR") + "constraint cap: carbon <= 0 kg", 240, "6 h").solve()
     assert (result.status, result.metrics["cost"]) == ("optimal", close(240 * 4.132, 1e-4))
+
+
+def swept_costs(name, values):
+    study = hubdsl.sweep(hub(SEASONS, 240, "6 h"), {name: values}, workers=1, keep_results=True, gap=1e-6)
+    assert {point.status for point in study.points} == {"optimal"}
+    return [point.result.metrics["cost"] for point in study.points]
+
+
+def test_a_sweep_starts_from_the_point_before_unless_its_prices_are_far_off(alone, starts):
+    """4 kW of sun and 132 kWh of store, until the sun costs more than the 9 EUR of the other source."""
+    costs = swept_costs("sun.fixed_cost", "1,1.2,20 EUR/kW/h")
+    assert (costs, starts) == (close([240 * 4.132, 240 * 4.932, 240 * 9], 1e-5), ["cold", "warm", "cold"])
+
+
+def test_a_start_from_the_point_before_that_fails_gives_way_to_a_cold_one(monkeypatch, alone, starts):
+    advance = CentralPath.advance
+    monkeypatch.setattr(CentralPath, "advance", lambda *given: starts[-1] == "cold" and advance(*given))
+    costs = swept_costs("d.profile", "1,2 kW")
+    assert (costs, starts) == (close([240 * 4.132, 480 * 4.132], 1e-5), ["cold", "warm", "cold"])
+
+
+def test_bold_steps_that_fail_give_way_to_careful_ones(monkeypatch, alone, starts):
+    advance = CentralPath.advance
+    monkeypatch.setattr(CentralPath, "advance", lambda path, boldly_to: boldly_to is None and advance(path))
+    result = hub(SEASONS, 240, "6 h").solve()
+    assert (result.status, result.metrics["cost"], starts) == ("optimal", close(240 * 4.132, 1e-4), ["cold", "cold"])
+
+
+def test_a_bold_step_overruns_a_few_values_but_none_by_far():
+    stride, changes = paths._Stride(reach=0.8, least=0.3, overrun=0.25), np.array([-8.0, -2.0, 0.0, 1.0])
+    assert stride.length(changes) == close(0.4)
+    assert stride.factors(changes, 0.4) == close([0.3, 0.3, 1, 1.4])
+    assert stride.length(np.array([-80.0, -2.0, 0.0, 1.0])) == close(0.1)
+
+
+def test_bold_steps_come_to_the_optimum(monkeypatch, alone, starts):
+    monkeypatch.setattr(paths, "_BOLD", paths._Stride(reach=0.8, least=0.3, overrun=0.02))
+    monkeypatch.setattr(paths, "_SHORT", 2.0)
+    result = hub(SEASONS, 240, "6 h").solve()
+    assert (result.status, result.metrics["cost"], starts) == ("optimal", close(240 * 4.132, 1e-4), ["cold"])
+    assert result.goals[0].bound <= 240 * 4.132 * (1 + 1e-9)
+
+
+def test_a_point_and_its_duals_are_carried_into_the_standard_form_and_back():
+    made = model_of(hub(SEASONS + "constraint cap: carbon <= 9 kg", 240, "6 h"))
+    model = Formulation(made.graph, made.metrics)
+    form = StandardForm(Program.of(model.problem, model.translator.metric("cost")), typical_sizes(model.problem))
+    path = CentralPath(form, Ordering(form, 8))
+    assert path.start() and all(path.advance() for _ in range(30) if path.gap > 1e-6)
+    y, z = form.own_duals(form.duals(path.y, path.z))
+    assert form.own_point(form.point(path.x)) == pytest.approx(path.x, abs=1e-5)
+    assert (y, z) == (pytest.approx(path.y, abs=1e-5), pytest.approx(path.z, abs=1e-5))

@@ -9,7 +9,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -21,7 +20,9 @@ from hubdsl.solvers.checked import solve_checked
 from hubdsl.solvers.engine import Run
 from hubdsl.solvers.highs import HighsEngine
 from hubdsl.solvers.interior.crossover import Blocks
+from hubdsl.solvers.interior.headway import FEASIBLE, Headway
 from hubdsl.solvers.interior.newton import Ordering
+from hubdsl.solvers.interior.optima import Optima
 from hubdsl.solvers.interior.path import CentralPath
 from hubdsl.solvers.interior.standard_form import StandardForm
 from hubdsl.solvers.proofs import mended_duals, proven_bound
@@ -30,28 +31,31 @@ from hubdsl.solvers.reduction import Reduction
 from hubdsl.solvers.repair import close_broken_rules
 
 _MOST_ITERATIONS = 500
-_STALLED_ITERATIONS = 60  # without the gap or the miss falling by half
-_RISING_ITERATIONS = 12
+_STALLED, _STALLED_BOLDLY = 60, 25  # iterations
+_MOST_BOLD_ITERATIONS = 150
 _FURTHER = 100.0
 _CHECK_EVERY = 5
 _BAND_DAYS = 2
 _MOST_WORK_PER_TERM, _MOST_NUMBERS = 3e4, 4e8
 _BLOCK_COLUMNS, _BLOCK_DAYS = 4000, 7
 _MOST_FAILED = 0.2
-_FEASIBLE, _USABLE = 1e-4, 0.3
-_SAFETY = 1.5
-_SHARES = (1.0, 0.05)  # of the gap: where the first schedule is made, and where the last
-_LOOSEST_GAP = 2e-4  # capacities and prices converge more slowly than the cost, so the path goes on to here anyway
+_USABLE = 0.3
+LOOSEST_GAP = 2e-4  # capacities and prices converge more slowly than the cost, so the path goes on to here anyway
 _TRACE = 1e-2  # of a capacity's size
-_EARLY = 0.6  # the share of a time limit after which a first schedule is made
 
 
 class Interior:
-    """One linear program's central path, under a task's clock."""
+    """One linear program's central path, under a task's clock.
 
-    def __init__(self, task: Task, program: Program, sizes: Sizes, day: int) -> None:
+    It starts from one of the `optima`, if that suits, and takes bold steps. Where that fails it starts again: first
+    from cold, and then with careful steps.
+    """
+
+    def __init__(self, task: Task, program: Program, sizes: Sizes, day: int, optima: Optima | None = None) -> None:
         self._task, self.program, self._sizes, self._day = task, program, sizes, day
-        self._rising, self._is_restarted = 0, False
+        self._optima, self._headway = optima or Optima(), Headway()
+        self._room, self._is_bold, self._is_warm, self._is_alive = 1.0, True, False, False
+        self._seconds_per_iteration = 0.0
         form = StandardForm(program, sizes)
         order = Ordering(form, _BAND_DAYS * day) if form.A.shape[0] else None
         suits = (
@@ -61,8 +65,20 @@ class Interior:
             and order.numbers <= _MOST_NUMBERS
         )
         self._path = CentralPath(form, order) if order and suits else None
+        if self._path is None:
+            return
+        if near := self._optima.near(program):
+            self._path.start_near(near.x, near.duals)
+            self._is_warm = self._is_alive = True
+        else:
+            self._start_cold()
+
+    def _start_cold(self) -> None:
+        began = self._task.control.seconds
         with threadpool_limits(1):
-            self._is_alive = self._path is not None and self._path.start()
+            self._is_alive = self.path.start(self._room)
+        self._is_warm, self._headway = False, Headway()
+        self._seconds_per_iteration = self._task.control.seconds - began
 
     @property
     def path(self) -> CentralPath:
@@ -75,7 +91,7 @@ class Interior:
 
     @property
     def is_feasible(self) -> bool:
-        return self.iterations > 0 and self.path.miss <= _FEASIBLE
+        return self.iterations > 0 and self.path.miss <= FEASIBLE
 
     @property
     def is_usable(self) -> bool:
@@ -90,41 +106,50 @@ class Interior:
         self, allowed: Callable[[float], float], on_bound: Callable[[float], None], is_due: Callable[[], bool] = bool
     ) -> bool:
         """Go on until the path's gap is what is `allowed` at its cost, which gives True, or a schedule `is_due`."""
-        task, progress, is_close = self._task, [], False
+        is_close = False
         # The products are small, and the threads of BLAS only get in each other's way.
         with threadpool_limits(1), np.errstate(all="ignore"):
-            while self._is_alive and not task.control.stop_reason:
-                path = self.path
-                if (is_close := self.is_feasible and path.gap <= allowed(path.cost)) or (self.is_usable and is_due()):
+            while self.can_go_on:
+                wanted = allowed(self.path.cost)
+                is_close = self.is_feasible and self.path.gap <= wanted
+                if is_close or (self.is_usable and is_due()):
                     break
-                progress.append((path.gap, max(path.miss, _FEASIBLE)))
-                earlier = progress[-_STALLED_ITERATIONS:][0]
-                is_stalled = len(progress) > _STALLED_ITERATIONS and all(np.array(progress[-1]) > np.array(earlier) / 2)
-                self._rising = (self._rising + 1) * (
-                    not self.is_feasible and path.dual_cost > path.cost + abs(path.cost) / 10
-                )
-                self._is_alive = (
-                    not is_stalled
-                    and not self.seems_infeasible
-                    and path.iterations < _MOST_ITERATIONS
-                    and path.advance()
-                )
-                if path.iterations % _CHECK_EVERY == 0 and self._is_alive:
+                self._advance(wanted)
+                if self._is_alive and self.iterations % _CHECK_EVERY == 0:
                     self._check(on_bound)
-                task.control.report()
+                self._task.control.report()
             if self.iterations:
                 self._check(on_bound)
+        if is_close:
+            self._optima.keep(self.program, *self.point())
         return is_close
+
+    def _advance(self, wanted_gap: float) -> None:
+        control, headway = self._task.control, self._headway
+        # An early schedule needs a point that keeps the rows, which bold steps leave to the end.
+        has_time = control.remaining > _MOST_BOLD_ITERATIONS * self._seconds_per_iteration
+        self._is_bold &= has_time and headway.iterations < _MOST_BOLD_ITERATIONS
+        began = control.seconds
+        has_moved = self.path.advance(wanted_gap if self._is_bold else None)
+        self._seconds_per_iteration = control.seconds - began
+        headway.note(self.path)
+        is_stuck = not has_moved or headway.has_stalled(_STALLED_BOLDLY if self._is_bold else _STALLED)
+        if self._is_warm and (is_stuck or headway.keeps_rising):
+            self._start_cold()
+        elif self._is_bold and is_stuck:
+            self._is_bold = False
+            self._start_cold()
+        else:
+            self._is_alive = not (is_stuck or self.seems_infeasible or headway.iterations >= _MOST_ITERATIONS)
 
     @property
     def seems_infeasible(self) -> bool:
-        """Where rows stay broken and the duals rise past the cost, a path has no end to come to."""
-        return self._rising >= _RISING_ITERATIONS and not self._is_restarted
+        return self._headway.keeps_rising and self._room < _FURTHER
 
     def start_further_out(self) -> None:
         """A path also seems infeasible where its end lies far beyond its start."""
-        with threadpool_limits(1):
-            self._is_restarted, self._is_alive = True, self.path.start(_FURTHER)
+        self._room = _FURTHER
+        self._start_cold()
 
     @property
     def can_go_on(self) -> bool:
@@ -173,7 +198,7 @@ class Interior:
                 return
 
     def prices(self) -> Array | None:
-        is_close = self.path.gap <= max(_LOOSEST_GAP * abs(self.path.cost), self._task.allowed(0.0))
+        is_close = self.path.gap <= max(LOOSEST_GAP * abs(self.path.cost), self._task.allowed(0.0))
         return self.point()[1] if is_close else None
 
     def _fitted(self, fixed: Program) -> Array | None:
@@ -189,38 +214,3 @@ class Interior:
 
         first = solve(fixed.lower, fixed.upper)
         return close_broken_rules(task.problem, task.units, solve, first, fixed.lower, fixed.upper).run.x
-
-
-def size_in_blocks(interior: Interior, task: Task, record: Record) -> None:
-    """Under a time limit, one schedule is made early, and another just in time."""
-    control = task.control
-    reserve = control.remaining * (1 - _EARLY) if record.best is None else 0.0
-
-    def allowed(share: float, cost: float) -> float:
-        return min(task.allowed(cost, share), max(share * _LOOSEST_GAP * abs(cost), task.allowed(0.0)))
-
-    def is_due() -> bool:
-        is_enough = record.best is not None and record.best.value - interior.path.dual_cost <= task.allowed(
-            record.best.value, 0.98
-        )
-        return control.remaining < reserve or (is_enough and not record.is_closed and interior.iterations > checked)
-
-    for share in _SHARES:
-        while True:
-            checked = interior.iterations
-            is_close = interior.follow(partial(allowed, share), record.offer_bound, is_due)
-            if record.is_closed and (prices := interior.prices()) is not None:
-                record.offer_prices(prices)
-            if record.is_closed or (control.stop_reason and record.best is not None):
-                return
-            is_last = is_close or not interior.can_go_on
-            if interior.is_usable and not interior.seems_infeasible and (is_last or control.remaining < reserve):
-                began, was_first = control.seconds, record.best is None
-                with control.grace(ahead=was_first):
-                    interior.offer_in_blocks(record)
-                reserve = _SAFETY * (control.seconds - began)
-                reserve *= was_first and control.remaining > 2 * reserve  # else the bound needs the time more
-            if is_last:
-                break
-        if record.is_closed or not is_close:
-            return

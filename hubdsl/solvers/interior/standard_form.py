@@ -75,3 +75,21 @@ class StandardForm:
         duals = np.zeros(len(self._row_units))
         duals[self._rows], duals[self._limits] = y, pulls[: len(self._limits)]
         return self._reduction.duals(duals * self.cost_unit / self._row_units)
+
+    def own_point(self, whole: Array) -> Array:
+        """The reverse of `point`. Each slack column takes up its row."""
+        x = np.zeros(len(self.c))
+        x[~self.is_slack] = (whole[self._reduction.columns] - self._origin) / self._units
+        x[self.is_slack] = -((self.A @ x) @ self.A)[self.is_slack]
+        return x
+
+    def own_duals(self, whole: Array) -> tuple[Array, Array]:
+        """The reverse of `duals`. The columns' bounds take up the reduced costs."""
+        duals = whole[self._reduction.rows] * self._row_units / self.cost_unit
+        y, of_limits = duals[self._rows], duals[self._limits]
+        reduced = self.c - y @ self.A - self._by_side(of_limits, np.zeros(len(self.c))) @ self.C
+        return y, self._by_side(of_limits, reduced)
+
+    def _by_side(self, of_limits: Array, of_columns: Array) -> Array:
+        pulls = np.append(of_limits, of_columns)
+        return np.maximum(np.append(pulls[self._floors], -pulls[self._ceilings]), 0.0)
