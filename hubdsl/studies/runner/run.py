@@ -23,7 +23,14 @@ from hubdsl.studies.runner.point import solve_point
 _WORTH_A_PROCESS_SECONDS = 4.0  # a few times what one takes to start
 _FIRST_EXTRA_SECONDS = 1.0  # the first solve also pays for imports, and has no warm start
 _SECONDS_PER_PART_AND_STEP = 2e-6  # a low guess, which serves until a solve has been timed
+_SIZING_FACTOR = 20  # how much longer a solve takes if it chooses capacities
 _TICK_SECONDS = 0.25
+
+
+def _guessed_seconds(job: Job) -> float:
+    parts = job.graph.parts
+    factor = _SIZING_FACTOR if any(part.chosen for part in parts.values()) else 1
+    return factor * _SECONDS_PER_PART_AND_STEP * len(parts) * job.graph.horizon.steps
 
 
 class _Stop(Control):
@@ -131,7 +138,7 @@ class Runner:
             if self.interrupted:
                 self._interrupt()
             elif not self._solved_here:
-                self._pace = _SECONDS_PER_PART_AND_STEP * len(job.graph.parts) * job.graph.horizon.steps
+                self._pace = _guessed_seconds(job)
                 self._hire()
             return solve_point(job, inputs, control, self._warm)
         finally:
