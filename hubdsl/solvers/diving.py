@@ -18,9 +18,11 @@ from hubdsl.solvers.exclusions import ZERO
 from hubdsl.solvers.highs import DEVEX, HighsEngine
 
 WHOLE = 1e-6
+_OPTIMAL = highspy.HighsModelStatus.kOptimal
 _OPTIONS = {"presolve": "off"} | DEVEX
 # A unit that is switched on can still follow its load, so integers are rounded up sooner than down.
 _UP_FROM = 0.3
+_HOPELESS = 100  # a rise in cost, as a multiple of what one unit of every column costs
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,9 +102,12 @@ class Dive:
 
     def run(self, spacing: int) -> Array | None:
         """Between two solves, decide the first open choice in every `spacing` steps."""
-        is_solved = self._engine.load(self._program) and self._solve()
+        engine = self._engine
+        is_solved = engine.load(self._program) and engine.run(self._control) == _OPTIMAL
+        hopeless = engine.highs.getObjectiveValue() + _HOPELESS * (1 + float(np.abs(self._program.costs).sum()))
+        engine.set_options({"objective_bound": hopeless})
         while is_solved:
-            x = np.array(self._engine.highs.getSolution().col_value)
+            x = np.array(engine.highs.getSolution().col_value)
             near, far = self._sides(x)
             if not near.columns.size:
                 return x
@@ -148,4 +153,9 @@ class Dive:
         return True
 
     def _solve(self) -> bool:
-        return bool(self._engine.run(self._control) == highspy.HighsModelStatus.kOptimal)
+        """A side that gives no quick answer counts as shut: to prove that it is can take a hundred dives' time."""
+        self._control.report()
+        if self._control.stop_reason:
+            return False
+        self._engine.highs.run()
+        return bool(self._engine.highs.getModelStatus() == _OPTIMAL)
