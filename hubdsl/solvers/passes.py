@@ -29,8 +29,8 @@ _LEFT_IN_STRETCHES = 1 / 4  # the share of the allowed gap that all searches of 
 # As multiples of the time that a polish takes: how long to search between two, and what to keep for the last.
 _BETWEEN_POLISHES, _RESERVE = 10, 1.5
 
-Polish = Callable[[Array, Array], Array | None]
-"""Offers the best flows for the choices of a schedule, given also the relaxation's answer, and gives those flows."""
+Polish = Callable[[Array], Array | None]
+"""Offers the best flows for the choices of a schedule, and gives those flows."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class Passes:
         """`relaxed` solves `program` without its `choices`. The stretches get all three in the solver's units."""
         assert relaxed.x is not None and relaxed.duals is not None
         self._record, self._polish, self._gap, self._pace = record, polish, gap, pace
-        self._program, self._relaxed, self._relaxed_bound = program, relaxed.x, relaxed.bound
+        self._program, self._relaxed_bound = program, relaxed.bound
         self._control = relaxation.task.control
         scaling = self._scaling = relaxation.scaling(program)
         stretches = self._stretches = Stretches(
@@ -169,7 +169,7 @@ class Passes:
         x, began = self._x, self._control.seconds
         # A time limit is kept, if need be at the cost of the prices.
         with nullcontext() if self._control.stop_reason == "time_limit" else self._control.grace():
-            polished = self._polish(x, self._relaxed)
+            polished = self._polish(x)
         if polished is not None:
             self._stretches.adopt(self._scaling.point(polished))
         elif self._control.stop_reason:

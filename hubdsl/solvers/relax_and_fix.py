@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from hubdsl.algebra.bounds import implied_bounds
@@ -13,7 +16,7 @@ from hubdsl.solvers.diving import Choices
 from hubdsl.solvers.engine import Gap, Run
 from hubdsl.solvers.exclusions import ZERO, rival_pairs
 from hubdsl.solvers.kink_cuts import Kinks
-from hubdsl.solvers.passes import Pace, Passes, Polish
+from hubdsl.solvers.passes import Pace, Passes
 from hubdsl.solvers.record import Record
 from hubdsl.solvers.relaxation import Relaxation
 from hubdsl.solvers.rounding_cuts import rounding_cuts
@@ -23,11 +26,15 @@ _MOST_CUT_ROUNDS = 8
 _USEFUL_CUTS = 0.2  # what a round of cuts must gain for another to follow, as a share of the allowed gap
 _TIME_FOR_CUTS = 1 / 4  # of what is left; the rest is needed for a first schedule
 
+Polisher = Callable[[list[Array], Array], Array | None]
+"""A `Polish` that is first given the relaxation's answers, which show where the rules need holding."""
+
 
 class RelaxAndFix:
-    def __init__(self, relaxation: Relaxation, record: Record, polish: Polish, gap: Gap, pace: Pace) -> None:
+    def __init__(self, relaxation: Relaxation, record: Record, polish: Polisher, gap: Gap, pace: Pace) -> None:
         self._relaxation, self._record, self._polish, self._gap, self._pace = relaxation, record, polish, gap, pace
         self._control = relaxation.task.control
+        self._answers: list[Array] = []
 
     def run(self) -> Run | None:
         """Offer schedules and bounds. Gives the relaxation's answer, if that was found to within the gap."""
@@ -38,8 +45,8 @@ class RelaxAndFix:
         if relaxed.x is None or relaxed.duals is None or self._record.is_closed:
             return None
         choices = self._choices(program, relaxed.x, pairs, rules)
-        passes = Passes(self._relaxation, self._record, self._polish, self._gap, self._pace, program, relaxed, choices)
-        return passes.run()
+        polish = partial(self._polish, [*self._answers, relaxed.x])
+        return Passes(self._relaxation, self._record, polish, self._gap, self._pace, program, relaxed, choices).run()
 
     def _tightened(self, pairs: Indices) -> tuple[Program, Run]:
         """Solve the linear relaxation, with rounds of cuts for as long as they pay."""
@@ -66,6 +73,7 @@ class RelaxAndFix:
             tighter = relaxation.program()
             if (closer := relaxation.solve(tighter.relaxed())).status != "optimal":
                 break
+            self._answers.append(run.x)
             program, run, gain = tighter, closer, closer.bound - run.bound
             self._record.offer_bound(run.bound)
             if gain < _USEFUL_CUTS * self._gap.allowed(run.bound):

@@ -166,11 +166,12 @@ class SolveAndRepair:
             run = relaxation.descend(program.lower, program.upper)
         return self._offer_repaired(relaxation, run, program).upper < program.upper
 
-    def _polish(self, x: Array, relaxed: Array) -> Array | None:
+    def _polish(self, relaxed: list[Array], x: Array) -> Array | None:
         """Offer the best flows for the choices of `x`, which keeps the rules that `relaxed` broke. Gives them too."""
         relaxation, task = self._relaxation, self._task
         program = relaxation.with_integers_of(x)
-        program.upper[columns_to_close(task.problem, relaxed, task.units, guide=x)] = 0.0
+        for answer in relaxed:
+            program.upper[columns_to_close(task.problem, answer, task.units, guide=x)] = 0.0
         return self._offer_repaired(relaxation, relaxation.descend(program.lower, program.upper), program, x).run.x
 
     def _offer_repaired(
