@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from hubdsl.algebra.linear import Indices
@@ -59,11 +61,12 @@ class LongHorizon:
     def __init__(self, plain: HighsEngine, day: int, from_weeks: bool) -> None:
         self._plain, self._day, self._from_weeks = plain, day, from_weeks
         self._last: Array | None = None
+        self._bases: dict[int, Any] = {}
 
     def solve(self, program: Program, control: Control, gap: Gap = EXACT, start: Array | None = None) -> Run:
         is_long = self._from_weeks and _days(program, self._day) >= WEEKLY_BASIS_DAYS
         if is_long and (self._plain.loaded is None or self._is_far(program)):
-            start_from_weeks(self._plain, program.relaxed(), self._day, control)
+            start_from_weeks(self._plain, program.relaxed(), self._day, control, self._bases)
         run = self._plain.solve(program, control, gap, start)
         self._last = run.x
         return run

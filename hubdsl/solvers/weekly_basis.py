@@ -7,6 +7,7 @@ for those rows, which the dual simplex method then mends in few steps.
 from __future__ import annotations
 
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 import highspy
 import numpy as np
@@ -21,10 +22,13 @@ _MOST_CROSSING = 0.2
 _STATUS = highspy.HighsBasisStatus
 
 
-def start_from_weeks(engine: HighsEngine, program: Program, day: int, control: Control) -> bool:
+def start_from_weeks(
+    engine: HighsEngine, program: Program, day: int, control: Control, bases: dict[int, Any] | None = None
+) -> bool:
     """Load a linear program, and give the engine its basis.
 
     No basis is given if many rows tie the weeks together, or if some week has no optimum on its own.
+    `bases` keeps each week's basis from one call to the next, where it is the start.
     """
     matrix, weeks = program.matrix, program.steps // (_WEEK_DAYS * day)
     last = matrix.row_maxima(weeks[matrix.columns], -1)
@@ -41,9 +45,15 @@ def start_from_weeks(engine: HighsEngine, program: Program, day: int, control: C
         own = np.searchsorted(rows, matrix.rows[terms]), np.searchsorted(columns, matrix.columns[terms])
         part = program.part(columns, rows, Linear(*own, matrix.coefficients[terms], np.zeros(len(rows))))
         solver = HighsEngine(options={"presolve": "off"} | DEVEX, polls=False)
-        if not solver.load(part) or solver.run(control) != highspy.HighsModelStatus.kOptimal:
+        if not solver.load(part):
+            return False
+        if bases and week in bases:
+            _resume(solver, bases[week])
+        if solver.run(control) != highspy.HighsModelStatus.kOptimal:
             return False
         basis = solver.highs.getBasis()
+        if bases is not None:
+            bases[week] = basis
         column_status[columns], row_status[rows] = (list(map(int, own)) for own in (basis.col_status, basis.row_status))
         return True
 
@@ -58,3 +68,10 @@ def start_from_weeks(engine: HighsEngine, program: Program, day: int, control: C
     basis.valid, basis.alien = True, False
     engine.set_options(DEVEX)
     return bool(engine.highs.setBasis(basis) == highspy.HighsStatus.kOk)
+
+
+def _resume(solver: HighsEngine, basis: Any) -> None:
+    """Rows that were added since are basic. HiGHS refuses a basis of any other shape, and then starts cold."""
+    rows = basis.row_status
+    basis.row_status = rows + [_STATUS.kBasic] * (solver.highs.getNumRow() - len(rows))
+    solver.highs.setBasis(basis)

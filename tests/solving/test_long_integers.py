@@ -24,6 +24,7 @@ from hubdsl.solvers.relax_and_fix import RelaxAndFix
 from hubdsl.solvers.rounding_cuts import rounding_cuts
 from hubdsl.solvers.stretches import Stretches
 from hubdsl.solvers.switched_bounds import SwitchedBounds
+from hubdsl.solvers.weekly_basis import start_from_weeks
 
 LABEL = Label("part", "unit", "block")
 
@@ -157,6 +158,26 @@ def test_a_stop_in_the_middle_of_the_rounding_still_gives_a_schedule_and_a_true_
     monkeypatch.setattr(Stretches, "round", interrupted)
     result = hub(TABLE, 240).solve()
     assert (result.status, result.metrics["cost"], result.goals[0].bound) == ("interrupted", close(1320), close(1050))
+
+
+def test_weeks_resume_from_their_last_bases_after_a_row_is_added(monkeypatch):
+    """Each step needs 3, of which the cheap flow may give 2. Only the week with the new row has anything to do."""
+    problem, bases, iterations, run = Problem(), {}, [], HighsEngine.run
+    cheap, dear = problem.add_columns(LABEL, 21), problem.add_columns(LABEL, 21)
+    problem.add_rows(LABEL, cheap + dear, ">=", 3.0)
+    problem.add_rows(LABEL, cheap - dear, "<=", 1.0)
+    program = Program.of(problem, (cheap + dear * 2).summed())
+    assert start_from_weeks(HighsEngine(), program, 1, Control(), bases)
+
+    def counted(self, *arguments, **options):
+        status = run(self, *arguments, **options)
+        iterations.append(self.highs.getInfo().simplex_iteration_count)
+        return status
+
+    monkeypatch.setattr(HighsEngine, "run", counted)
+    tighter, engine = program.with_rows(cheap[0], -np.inf, 1.0), HighsEngine()
+    assert start_from_weeks(engine, tighter, 1, Control(), bases) and sorted(iterations) == [0, 0, 1]
+    assert engine.solve(tighter, Control()).bound == close(20 * 4 + 5)
 
 
 def test_a_stretch_counts_with_its_own_lift_or_its_halves():
