@@ -163,8 +163,13 @@ def test_a_sweep_starts_from_the_point_before_unless_its_prices_are_far_off(alon
 def test_a_start_from_the_point_before_that_fails_gives_way_to_a_cold_one(monkeypatch, alone, starts):
     advance = CentralPath.advance
     monkeypatch.setattr(CentralPath, "advance", lambda *given: starts[-1] == "cold" and advance(*given))
+    costs = swept_costs("d.profile", "1,1.25 kW")
+    assert (costs, starts) == (close([240 * 4.132, 300 * 4.132], 1e-5), ["cold", "warm", "cold"])
+
+
+def test_a_point_with_far_other_limits_starts_cold(alone, starts):
     costs = swept_costs("d.profile", "1,2 kW")
-    assert (costs, starts) == (close([240 * 4.132, 480 * 4.132], 1e-5), ["cold", "warm", "cold"])
+    assert (costs, starts) == (close([240 * 4.132, 480 * 4.132], 1e-5), ["cold", "cold"])
 
 
 def test_bold_steps_that_fail_give_way_to_careful_ones(monkeypatch, alone, starts):

@@ -13,18 +13,26 @@ _KEPT = 3  # a point of a study may take a path for each of its goals
 _LIKE = 0.5
 
 
+def _pressed_limits(program: Program, duals: Array) -> Array:
+    limits = np.where(duals > 0, program.row_lower, program.row_upper)
+    return np.where(np.isfinite(limits), limits, 0.0)
+
+
 @dataclass(frozen=True, eq=False)
 class Optimum:
     x: Array
     duals: Array
     costs: Array
+    limits: Array
 
     def suits(self, program: Program) -> bool:
-        """Whether the program has the same shape, and prices this point much alike."""
+        """Whether the program has the same shape, and its costs and limits change the value little, at first order."""
         if (len(self.x), len(self.duals)) != (len(program.costs), len(program.matrix)):
             return False
         amounts = np.abs(self.x)
-        return bool(np.abs(program.costs - self.costs) @ amounts < _LIKE * (np.abs(self.costs) @ amounts))
+        change = np.abs(program.costs - self.costs) @ amounts
+        change += np.abs(_pressed_limits(program, self.duals) - self.limits) @ np.abs(self.duals)
+        return bool(change < _LIKE * (np.abs(self.costs) @ amounts))
 
 
 class Optima:
@@ -33,7 +41,8 @@ class Optima:
 
     def keep(self, program: Program, x: Array, duals: Array) -> None:
         others = [optimum for optimum in self._latest_first if not optimum.suits(program)]
-        self._latest_first = [Optimum(x, duals, program.costs), *others][:_KEPT]
+        latest = Optimum(x, duals, program.costs, _pressed_limits(program, duals))
+        self._latest_first = [latest, *others][:_KEPT]
 
     def near(self, program: Program) -> Optimum | None:
         return next((optimum for optimum in self._latest_first if optimum.suits(program)), None)
