@@ -16,11 +16,11 @@ from hubdsl.errors import Fault
 from hubdsl.graph.model import Goal
 from hubdsl.quantities.shapes import Array
 from hubdsl.solvers.engine import Control
-from hubdsl.solvers.proofs import proven_bound
+from hubdsl.solvers.proofs import mended_duals, proven_bound
 from hubdsl.solvers.record import Outcome, Unbounded
 from hubdsl.solvers.search import Search
 
-_BEFORE_A_CAP = 0.25  # the share of the gap that lets the first goal's duals settle a capped second
+_BEFORE_A_CAP = 0.1  # the share of the gap that lets the first goal's duals settle a capped second
 _MOST_RATIO_ROUNDS = 50
 # How much of a goal the next may cost, relative to the size of its terms. The larger serves if the solver balks.
 _SLACKS = (1e-10, 1e-7)
@@ -119,8 +119,13 @@ def _settled_by_cap(first: Target, outcome: Outcome, target: Target, problem: Pr
     cap = _cap_on(target, problem)
     if cap is None or first.divisor is not None or outcome.duals is None or not outcome.duals[cap.start] < 0:
         return None
-    proven = proven_bound(Program.of(problem, first.numerator), outcome.x, outcome.duals, typical_sizes(problem))
-    bound = cap.upper[0] + target.numerator.constant[0] + (outcome.value - proven) / outcome.duals[cap.start]
+    program, sizes, duals = Program.of(problem, first.numerator), typical_sizes(problem), outcome.duals
+    if (proven := proven_bound(program, outcome.x, duals, sizes)) == -math.inf:
+        duals = mended_duals(program, duals)
+        proven = proven_bound(program, outcome.x, duals, sizes)
+    if not duals[cap.start] < 0:
+        return None
+    bound = cap.upper[0] + target.numerator.constant[0] + (outcome.value - proven) / duals[cap.start]
     value = target.at(outcome.x)
     return (
         Outcome(outcome.x, value, min(float(bound), value), is_proven=True)
