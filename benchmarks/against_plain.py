@@ -1,6 +1,7 @@
 """Check over random models of 10 to 60 days that the default strategy is never much slower than the plain one."""
 
 import argparse
+import os
 import sys
 import time
 from dataclasses import dataclass
@@ -63,6 +64,7 @@ def main() -> int:
     parser.add_argument("--cap", type=float, default=10.0, help="the time limit of a plain solve, in seconds")
     parser.add_argument("--slack", type=float, default=1.0, help=f"the seconds allowed beyond {FACTOR} times plain")
     options = parser.parse_args()
+    os.environ["HUBDSL_ISOLATE"] = "0"  # so that the solver's CPU time is this process's
     solve(hubdsl.parse(generate(0).text), "auto", options.gap, options.cap)  # the late imports
     verdicts = []
     for seed in range(*map(int, options.seeds.split(":"))):

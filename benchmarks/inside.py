@@ -1,6 +1,7 @@
 """What is measured inside a process of ours, after its imports: `inside.py pyomo|growth MODEL WARM_UP_MODEL`."""
 
 import json
+import os
 import sys
 import time
 import tracemalloc
@@ -29,6 +30,7 @@ def pyomo_build(path: str, warm_up: str) -> dict:
 
 def all_but_the_solver(path: str, warm_up: str) -> dict:
     """Memory is that of Python and NumPy, which leaves HiGHS out. Tracing is slow, so it has a pass of its own."""
+    os.environ["HUBDSL_ISOLATE"] = "0"
     spans, run = [], highspy.Highs.run
 
     def timed_run(highs: highspy.Highs) -> highspy.HighsStatus:
