@@ -6,6 +6,7 @@ import copy
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 from hubdsl.algebra.problem import Problem
 from hubdsl.compiler.formulation import Formulation
@@ -21,12 +22,14 @@ from hubdsl.linear_solve import LinearSolve, explaining
 from hubdsl.options import SolveOptions
 from hubdsl.results.assembly import from_solution
 from hubdsl.results.result import Result
-from hubdsl.solvers.decomposition.method import Decomposition
 from hubdsl.solvers.engine import Control, Progress
-from hubdsl.solvers.isolated_search import IsolatedSearch
 from hubdsl.solvers.ranking import Solution
 from hubdsl.solvers.record import Infeasible
-from hubdsl.solvers.search import Route, Search, Warm
+from hubdsl.solvers.route import Route, Warm
+from hubdsl.solvers.search import Search
+
+if TYPE_CHECKING:
+    from hubdsl.solvers.decomposition.method import Decomposition
 
 _START_GAP = 2e-3
 
@@ -69,7 +72,7 @@ class Job:
         options = self.options
         day = self.graph.horizon.whole_steps(24) if options.strategy == "auto" and not options.through_pyomo else None
         route = Route((options.solver or "highs") if options.through_pyomo else None, day, self.only_careful)
-        return IsolatedSearch(problem, control, route, warm or Warm())
+        return Search(problem, control, route, warm or Warm())
 
     def run(self, progress: Callable[[Progress], None] | None = None, warm: Warm | None = None) -> Result:
         return self.run_under(Control(self.options.time_limit, progress), warm)

@@ -14,9 +14,9 @@ from hubdsl.errors import HubError
 from hubdsl.quantities.shapes import Array, Number
 from hubdsl.solvers.descent import descend
 from hubdsl.solvers.engine import Control
-from hubdsl.solvers.isolated_search import IsolatedSearch
 from hubdsl.solvers.record import Infeasible, Outcome, Unbounded
-from hubdsl.solvers.search import Route
+from hubdsl.solvers.route import Route
+from hubdsl.solvers.search import Search
 
 _GAP, _LARGE_GAP, _LARGE_ROWS = 1e-5, 1e-3, 10_000
 _FELT = 5e-3
@@ -72,7 +72,7 @@ class Elastic:
     def solve(self, control: Control) -> bool:
         """False if no schedule is found even so."""
         self._objective = add_up(self._penalties)
-        search = IsolatedSearch(self._problem, control, Route(day=self.model.horizon.whole_steps(24)))
+        search = Search(self._problem, control, Route(day=self.model.horizon.whole_steps(24)))
         try:
             with control.catching_interrupts():
                 self.outcome = search.minimise(self._objective, _LARGE_GAP if self.is_large else _GAP)

@@ -15,7 +15,7 @@ from hubdsl.quantities.display import counted
 from hubdsl.quantities.shapes import Array
 from hubdsl.solvers.engine import Control
 from hubdsl.solvers.exclusions import broken
-from hubdsl.solvers.isolated_search import IsolatedSearch
+from hubdsl.solvers.search import Search
 
 
 def explain_unbounded(model: Formulation, goal: Goal, objective: Linear, control: Control) -> HubError:
@@ -46,7 +46,7 @@ def _direction(problem: Problem, objective: Linear, control: Control, keep_rules
     rising = np.flatnonzero(cone.column_bounds()[0] == 0)
     effort = Linear.of_columns(rising).summed() * (1e-6 * float(np.abs(gain.coefficients).max(initial=0)))
     try:
-        found = IsolatedSearch(cone, control).minimise(add_up([gain, effort]), 0.5)
+        found = Search(cone, control).minimise(add_up([gain, effort]), 0.5)
     except HubError:
         return None
     return found.x if found.value < -1e-12 else None

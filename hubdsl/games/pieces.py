@@ -18,7 +18,7 @@ from hubdsl.games.game import set_bounds
 from hubdsl.quantities.shapes import Array
 from hubdsl.solvers.engine import Control
 from hubdsl.solvers.record import Infeasible, Outcome, Unbounded
-from hubdsl.solvers.search import Warm
+from hubdsl.solvers.route import Warm
 
 _PENALTIES = (0.1, 0.3, 1.0, 3.0, 10.0, 30.0)
 _STEPS_FOR_EACH_PENALTY, _MOST_PIECES = 6, 30

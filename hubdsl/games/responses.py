@@ -12,7 +12,7 @@ from hubdsl.games.game import Equilibrium, Follower, Game, set_bounds
 from hubdsl.quantities.shapes import Array
 from hubdsl.solvers.engine import Control
 from hubdsl.solvers.record import Infeasible, Outcome, Unbounded
-from hubdsl.solvers.search import Warm
+from hubdsl.solvers.route import Warm
 
 _FOLLOWER_GAP = 1e-8
 _TIE = 1e-9  # of a follower's turnover

@@ -18,6 +18,7 @@ from hubdsl.quantities.shapes import Array
 
 _REPORT_SECONDS = 0.25
 _GRACE_SECONDS = 5.0
+STOPS = {"interrupted": "it was interrupted", "time_limit": "the time limit was reached"}
 
 
 @dataclass(frozen=True, eq=False)

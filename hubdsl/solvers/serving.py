@@ -28,7 +28,7 @@ def serve() -> None:
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a native library prints must not mix with the answers
     tune_own_process()
-    importlib.import_module("hubdsl.solvers.search")
+    importlib.import_module("hubdsl.solvers.methods")
     _Server(sys.stdin.buffer, answers).run()
 
 

@@ -29,9 +29,8 @@ from hubdsl.results.assembly import assemble
 from hubdsl.results.audit import audit
 from hubdsl.results.prices import marginal_prices
 from hubdsl.results.result import GoalResult, Result
-from hubdsl.solvers.engine import Control, Progress
+from hubdsl.solvers.engine import STOPS, Control, Progress
 from hubdsl.solvers.ranking import Solution
-from hubdsl.solvers.search import STOPS
 from hubdsl.studies.arguments import read_hours
 
 _MOST_RESTARTS = 3

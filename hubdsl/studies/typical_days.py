@@ -21,8 +21,7 @@ from hubdsl.provenance import with_provenance
 from hubdsl.quantities.formula import Formula, Nested
 from hubdsl.quantities.shapes import Array
 from hubdsl.results.result import Result
-from hubdsl.solvers.engine import Control, Progress
-from hubdsl.solvers.search import STOPS
+from hubdsl.solvers.engine import STOPS, Control, Progress
 from hubdsl.views.studies.typical_days import typical_days_figure, typical_days_text
 
 if TYPE_CHECKING:

@@ -13,10 +13,10 @@ import pytest
 
 import hubdsl
 from hubdsl.solver_process import SWITCH
-from hubdsl.solvers import isolated_search
+from hubdsl.solvers import search
 from hubdsl.solvers.engine import Control
 from hubdsl.solvers.isolation import SolverCrash, forget, isolated
-from hubdsl.solvers.search import Warm
+from hubdsl.solvers.route import Warm
 
 MODEL = """horizon { length = 2 h }
 carrier heat
@@ -31,13 +31,13 @@ def in_another_process(monkeypatch):
 
 def crash_while(monkeypatch, condition):
     def crashing(*arguments):
-        from hubdsl.solvers.isolated_search import _minimise  # there, it is not patched
+        from hubdsl.solvers.search import _minimise  # there, it is not patched
 
         if condition(arguments[-2]):
             faulthandler._sigsegv()
         return _minimise(*arguments)
 
-    monkeypatch.setattr(isolated_search, "_minimise", crashing)
+    monkeypatch.setattr(search, "_minimise", crashing)
 
 
 def test_a_slower_method_takes_over_after_a_crash(monkeypatch):

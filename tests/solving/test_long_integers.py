@@ -13,7 +13,7 @@ from hubdsl.algebra.linear import add_up
 from hubdsl.algebra.problem import Label, Problem
 from hubdsl.algebra.program import Program
 from hubdsl.compiler.pieces import product, segments
-from hubdsl.solvers import race, search, strategy
+from hubdsl.solvers import methods, race, strategy
 from hubdsl.solvers.agenda import Agenda, Turn
 from hubdsl.solvers.engine import Control
 from hubdsl.solvers.exclusions import rival_pairs
@@ -204,7 +204,7 @@ def stalled_stretches(monkeypatch):
             threading.Event().wait(0.01)
 
     monkeypatch.setattr(strategy, "THREADS", 2)
-    monkeypatch.setattr(search, "THREADS", 2)
+    monkeypatch.setattr(methods, "THREADS", 2)
     monkeypatch.setattr(race, "HEAD_START_SECONDS", 0.0)
     monkeypatch.setattr(RelaxAndFix, "run", stall)
 

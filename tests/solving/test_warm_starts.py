@@ -7,7 +7,7 @@ from support import close
 import hubdsl
 from hubdsl.hub import model_of
 from hubdsl.options import SolveOptions
-from hubdsl.solvers.search import Warm
+from hubdsl.solvers.route import Warm
 
 CHANGES = [{}, {"grid1.buy_price": "0.01 EUR/kWh"}, {"store1.charge_efficiency": 0.5}, {"unit1.min_load": "10 kW"}]
 

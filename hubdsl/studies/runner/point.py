@@ -12,7 +12,7 @@ from hubdsl.provenance import with_provenance
 from hubdsl.results.result import Result
 from hubdsl.solvers.engine import Control
 from hubdsl.solvers.isolation import forget
-from hubdsl.solvers.search import Warm
+from hubdsl.solvers.route import Warm
 
 _PACKING = threading.Lock()
 

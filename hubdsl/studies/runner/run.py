@@ -12,7 +12,7 @@ from pathlib import Path
 from hubdsl.jobs import Job
 from hubdsl.solvers.decomposition.blocks import InProcess, Workers
 from hubdsl.solvers.engine import Control, Progress
-from hubdsl.solvers.search import Warm
+from hubdsl.solvers.route import Warm
 from hubdsl.studies.runner.batch import Batch
 from hubdsl.studies.runner.block_pool import BlockPool
 from hubdsl.studies.runner.checkpoints import Checkpoints

@@ -9,7 +9,7 @@ from hubdsl.plugins import load_built_in
 from hubdsl.solvers.decomposition.blocks import Answer, Block, LoadedBlock, Request
 from hubdsl.solvers.engine import Control
 from hubdsl.solvers.pyomo_lock import PYOMO_LOCK
-from hubdsl.solvers.search import Warm
+from hubdsl.solvers.route import Warm
 from hubdsl.studies.runner.point import Point, solve_point
 
 _WARM: dict[str, Warm] = {}
