@@ -27,7 +27,7 @@ from hubdsl.solvers.highs import HighsEngine
 from hubdsl.solvers.interior.optima import Optima
 from hubdsl.solvers.interior.schedules import size_in_blocks
 from hubdsl.solvers.interior.solve import Interior
-from hubdsl.solvers.proofs import TOLERANCE
+from hubdsl.solvers.misses import least_misses
 from hubdsl.solvers.record import Infeasible, Record, Task
 from hubdsl.solvers.relaxation import Relaxation
 
@@ -36,7 +36,6 @@ _MOST_TURNS = 4
 _DISPATCH_GAP = 3e-3
 _LEFT_TO_DISPATCH = 0.6  # of a time limit
 _ROOT_SHARE = 0.05  # of the gap
-_MOST_CAPS, _FEW_TERMS = 3, 8
 _WHOLE = 1e-3
 
 Dispatcher = Callable[[Task, Record], None]
@@ -98,22 +97,11 @@ class Sizing:
         )
 
     def _look_again(self, relaxed: Program, sizes: Sizes) -> None:
-        """The usual cause is a cap on the whole horizon. Without it, duals bound how near its sum can come."""
-        task, matrix = self._task, relaxed.matrix
-        is_sum = np.bincount(matrix.rows, minlength=len(matrix)) > max(relaxed.steps.max() / 4, _FEW_TERMS)
-        for row in np.flatnonzero(is_sum & (np.isinf(relaxed.row_lower) != np.isinf(relaxed.row_upper)))[:_MOST_CAPS]:
-            sign = 1.0 if np.isfinite(relaxed.row_upper[row]) else -1.0
-            limit, terms = min(relaxed.row_upper[row], -relaxed.row_lower[row]), matrix[int(row)]
-            is_other = np.arange(len(matrix)) != row
-            reach = replace(
-                relaxed,
-                costs=sign * np.bincount(terms.columns, terms.coefficients, len(relaxed.costs)).astype(float),
-                offset=-limit,
-                row_lower=np.where(is_other, relaxed.row_lower, -np.inf),
-                row_upper=np.where(is_other, relaxed.row_upper, np.inf),
-            )
-            bounds, real = [-math.inf], TOLERANCE * max(abs(limit), float(sizes.of_rows(terms)[0]))
-            Interior(task, reach, sizes, self._day).follow(partial(_telling_gap, real), bounds.append)
+        """Raises Infeasible if duals prove that some rows must be missed."""
+        for miss, real in least_misses(relaxed, sizes):
+            bounds = [-math.inf]
+            path = Interior(self._task, miss, sizes.padded(len(miss.costs)), self._day)
+            path.follow(partial(_telling_gap, real), bounds.append)
             if max(bounds) > real:
                 raise Infeasible
 

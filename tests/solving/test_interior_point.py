@@ -9,7 +9,9 @@ from hubdsl.algebra.program import Program
 from hubdsl.algebra.sizes import typical_sizes
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.hub import model_of
-from hubdsl.solvers import benders, engine, strategy
+from hubdsl.options import SolveOptions
+from hubdsl.solvers import benders, engine, methods, strategy
+from hubdsl.solvers.engine import Control
 from hubdsl.solvers.interior import path as paths
 from hubdsl.solvers.interior.banded import Band
 from hubdsl.solvers.interior.newton import Newton, Ordering
@@ -90,6 +92,15 @@ def test_a_cap_that_cannot_be_met_is_told_with_the_least_that_can():
         hubdsl.InfeasibleError, match="`cap` is missed by 20 kg; the least that can be reached is 120 kg"
     ):
         made.solve()
+
+
+def test_a_design_that_is_a_little_too_small_is_proven_so_by_the_same_method(monkeypatch):
+    monkeypatch.setattr(methods.Methods, "_repairing", lambda *arguments: pytest.fail("the simplex method ran"))
+    job = model_of(hub(SEASONS + "constraint small: sun.capacity + 9 * dear.capacity <= 3.95 kW", 240, "6 h")).job(
+        SolveOptions()
+    )
+    with pytest.raises(hubdsl.InfeasibleError):  # it takes 4 kW
+        job.run_under(Control(), explain=False)
 
 
 def test_a_time_limit_ends_with_a_schedule_and_a_true_bound(monkeypatch, alone):
