@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import copy
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -166,19 +164,6 @@ class Formulation:
         """A rate's integral up to the frame's end, which the part carries as `name`."""
         amounts = as_linear(rate, self.horizon.steps) * (self.frame.weights * self.horizon.step)
         return self.memory.total((part.name, name), amounts, np.zeros(len(amounts), np.int64), 1)
-
-    @contextmanager
-    def along_calendar(self) -> Iterator[Formulation]:
-        """On typical days, a formulation in the same problem that has every step of the horizon."""
-        stand_ins, calendar = self.frame.stand_ins, copy.copy(self)
-        assert stand_ins is not None
-        calendar.frame, calendar._shared = self.frame.calendar(), {}
-        calendar.graph, calendar.memory = calendar.frame.view(self.whole_graph), Memory(calendar.frame, State())
-        calendar.horizon = calendar.graph.horizon
-        with self.problem.collecting() as added:
-            yield calendar
-        for block in added:
-            block.index = stand_ins[block.index] if block.label.grain == "step" else block.index
 
     def limit(self, part: Part, column: Linear, relation: str, bound: Value | None, attribute: str) -> None:
         """Hold a column `<=` or `>=` an attribute's value: by its own bound where that will do, else by rows."""

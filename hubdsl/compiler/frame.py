@@ -59,11 +59,6 @@ class Frame:
         weights = np.bincount(positions, minlength=len(steps)).astype(float)
         return Frame(horizon, steps, np.flatnonzero(~goes_on) * length, weights, wraps=True, stand_ins=positions)
 
-    def calendar(self) -> Frame:
-        """The whole horizon, with the series of the days that stand in."""
-        assert self.stand_ins is not None
-        return replace(Frame.whole(self.horizon), steps=self.steps[self.stand_ins])
-
     def __len__(self) -> int:
         return len(self.steps)
 

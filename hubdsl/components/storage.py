@@ -21,6 +21,7 @@ from hubdsl.compiler.kind import Kind, register
 from hubdsl.compiler.ledger import Ledger
 from hubdsl.components.groups import curves
 from hubdsl.components.groups.capacity import CAPACITY, LIFETIME, Capacity, absolute, share_faults
+from hubdsl.components.groups.chained_days import chain_days
 from hubdsl.components.groups.ends import end_faults, hold_ends
 from hubdsl.components.groups.reach import Course, keep_in_reach
 from hubdsl.errors import Fault
@@ -119,10 +120,7 @@ class Storage(Kind):
         chosen, stand_ins = values.get("capacity"), model.frame.stand_ins
         if stand_ins is None or self.role != "storage" or np.max(part.get("duration", np.inf)) <= _DAILY_HOURS:
             return values | _levels(part, model, gain, chosen)
-        # A slow store keeps a level for every step, which follows the days that stand in (Gabrielli et al., 2018).
-        with model.along_calendar() as calendar:
-            levels = _levels(calendar.graph.parts[part.name], calendar, gain[stand_ins], chosen)
-        return values | levels | {"level": as_linear(levels["level"])[model.frame.steps]}
+        return values | _chained_levels(part, model, gain, chosen)
 
     def post(self, part: Part, ledger: Ledger) -> None:
         charge, discharge, carrier = part.flow("charge"), part.flow("discharge"), part.node.carrier
@@ -187,6 +185,30 @@ def _levels(part: Part, model: Formulation, gain: Linear, chosen: Value | None) 
     for attribute in (name for name in ("initial_level", "final_level") if name in part and not _ends_freely(part)):
         hold_ends(part, model, level, attribute, _level(part, attribute, chosen))
     return {"level": level, "initial_level": initial, "final_level": level[-1]}
+
+
+def _chained_levels(part: Part, model: Formulation, gain: Linear, chosen: Value | None) -> dict[str, Value]:
+    """A slow store on typical days."""
+    step, whole = model.horizon.step, model.whole_graph.parts[part.name]
+    chain = chain_days(part, model, (1 - part["self_discharge"]) ** step, gain * step)
+    capacity = part["capacity"] if chosen is None else chosen
+    for name, most in (("capacity", capacity), ("max_level", _level(part, "max_level", chosen))):
+        if most is not None:
+            model.require(part, f"level_below_{name}", chain.highest, "<=", most, name)
+    model.require(part, "level_not_negative", chain.lowest, ">=", 0.0)
+    if "min_level" in part:
+        model.require(part, "level_min", chain.lowest, ">=", _level(part, "min_level", chosen), "min_level")
+    if "initial_level" in part:
+        initial = as_linear(_level(whole, "initial_level", chosen))[0]
+        model.require(part, "begins_at", chain.initial, "==", initial, "initial_level", grain=None)
+        if chosen is not None:
+            model.require(part, "initial_fits", initial, "<=", chosen, "initial_level", grain=None)
+    else:
+        model.returns_to(part, chain.final, chain.initial, "")
+    if not _ends_freely(part) and (given := [name for name in ("final_level", "initial_level") if name in part]):
+        final = as_linear(_level(whole, "final_level", chosen))[-1] if "final_level" in part else chain.initial
+        model.require(part, "ends_as_given", chain.final, "==", final, given[0], grain=None)
+    return {"level": chain.level, "initial_level": chain.initial, "final_level": chain.final}
 
 
 def _course(part: Part, horizon: Horizon) -> Course:

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-_MOST_ROUNDS = 12
+_MOST_ROUNDS, _PATIENCE = 12, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +89,7 @@ def typical_days(
         raise Fault("typical days need a horizon of whole days, and steps that divide a day").as_error()
     if not 1 <= days <= horizon.steps // length:
         raise Fault(f"the number of typical days lies between 1 and the horizon's {horizon.steps // length}").as_error()
-    control, added = Control(job.options.time_limit, progress), list[int]()
+    control, added, shortages = Control(job.options.time_limit, progress), list[int](), list[float]()
     stand_ins = _cluster(job, days, length)
     with control.catching_interrupts():
         while True:
@@ -97,23 +97,38 @@ def typical_days(
             estimate, design, cautions = _size(job, stand_ins, control)
             control.stage, check = "checking on the whole horizon", job.constrained(*design)
             try:
-                result = check.run_under(control, explain=len(added) == _MOST_ROUNDS or not design)
+                result = check.run_under(control, explain=not design)
+                break
             except InfeasibleError:
-                if len(added) == _MOST_ROUNDS or not design:
+                if not design:
                     raise
-                missed = missed_by_step(check.graph, check.metrics, control).reshape(-1, length).max(axis=1)
-                missed[np.bincount(stand_ins, minlength=len(missed)) > 0] = 0
-                if not missed.any():
-                    check.run_under(control)  # fails again, and this time says why
-                added.append(worst := int(missed.argmax()))
-                stand_ins[worst] = worst
-                continue
-            result = replace(result, warnings=[*result.warnings, *cautions])
-            if design:  # the dispatch is optimal, but the design only approximately so
-                goals = [replace(goal, bound=None, gap=None) for goal in result.goals]
-                status = result.status if result.status in STOPS else "heuristic"
-                result = replace(result, status=status, gap=None, goals=goals)
-            return TypicalDays(with_provenance(result, job, typical_days=days), estimate, stand_ins.tolist(), added)
+            missed = missed_by_step(check.graph, check.metrics, control).reshape(-1, length).max(axis=1)
+            shortages.append(float(missed.sum()))
+            missed[np.unique(stand_ins)] = 0
+            if not missed.any() or not _more_days_help(shortages):
+                result = _enlarged(job, design, control)
+                break
+            added.append(worst := int(missed.argmax()))
+            stand_ins[worst] = worst
+    result = replace(result, warnings=[*result.warnings, *cautions])
+    if design:  # the dispatch is optimal, but the design only approximately so
+        goals = [replace(goal, bound=None, gap=None) for goal in result.goals]
+        result = replace(result, status=result.status if result.status in STOPS else "heuristic", gap=None, goals=goals)
+    return TypicalDays(with_provenance(result, job, typical_days=days), estimate, stand_ins.tolist(), added)
+
+
+def _more_days_help(shortages: list[float]) -> bool:
+    """No single day is to blame where a seasonal store runs empty."""
+    has_halved = len(shortages) <= _PATIENCE or shortages[-1] <= shortages[-1 - _PATIENCE] / 2
+    return has_halved and len(shortages) <= _MOST_ROUNDS
+
+
+def _enlarged(job: Job, design: list[Constraint], control: Control) -> Result:
+    control.stage = "enlarging the design on the whole horizon"
+    result = job.constrained(*(replace(size, relation=">=") for size in design)).run_under(control)
+    message = "the design from the typical days cannot serve the whole horizon, so it was enlarged on that"
+    warning = Diagnostic(message, hint="`hubdsl solve` finds the best design", severity="warning")
+    return replace(result, warnings=[*result.warnings, warning])
 
 
 def _series(job: Job) -> dict[str, Array]:

@@ -35,6 +35,33 @@ def test_a_seasonal_storage_is_linked_through_the_days(backend):
     assert list(found.table["weight"]) == [5, 5]
 
 
+@pytest.mark.parametrize(
+    "more",
+    [
+        "self_discharge = 0.3 %/h",
+        "self_discharge = 0.2 %/h, min_level = 10 %, max_level = 90 %",
+        "initial_level = 50 %",
+        "initial_level = 30 kWh, final_level = free",
+        "initial_level = 10 %, final_level = 60 %",
+        "final_level = 40 %",
+    ],
+)
+def test_days_that_are_all_alike_chain_a_store_as_the_whole_horizon_does(more):
+    # With no choice in the dispatch but to spill, days that are alike lose nothing by being run alike.
+    text = SEASONS.replace("EUR/kWh/h", f"EUR/kWh/h, {more}")
+    best = hub(text, 240, "12 h").solve(gap=1e-9).metrics["cost"]
+    assert study(text, 10, 2).estimate == close(best)
+
+
+def test_a_design_that_no_added_day_mends_is_enlarged():
+    # Most sunny days give 1, and so stand in for the nine that give less. Together they give 20 + 9 * 0.9.
+    sun = by_day(*[(1, 0)] * 20, *[(0.9, 0)] * 9, *[(0, 0)] * 11)
+    text = SEASONS.replace(str(by_day(*[(1, 0)] * 5, *[(0, 0)] * 5)), str(sun))
+    found = study(text, 40, 2)
+    assert found.result.capacities["sun"] == close(80 / 28.1)
+    assert (found.result.status, "enlarged" in found.result.warnings[-1].message) == ("heuristic", True)
+
+
 def test_the_peak_day_is_kept_and_the_error_is_reported():
     loads = by_day((1, 1), (1, 1), (1, 1), (2, 1), (1, 9))
     text = "source s: heat { capacity = optimal(), fixed_cost = 1 EUR/kW/h, running_cost = 1 EUR/kWh }\n"
