@@ -10,7 +10,7 @@ from hubdsl.algebra.sizes import typical_sizes
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.hub import model_of
 from hubdsl.options import SolveOptions
-from hubdsl.solvers import benders, engine, methods, strategy
+from hubdsl.solvers import benders, engine, strategy
 from hubdsl.solvers.engine import Control
 from hubdsl.solvers.interior import path as paths
 from hubdsl.solvers.interior.banded import Band
@@ -94,8 +94,7 @@ def test_a_cap_that_cannot_be_met_is_told_with_the_least_that_can():
         made.solve()
 
 
-def test_a_design_that_is_a_little_too_small_is_proven_so_by_the_same_method(monkeypatch):
-    monkeypatch.setattr(methods.Methods, "_repairing", lambda *arguments: pytest.fail("the simplex method ran"))
+def test_a_design_that_is_a_little_too_small_is_proven_so_by_the_same_method(alone):
     job = model_of(hub(SEASONS + "constraint small: sun.capacity + 9 * dear.capacity <= 3.95 kW", 240, "6 h")).job(
         SolveOptions()
     )

@@ -15,7 +15,7 @@ import numpy as np
 from hubdsl.algebra.linear import Linear, as_linear
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.graph.model import Part
-from hubdsl.quantities.shapes import Array, Number
+from hubdsl.quantities.shapes import Number
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,7 @@ def chain_days(part: Part, model: Formulation, kept: Number, gain: Linear) -> Ch
     assert frame.stand_ins is not None
     length, positions = frame.horizon.whole_steps(24), np.arange(len(frame))
     kept = np.broadcast_to(kept, len(frame))
-    decay: Array = np.cumprod(kept.reshape(-1, length), axis=1).ravel()
+    decay = np.cumprod(kept.reshape(-1, length), axis=1, dtype=np.float64).ravel()
     change = model.column(part, "level_since_midnight", -np.inf)
     before = change[np.maximum(positions - 1, 0)] * np.where(positions % length, kept, 0.0)
     model.require(part, "level_change", change, "==", before + as_linear(gain, len(frame)))
