@@ -31,7 +31,7 @@ from hubdsl.interpreter.periods import IN_PERIOD, on_each_clock, weighted
 from hubdsl.interpreter.schedules import Moment, schedule
 from hubdsl.quantities import quantity as arithmetic
 from hubdsl.quantities.formula import Applied, Formula, Previous, Total
-from hubdsl.quantities.horizon import PERIODS, Horizon
+from hubdsl.quantities.horizon import HOURS_PER_YEAR, PERIODS, Horizon
 from hubdsl.quantities.quantity import Quantity
 from hubdsl.quantities.shapes import Exponential, Points, PositivePart
 from hubdsl.quantities.units import PLAIN, TIME
@@ -215,6 +215,15 @@ def _mean(caller: Caller, /, series: Any) -> Quantity:
     total = _total(caller, series).magnitude
     total = Formula.of(Total(series.magnitude, is_mean=True)) if series.is_formula else total
     return replace(series, magnitude=total * (1 / caller.horizon().hours), as_amount=None)
+
+
+@_function
+def _per_year(caller: Caller, /, figure: Any) -> Quantity:
+    """per_year(carbon), the horizon's figure scaled to 8760 h"""
+    if as_quantity(figure).is_formula and (figure.magnitude.grains or figure.lengths):
+        hint = "sum a flow with total(...)"
+        raise Fault("per_year(...) takes one figure for the horizon, but this has one for each step or period", hint)
+    return arithmetic.multiply(figure, Quantity(HOURS_PER_YEAR / caller.horizon().hours))
 
 
 @_function
