@@ -6,6 +6,7 @@ A solve never changes the problem that it is given. What it adds, it adds to a c
 from __future__ import annotations
 
 import copy
+from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -61,6 +62,7 @@ class Columns(Block):
     origin: float = 0.0
     lower_label: Label | None = None
     upper_label: Label | None = None
+    timeline: int = 0
 
 
 @dataclass(eq=False)
@@ -133,6 +135,27 @@ class Problem:
         self.laws: list[Law] = []
         self.column_count = self.row_count = self._coefficients = 0
         self._by_start: dict[int, Columns] = {}
+        self._timeline = self._timelines = 0
+
+    def begin_timeline(self) -> None:
+        """The columns that follow are those of the next stage or scenario. Timelines are numbered from 0.
+
+        Solvers take timelines as if they came one after another. So a row should join the steps of two only in a sum.
+        """
+        self._timeline = self._timelines
+        self._timelines += 1
+
+    @contextmanager
+    def in_timeline(self, timeline: int) -> Iterator[None]:
+        """The columns added inside belong to this one."""
+        before, self._timeline = self._timeline, timeline
+        try:
+            yield
+        finally:
+            self._timeline = before
+
+    def timeline_of(self, column: int) -> int:
+        return self.column_blocks[bisect_right(self.column_blocks, column, key=lambda block: block.start) - 1].timeline
 
     def copy(self) -> Problem:
         """One that may be added to, and whose bounds may be changed."""
@@ -149,6 +172,7 @@ class Problem:
         index = np.arange(index) if isinstance(index, int) else index
         self.make_room(len(index), label)
         block = Columns(label, self.column_count, index, _filled(lower, index), _filled(upper, index), integer)
+        block.timeline = self._timeline
         self.column_blocks.append(block)
         self._by_start[block.start] = block
         self.column_count += len(index)
@@ -198,9 +222,17 @@ class Problem:
     def integers(self) -> Indices:
         return np.concatenate([np.empty(0, np.int64), *(b.positions for b in self.column_blocks if b.integer)])
 
+    def timeline_steps(self) -> int:
+        """The steps of the longest timeline."""
+        return 1 + max((int(b.index.max(initial=0)) for b in self.column_blocks if b.label.grain == "step"), default=0)
+
     def column_steps(self) -> Indices:
-        """The step that each column belongs to; -1 for one that belongs to a period or to the whole horizon."""
-        steps = [b.index if b.label.grain == "step" else np.full(len(b.index), -1) for b in self.column_blocks]
+        """The step of each column, counted on through the timelines; -1 for one of a period or of the whole horizon."""
+        length = self.timeline_steps()
+        steps = [
+            b.index + b.timeline * length if b.label.grain == "step" else np.full(len(b.index), -1)
+            for b in self.column_blocks
+        ]
         return np.concatenate([np.empty(0, np.int64), *steps])
 
     def matrix(self) -> Linear:

@@ -10,12 +10,15 @@ from hubdsl.algebra.linear import Indices, Linear, Mask
 from hubdsl.algebra.problem import Problem
 from hubdsl.quantities.shapes import Array, Number
 
+_FEW_TERMS = 8
+
 
 @dataclass(frozen=True, eq=False)
 class Program:
     """Minimise `costs @ x + offset`. `matrix` is sorted by row and column.
 
     `steps` gives each column's step, or -1 for one that is decided once. `is_balance` marks the nodes' rows.
+    The steps count on from one stage or scenario to the next, each of which has `timeline_steps`.
     """
 
     costs: Array
@@ -28,6 +31,7 @@ class Program:
     integers: Indices
     steps: Indices
     is_balance: Mask
+    timeline_steps: int
 
     @staticmethod
     def of(problem: Problem, objective: Linear) -> Program:
@@ -42,10 +46,15 @@ class Program:
             problem.integers(),
             problem.column_steps(),
             np.concatenate([np.empty(0, bool), *is_balance]),
+            problem.timeline_steps(),
         )
 
     def value(self, x: Array) -> float:
         return float((self.costs * x).sum()) + self.offset  # a matrix product would wake the threads of BLAS
+
+    def is_in_most_steps(self, terms: Indices) -> Mask:
+        """Whether a row or column with so many terms spans a stage or scenario, as a cap or a capacity does."""
+        return terms > max((self.timeline_steps - 1) / 4, _FEW_TERMS)
 
     def relaxed(self) -> Program:
         return replace(self, integers=self.integers[:0])
@@ -67,6 +76,7 @@ class Program:
             self.integers[:0],
             self.steps[columns],
             self.is_balance[rows],
+            self.timeline_steps,
         )
 
     def fixing(self, columns: Indices, values: Number) -> Program:

@@ -38,7 +38,7 @@ def design_columns(program: Program) -> Indices:
     Empty if there are none or too many, or if there are integers elsewhere.
     """
     matrix, steps = program.matrix, program.steps
-    is_design = (steps < 0) & (np.bincount(matrix.columns, minlength=len(steps)) > max(steps.max(initial=0) / 4, 8))
+    is_design = (steps < 0) & program.is_in_most_steps(np.bincount(matrix.columns, minlength=len(steps)))
     is_scalar_row = np.bincount(matrix.rows, steps[matrix.columns] >= 0, len(matrix)) == 0
     for _ in range(3):
         touched = is_scalar_row & (np.bincount(matrix.rows, is_design[matrix.columns], len(matrix)) > 0)

@@ -145,7 +145,8 @@ class Envelope:
                 grown = True
         if grown:
             self._problem.retire(self._chords)
-            with self._problem.collecting() as self._chords:
+            timeline = self._problem.timeline_of(self.curve.columns[0])
+            with self._problem.in_timeline(timeline), self._problem.collecting() as self._chords:
                 self._add_chords()
         return grown
 

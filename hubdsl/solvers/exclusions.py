@@ -59,10 +59,9 @@ def add_binaries(
     Gives each member's switch, and the rows that gate it.
     """
     label, members = exclusion.label, exclusion.members
-    switches = [
-        problem.add_columns(label.named(label.name + str(number) * (len(members) > 2)), steps, 0.0, 1.0, integer=True)
-        for number in range(1, len(members))
-    ]
+    names = [label.name + str(number) * (len(members) > 2) for number in range(1, len(members))]
+    with problem.in_timeline(problem.timeline_of(members[0][0])):
+        switches = [problem.add_columns(label.named(name), steps, 0.0, 1.0, integer=True) for name in names]
     if len(switches) > 1:
         problem.add_rows(label.named(f"{label.name}_one"), add_up(switches), "<=", 1.0, steps)
     switches.append(1 - add_up(switches))

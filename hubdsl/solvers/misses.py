@@ -12,15 +12,16 @@ from hubdsl.algebra.sizes import Sizes
 from hubdsl.solvers.proofs import TOLERANCE
 from hubdsl.solvers.scaling import flow_unit
 
-_MOST_CAPS, _FEW_TERMS = 3, 8
+_MOST_CAPS = 3  # for each stage or scenario
 _REAL_IMBALANCE = 1e-4  # in the solver's units
 
 
 def least_misses(relaxed: Program, sizes: Sizes) -> Iterator[tuple[Program, float]]:
     """Each comes with the least cost that is more than rounding. The usual cause is a cap, and then a shortage."""
     matrix = relaxed.matrix
-    is_sum = np.bincount(matrix.rows, minlength=len(matrix)) > max(relaxed.steps.max() / 4, _FEW_TERMS)
-    for row in np.flatnonzero(is_sum & (np.isinf(relaxed.row_lower) != np.isinf(relaxed.row_upper)))[:_MOST_CAPS]:
+    is_sum = relaxed.is_in_most_steps(np.bincount(matrix.rows, minlength=len(matrix)))
+    most = _MOST_CAPS * (int(relaxed.steps.max()) // relaxed.timeline_steps + 1)
+    for row in np.flatnonzero(is_sum & (np.isinf(relaxed.row_lower) != np.isinf(relaxed.row_upper)))[:most]:
         yield _excess_over_cap(relaxed, sizes, int(row))
     yield _imbalance(relaxed, sizes), _REAL_IMBALANCE
 

@@ -15,7 +15,7 @@ from hubdsl.solvers.record import Task
 from hubdsl.solvers.weekly_basis import start_from_weeks
 
 # Below these, the plain solve is as fast.
-SIZING_ROWS, _FEW_ROWS = 10_000, 8
+SIZING_ROWS = 10_000
 RELAX_AND_FIX_DAYS, WEEKLY_BASIS_DAYS = 10, 50
 # Above these, it is not worth a core beside a fast path.
 RACE_DAYS, RACE_ROWS = 100, 100_000
@@ -32,7 +32,7 @@ def capacities_to_size(task: Task) -> Indices:
     if len(program.matrix) < SIZING_ROWS:
         return np.empty(0, np.int64)
     uses = np.bincount(program.matrix.columns, minlength=len(program.costs))
-    ties = (program.steps < 0) & (program.lower < program.upper) & (uses > max(program.steps.max() / 4, _FEW_ROWS))
+    ties = (program.steps < 0) & (program.lower < program.upper) & program.is_in_most_steps(uses)
     if program.integers.size:  # a peak must stay free to follow the integers
         for block in problem.column_blocks:
             ties[block.positions] &= block.label.grain is None
