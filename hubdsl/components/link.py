@@ -13,7 +13,8 @@ from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.kind import Kind, register
 from hubdsl.compiler.ledger import Ledger
 from hubdsl.components.groups import curves
-from hubdsl.components.groups.capacity import CAPACITY, LIFETIME
+from hubdsl.components.groups.capacity import CAPACITY
+from hubdsl.components.groups.investment import LIFETIME
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import ANY, EFFICIENCY, Attribute, Measures
 from hubdsl.graph.model import Flow, HubGraph, Part, Port

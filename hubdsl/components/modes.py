@@ -17,7 +17,8 @@ from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.kind import Kind, register
 from hubdsl.compiler.ledger import Ledger
 from hubdsl.components.groups import commitment, curves, standstill
-from hubdsl.components.groups.capacity import CAPACITY, LIFETIME
+from hubdsl.components.groups.capacity import CAPACITY
+from hubdsl.components.groups.investment import LIFETIME
 from hubdsl.components.groups.ratios import rated_terminal
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import ANY, FRACTION, Attribute, Measures

@@ -20,9 +20,10 @@ from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.kind import Kind, register
 from hubdsl.compiler.ledger import Ledger
 from hubdsl.components.groups import curves
-from hubdsl.components.groups.capacity import CAPACITY, LIFETIME, Capacity, absolute, share_faults
+from hubdsl.components.groups.capacity import CAPACITY, Capacity, absolute, share_faults
 from hubdsl.components.groups.chained_days import chain_days
 from hubdsl.components.groups.ends import end_faults, hold_ends
+from hubdsl.components.groups.investment import LIFETIME
 from hubdsl.components.groups.reach import Course, keep_in_reach
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import ANY, EFFICIENCY, FRACTION, POSITIVE, Attribute, Measures

@@ -25,6 +25,16 @@ def amount(value: float, unit: str, digits: int = 4) -> str:
     return f"{number(value, digits)} {unit}".strip()
 
 
+def money(value: float, currency: str | None = "") -> str:
+    """Whole from 1000 on, and with cents below. Less than a tenth keeps three digits, as a price would."""
+    size = abs(value)
+    if not size < 1e15 or 1e-5 <= size < 0.1:
+        text = number(value, 3)
+    else:
+        text = "0" if size < 1e-5 else f"{value:,.0f}" if size >= 999.995 else f"{value:.2f}".removesuffix(".00")
+    return f"{text} {currency or ''}".strip()
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 

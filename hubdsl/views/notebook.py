@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from html import escape
 from typing import Any
 
-from hubdsl.quantities.display import amount, number
+from hubdsl.quantities.display import amount, money
 from hubdsl.views.headline import Figures, headline, metric_rows, period_notes
 
 _MOST_ROWS = 20
@@ -18,7 +18,7 @@ def result_html(result: Figures, record: dict[str, Any]) -> str:
         rows = [[name, amount(value, result.units[group][name])] for name, value in record[group].items()]
         tables.append(as_table([title, "value"], rows))
     if "game" in record:
-        profits = [[name, number(player["profit"])] for name, player in record["game"]["players"].items()]
+        profits = [[name, money(player["profit"])] for name, player in record["game"]["players"].items()]
         tables.insert(1, as_table(["player", "profit"], profits))
     return (
         f"<p><b>{as_text(headline(result))}</b></p>"

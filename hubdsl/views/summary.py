@@ -6,7 +6,7 @@ import textwrap
 from itertools import takewhile
 
 from hubdsl.graph.model import HubGraph
-from hubdsl.quantities.display import amount, number, screen_width
+from hubdsl.quantities.display import amount, money, screen_width
 from hubdsl.results.result import Result
 from hubdsl.views import game_summary
 from hubdsl.views.headline import headline, metric_rows, period_notes
@@ -101,7 +101,7 @@ def part_rows(result: Result, graph: HubGraph, ranked: bool) -> list[list[str]]:
         row = [
             part.name,
             sizes + " (chosen)" * is_chosen,
-            number(cost) if cost else "",
+            money(cost) if cost else "",
             flows or "idle" * bool(part.ports),
         ]
         rows.append(((not is_chosen, -abs(cost)), row))

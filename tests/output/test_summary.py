@@ -39,4 +39,4 @@ def test_a_notebook_shows_a_diagram_and_figures_and_keeps_text_as_text():
     shown = loaded._repr_html_()
     assert "&lt;b&gt;" in shown and "$x$" not in shown
     assert b"lamp" in base64.b64decode(re.search(r'base64,([^"]+)', shown)[1])
-    assert all(figure in loaded.solve()._repr_html_() for figure in ("1000 EUR", "5 MWh", "Optimal"))
+    assert all(figure in loaded.solve()._repr_html_() for figure in ("1,000 EUR", "5 MWh", "Optimal"))

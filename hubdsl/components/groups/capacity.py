@@ -1,9 +1,7 @@
-"""A capacity, given or chosen, and what it costs.
+"""A capacity, given or chosen. What it costs is in `investment`.
 
 A chosen capacity is `existing + new`. With a `unit`, new = unit * n for a whole n. With a `build_cost` or a
-`min_if_built`, a binary `built` is 1 wherever new > 0. For the horizon's share of a year the part pays
-
-    annuity * (capex * new + build_cost * built) + fixed_cost * capacity,   annuity = r / (1 - (1 + r)^-lifetime)
+`min_if_built`, a binary `built` is 1 wherever new > 0.
 """
 
 from __future__ import annotations
@@ -18,13 +16,11 @@ from hubdsl.algebra.linear import Value
 from hubdsl.compiler.checks import Checks
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.ledger import Ledger
+from hubdsl.components.groups import investment
 from hubdsl.errors import Fault
-from hubdsl.graph.attributes import POSITIVE, Attribute
+from hubdsl.graph.attributes import Attribute
 from hubdsl.graph.model import Flow, HubGraph, Part, Share, Sizing
-from hubdsl.quantities.horizon import HOURS_PER_YEAR
 from hubdsl.quantities.units import PLAIN, Dimension
-
-LIFETIME = Attribute("lifetime", "a", "the time over which investments are paid off", range=POSITIVE, takes="scalar")
 
 
 @dataclass(frozen=True)
@@ -35,27 +31,8 @@ class Capacity:
     prefix: str = ""
 
     def attributes(self, unit: str, description: str, excludes: tuple[str, ...] = ()) -> tuple[Attribute, ...]:
-        name, prefix, paid_off = self.name, self.prefix, (self.name, "lifetime")
-        return (
-            Attribute(name, unit, description, sizable=True, excludes=excludes),
-            Attribute(
-                f"{prefix}capex",
-                f"money/{unit}",
-                f"investment per new {name}, of a series its highest",
-                takes="scalar",
-                needs=paid_off,
-            ),
-            Attribute(
-                f"{prefix}build_cost", "money", f"investment if any {name} is built", takes="scalar", needs=paid_off
-            ),
-            Attribute(
-                f"{prefix}fixed_cost",
-                f"money/{unit}/a",
-                f"yearly cost per {name}, of a series its highest",
-                takes="scalar",
-                needs=(name,),
-            ),
-        )
+        own = Attribute(self.name, unit, description, sizable=True, excludes=excludes)
+        return (own, *investment.attributes(self.name, self.prefix, unit))
 
     def _sizing(self, part: Part) -> Sizing | None:
         return part[self.name] if isinstance(part[self.name], Sizing) else None
@@ -73,10 +50,7 @@ class Capacity:
                 part.flows[f"{self.prefix}built"] = Flow(PLAIN, per_step=False)
 
     def faults(self, part: Part, graph: HubGraph) -> Iterator[Fault]:
-        for attribute in (f"{self.prefix}capex", f"{self.prefix}build_cost"):
-            if attribute in part and graph.discount_rate is None:
-                hint = "add `economics { discount_rate = 5 % }`"
-                yield Fault(f"`{attribute}` needs a discount rate", hint, part.place_of(attribute))
+        yield from investment.faults(part, graph, self.name, self.prefix)
 
     def formulate(self, part: Part, model: Formulation, values: dict[str, Value]) -> Value | None:
         """The capacity, or None if it is unlimited. What the solve chooses is added to `values`."""
@@ -101,20 +75,7 @@ class Capacity:
         return capacity
 
     def post(self, part: Part, ledger: Ledger) -> None:
-        if self.name not in part:
-            return
-        sizing, hours, prefix = self._sizing(part), ledger.graph.horizon.hours, self.prefix
-        size = part.flow(self.name) if sizing else float(np.max(part[self.name]))
-        if f"{prefix}fixed_cost" in part:
-            ledger.post_sum(part, "payment", f"{prefix}fixed_cost", size * (part[f"{prefix}fixed_cost"] * hours))
-        built = part.flow(f"{prefix}built") if f"{prefix}built" in part.flows else float(np.any(self.largest(part)))
-        for attribute, amount in (
-            (f"{prefix}capex", size - sizing.existing if sizing else size),
-            (f"{prefix}build_cost", built),
-        ):
-            if attribute in part:
-                yearly = part[attribute] * annuity(ledger.graph.discount_rate or 0.0, part["lifetime"] / HOURS_PER_YEAR)
-                ledger.post_sum(part, "payment", attribute, amount * (yearly * hours / HOURS_PER_YEAR))
+        investment.post(part, ledger, self.name, self.prefix)
 
     def audit(self, part: Part, checks: Checks) -> Any:
         """Check a chosen capacity, and give the capacity in force."""
@@ -137,12 +98,6 @@ class Capacity:
 
 
 CAPACITY = Capacity()
-
-
-def annuity(rate: float, years: float) -> float:
-    if abs(rate) < 1e-12:
-        return 1 / years
-    return float(rate / -np.expm1(min(-years * np.log1p(rate), 700)))
 
 
 def absolute(value: Any, whole: Any) -> Any:

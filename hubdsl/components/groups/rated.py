@@ -18,8 +18,9 @@ from hubdsl.compiler.checks import Checks
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.ledger import Ledger
 from hubdsl.components.groups import commitment, curves, ramps
-from hubdsl.components.groups.capacity import CAPACITY, LIFETIME, absolute, share_faults
+from hubdsl.components.groups.capacity import CAPACITY, absolute, share_faults
 from hubdsl.components.groups.ends import history_faults
+from hubdsl.components.groups.investment import LIFETIME
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import ANY, FRACTION, Attribute
 from hubdsl.graph.model import HubGraph, Part, Share
