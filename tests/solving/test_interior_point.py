@@ -14,7 +14,8 @@ from hubdsl.solvers import benders, engine, strategy
 from hubdsl.solvers.engine import Control
 from hubdsl.solvers.interior import path as paths
 from hubdsl.solvers.interior.banded import Band
-from hubdsl.solvers.interior.newton import Newton, Ordering
+from hubdsl.solvers.interior.newton import Newton
+from hubdsl.solvers.interior.ordering import Ordering
 from hubdsl.solvers.interior.path import CentralPath
 from hubdsl.solvers.interior.standard_form import StandardForm
 from hubdsl.solvers.proofs import mended_duals, proven_bound
@@ -67,7 +68,7 @@ def test_newtons_equations_are_solved_with_a_wrap_and_a_cap_in_the_border():
     model = Formulation(made.graph, made.metrics)
     form = StandardForm(Program.of(model.problem, model.translator.metric("cost")), typical_sizes(model.problem))
     order, random = Ordering(form, 8), np.random.default_rng(0)
-    assert (len(order.shared), len(order.border_rows), order.width) == (3, 2, 2)
+    assert (len(order.shared), len(order.border_rows), order.sections[0].width) == (3, 2, 2)
     (a, c), newton = (form.A.toarray(), form.C.toarray()), Newton(form, order)
     weights, g, r = (random.uniform(0.1, 10, count) for count in (len(c), a.shape[1], len(a)))
     assert newton.factorise(weights)

@@ -14,7 +14,8 @@ import numpy as np
 from scipy import sparse
 
 from hubdsl.quantities.shapes import Array
-from hubdsl.solvers.interior.newton import Newton, Ordering
+from hubdsl.solvers.interior.newton import Newton
+from hubdsl.solvers.interior.ordering import Ordering
 from hubdsl.solvers.interior.standard_form import StandardForm
 
 _LEAST_CENTRING = 1e-4

@@ -21,8 +21,8 @@ from hubdsl.solvers.engine import Run
 from hubdsl.solvers.highs import HighsEngine
 from hubdsl.solvers.interior.crossover import Blocks
 from hubdsl.solvers.interior.headway import FEASIBLE, Headway
-from hubdsl.solvers.interior.newton import Ordering
 from hubdsl.solvers.interior.optima import Optima
+from hubdsl.solvers.interior.ordering import Ordering
 from hubdsl.solvers.interior.path import CentralPath
 from hubdsl.solvers.interior.standard_form import StandardForm
 from hubdsl.solvers.proofs import mended_duals, proven_bound

@@ -53,6 +53,7 @@ class StandardForm:
         self.b = np.where(row_lower == row_upper, row_lower, 0.0)[self._rows]
         self.c = np.pad(program.costs * self._units / self.cost_unit, (0, len(slack_rows)))
         self.steps = np.pad(program.steps, (0, len(slack_rows)), constant_values=-1)
+        self.timeline_steps = program.timeline_steps
         self.is_slack = np.arange(len(self.c)) >= count
 
         bounded = sparse.vstack([matrix[self._limits], sparse.eye_array(len(self.c))], "csr")

@@ -63,7 +63,11 @@ def decide(
     """The risk applies to the first goal; later ones break its ties by their means."""
     problem, shared = Problem(), dict[Decision, Linear | None].fromkeys(ahead)
     models, ends = [], []
+    # Flows that are decided ahead join the scenarios step by step, so those then run side by side.
+    is_design = not any(jobs[0].graph.parts[owner].flows[name].per_step for owner, name in ahead)
     for job in jobs:
+        if is_design:
+            problem.begin_timeline()
         models.append(Formulation(job.graph, job.metrics, problem, shared=shared))
         ends.append(problem.column_count)
     for owner, name in ahead:
