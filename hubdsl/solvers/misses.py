@@ -23,7 +23,18 @@ def least_misses(relaxed: Program, sizes: Sizes) -> Iterator[tuple[Program, floa
     most = _MOST_CAPS * (int(relaxed.steps.max()) // relaxed.timeline_steps + 1)
     for row in np.flatnonzero(is_sum & (np.isinf(relaxed.row_lower) != np.isinf(relaxed.row_upper)))[:most]:
         yield _excess_over_cap(relaxed, sizes, int(row))
-    yield _imbalance(relaxed, sizes), _REAL_IMBALANCE
+    yield _without_idle_limits(_imbalance(relaxed, sizes)), _REAL_IMBALANCE
+
+
+def _without_idle_limits(program: Program) -> Program:
+    """A capacity that is free and endless limits nothing. The rounding in its rows' duals would spoil the proof."""
+    is_endless = (program.steps < 0) & (program.costs == 0) & np.isposinf(program.upper) & ~program.is_held_down()
+    is_idle = np.bincount(program.matrix.rows, is_endless[program.matrix.columns], len(program.matrix)) > 0
+    return replace(
+        program,
+        row_lower=np.where(is_idle, -np.inf, program.row_lower),
+        row_upper=np.where(is_idle, np.inf, program.row_upper),
+    )
 
 
 def _excess_over_cap(relaxed: Program, sizes: Sizes, row: int) -> tuple[Program, float]:
