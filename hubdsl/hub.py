@@ -8,7 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
-from hubdsl.compiler.formulation import Formulation
+from hubdsl.compiler.path import formulate
 from hubdsl.errors import Diagnostic, Fault, Place, Report, Source
 from hubdsl.graph.model import HubGraph
 from hubdsl.graph.players import refuse_players
@@ -135,7 +135,7 @@ class Hub:
         from hubdsl.solvers.pyomo_model import build_model
 
         refuse_players(self.graph, "a Pyomo model")
-        return build_model(Formulation(self.graph, self._model.metrics), self._model.goals(minimize, maximize)[0][0])
+        return build_model(formulate(self.graph, self._model.metrics), self._model.goals(minimize, maximize)[0][0])
 
     def result_from(self, model: pyo.ConcreteModel) -> Result:
         """Audit and report a model from `to_pyomo` that was changed and solved outside."""
@@ -145,7 +145,7 @@ class Hub:
 
         schedule = read_schedule(model, self.graph, self._model.metrics)
         hours = self.graph.horizon.weights * self.graph.horizon.step
-        prices = {name: duals / hours for name, duals in read_prices(model, self.graph).items()}
+        prices = {name: duals / hours for name, duals in read_prices(model, schedule.graph).items()}
         return assemble(schedule, audit(schedule), "external", [], None, prices, self.warnings)
 
     def export(self, path: str | PathLike[str], *, minimize: str | None = None, maximize: str | None = None) -> None:
@@ -154,14 +154,14 @@ class Hub:
 
         refuse_players(self.graph, "an exported problem")
         goal = self._model.goals(minimize, maximize)[0][0]
-        write_problem(Formulation(self.graph, self._model.metrics), goal, Path(path), self._model.protected)
+        write_problem(formulate(self.graph, self._model.metrics), goal, Path(path), self._model.protected)
 
     def formulation(self, *, minimize: str | None = None, maximize: str | None = None) -> str:
         """The equations that are solved, as a LaTeX document."""
         from hubdsl.views.equations.document import formulation_latex
 
         refuse_players(self.graph, "a written formulation")
-        return formulation_latex(Formulation(self.graph, self._model.metrics), self._model.goals(minimize, maximize)[0])
+        return formulation_latex(formulate(self.graph, self._model.metrics), self._model.goals(minimize, maximize)[0])
 
     def coupling(self, hub: str | None = None) -> Coupling:
         """The coupling form L = C·P − S·Ė of one hub, or of the whole model."""

@@ -12,12 +12,14 @@ from hubdsl.algebra.problem import Problem
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.frame import Frame
 from hubdsl.compiler.ledger import Metrics
+from hubdsl.compiler.path import formulate
 from hubdsl.compiler.state import State
 from hubdsl.compiler.translation import Outlook
 from hubdsl.diagnosis.infeasible import explain_locally
 from hubdsl.diagnosis.states import undeclared_states
 from hubdsl.errors import AuditError, Diagnostic, Fault, InfeasibleError, NoSolutionError
 from hubdsl.graph.model import Constraint, Goal, HubGraph
+from hubdsl.graph.stages import with_constraints
 from hubdsl.linear_solve import LinearSolve, explaining
 from hubdsl.options import SolveOptions
 from hubdsl.results.assembly import from_solution
@@ -49,8 +51,12 @@ class Job:
 
     def constrained(self, *constraints: Constraint) -> Job:
         """The same job with further constraints, which the audit checks like the model's own."""
+        return replace(self, graph=with_constraints(self.graph, constraints))
+
+    def up_to(self, stage: int) -> Job:
+        """The path as far as the stage with this number, without the constraints that span it."""
         graph = copy.copy(self.graph)
-        graph.constraints = [*graph.constraints, *constraints]
+        graph.stages, graph.constraints = graph.stages[: stage + 1], []
         return replace(self, graph=graph)
 
     def search(self, problem: Problem, control: Control, warm: Warm | None = None) -> Search:
@@ -88,7 +94,7 @@ class Job:
 
     def _run(self, control: Control, warm: Warm | None, explain: bool) -> Result:
         is_start = self.graph.physics == "full"
-        linear = self._linear(partial(Formulation, self.graph, self.metrics), control, explain, warm or Warm())
+        linear = self._linear(partial(formulate, self.graph, self.metrics), control, explain, warm or Warm())
         if is_start:
             linear = replace(linear, goals=self.goals[:1], gap=max(linear.gap, _START_GAP))
         with control.catching_interrupts():
@@ -128,21 +134,21 @@ class Job:
         explain: bool = True,
     ) -> tuple[Formulation, Solution]:
         """Solve over a frame, which messages call `subject`."""
-        formulate = partial(Formulation, self.graph, self.metrics, frame=frame, state=state, outlook=outlook)
-        return replace(self._linear(formulate, control, explain), subject=subject).run()
+        make = partial(formulate, self.graph, self.metrics, frame=frame, state=state, outlook=outlook)
+        return replace(self._linear(make, control, explain), subject=subject).run()
 
     def _linear(
-        self, formulate: Callable[..., Formulation], control: Control, explain: bool, warm: Warm | None = None
+        self, make: Callable[..., Formulation], control: Control, explain: bool, warm: Warm | None = None
     ) -> LinearSolve:
         search = partial(self._splitting_search, control=control, warm=warm)
-        return LinearSolve(formulate, self.goals, self.options.gap, search, control, explain)
+        return LinearSolve(make, self.goals, self.options.gap, search, control, explain)
 
     def _solve_full(
         self, linear: Formulation, solution: Solution, control: Control, explain: bool
     ) -> tuple[Formulation, Solution]:
         from hubdsl.solvers.local import LocalSearch, starting_point
 
-        make = partial(Formulation, self.graph, self.metrics)
+        make = partial(formulate, self.graph, self.metrics)
         local = LocalSearch(make, self.goals, partial(self._search, control=control), control)
         try:
             return local.model, local.solve(starting_point(local.model, linear, solution.x), self.options.gap)

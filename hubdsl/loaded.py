@@ -11,11 +11,14 @@ from typing import TYPE_CHECKING, Any
 from hubdsl import plugins
 from hubdsl.compiler.kind import METRICS
 from hubdsl.compiler.ledger import Metrics
+from hubdsl.compiler.path_schedule import metrics_of
 from hubdsl.diagnosis.review import review
 from hubdsl.diagnosis.states import undeclared_states
-from hubdsl.errors import Diagnostic, ModelError, Place, Report, Source
+from hubdsl.errors import Diagnostic, Fault, ModelError, Place, Report, Source
+from hubdsl.graph.fingerprint import fingerprint
 from hubdsl.graph.model import Goal, HubGraph
 from hubdsl.graph.players import refuse_players
+from hubdsl.graph.stages import metrics_in, stage_of
 from hubdsl.interpreter.expansion import UnknownTarget
 from hubdsl.interpreter.files import RememberedFiles
 from hubdsl.interpreter.graph_builder import GraphBuilder
@@ -27,8 +30,9 @@ from hubdsl.language import syntax
 from hubdsl.language.parser import parse_expression, parse_objective
 from hubdsl.language.text import source_from
 from hubdsl.options import SolveOptions
-from hubdsl.quantities.formula import Formula, MetricOf
+from hubdsl.quantities.formula import Formula
 from hubdsl.quantities.shapes import Array
+from hubdsl.staging import build_stages, goals_of
 
 if TYPE_CHECKING:
     from hubdsl.jobs import Job
@@ -114,17 +118,26 @@ class LoadedModel:
 
     def _build_once(self, overrides: Mapping[str, syntax.Expression], report: Report) -> None:
         self.in_force = overrides
-        with self.files.in_use():
-            self._builder = GraphBuilder(self.source, report, overrides)
-        self.graph = self._builder.build(self.applied)
-        self.metrics = Metrics(self.graph)
-        self._check_metrics([(c.excess, c.place) for c in self.graph.constraints], report)
+        self._work_out(report)
+        constraints = [own for graph in (self.graph, *self.graph.stages) for own in graph.constraints]
+        self._check_metrics([(c.excess, c.place) for c in constraints], report)
         report.raise_errors()
         for part in undeclared_states(self.graph, self.metrics) if self.graph.horizon.wraps else ():
             message = f"representative periods need to know what `{part.name}` carries through time"
             report.error(message, part.place, "see `model.before` and `model.total` in the manual's page on extending")
         report.raise_errors()
-        self.warnings, self.input_files = report.warnings, [*self.imported, *self._builder.input_paths]
+        read = dict.fromkeys(path for builder in self._builders for path in builder.input_paths)
+        self.warnings, self.input_files = report.warnings, [*self.imported, *read]
+
+    def _work_out(self, report: Report, drawn: dict[str, Array] | None = None) -> None:
+        def builder(report: Report, stage: int) -> GraphBuilder:
+            with self.files.in_use():
+                made = GraphBuilder(self.source, report, self.in_force, stage)
+            made.uncertainty.drawn = drawn
+            return made
+
+        self.graph, self._builders = build_stages(builder, self.applied, report)
+        self.metrics = metrics_of(self.graph)
 
     def _unknown_targets(self, error: ModelError) -> list[str]:
         return [d.target for d in error.diagnostics if isinstance(d, UnknownTarget) and d.target in self.overrides]
@@ -161,7 +174,14 @@ class LoadedModel:
 
     @property
     def uncertainty(self) -> Uncertainty:
-        return self._builder.uncertainty
+        """With stages, one draw serves them all, so they must agree on what it is drawn from."""
+        own = [builder.uncertainty for builder in self._builders]
+        if self.graph.stages and len({fingerprint(u.series, u.correlations, u.settings) for u in own}) > 1:
+            hint = "draw one series, and multiply it by by_stage(...) where it is used"
+            raise Fault("an uncertain series cannot change by stage", hint).as_error(
+                stage_of(self.graph.stages[0]).place
+            )
+        return own[0]
 
     def as_variant(self, name: str) -> LoadedModel:
         return LoadedModel(self.source, self.statements, self.overrides, Report(), name, self.files)
@@ -174,16 +194,12 @@ class LoadedModel:
     def with_drawn(self, drawn: dict[str, Array]) -> LoadedModel:
         """The model worked out again, with these values for its uncertain series."""
         other = copy.copy(self)
-        with self.files.in_use():
-            other._builder = GraphBuilder(self.source, Report(), self.in_force)
-        other.uncertainty.drawn = drawn
-        other.graph = other._builder.build(self.applied)
-        other.metrics = Metrics(other.graph)
+        other._work_out(Report(), drawn)
         return other
 
     def _check_metrics(self, uses: Iterable[tuple[Formula, Place | None]], report: Report) -> None:
         for formula, place in uses:
-            for name in {atom.name for atom in formula.atoms() if isinstance(atom, MetricOf)}:
+            for name in metrics_in(formula):
                 if (lack := self.metrics.missing.get(name)) is not None:
                     notes = (("declared here", lack.place),) if lack.place else ()
                     report.add(
@@ -204,7 +220,7 @@ class LoadedModel:
             if text is not None:
                 with report.catching(None):
                     objective = parse_objective(sense, source_from(text, f"<{sense}>", self.source.folder), report)
-                    goals = self._builder.goals(objective, report)
+                    goals = goals_of(self._builders, self.graph, objective, report)
         self._check_metrics([(goal.formula, goal.place) for goal in goals], report)
         report.raise_errors()
         return goals, list(dict.fromkeys(self.warnings + report.warnings))
@@ -233,7 +249,8 @@ class LoadedModel:
         unused: dict[Place, str] = {}
         used: set[Place] = set()
         for model in models:
-            own = {param.place: param.name for param in model._builder.unused_params}
+            idle = [{param.place: param.name for param in builder.unused_params} for builder in model._builders]
+            own = {place: name for place, name in idle[0].items() if all(place in other for other in idle)}
             unused |= own
             used |= set(param_places(model.applied)) - set(own)
         return [

@@ -17,8 +17,9 @@ from hubdsl.compiler.pieces import only_when, positive_part, product
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.compiler.state import Memory, State
 from hubdsl.compiler.translation import Outlook, Translator
-from hubdsl.errors import Diagnostic
+from hubdsl.errors import Diagnostic, Fault
 from hubdsl.graph.model import Constraint, HubGraph, Node, Part
+from hubdsl.graph.stages import refuse_stages, vintage_flow
 from hubdsl.quantities.formula import Formula
 from hubdsl.quantities.shapes import Array, Number
 from hubdsl.quantities.units import CELSIUS_ZERO, TEMPERATURE
@@ -39,6 +40,7 @@ class Formulation:
         state: State | None = None,
         outlook: Outlook | None = None,
         shared: dict[tuple[str, str], Linear | None] | None = None,
+        inherited: Mapping[tuple[str, str], Value] | None = None,
     ) -> None:
         """`linear` asks for the linear physics whatever the model says. It is linearised about `previous`, if given.
 
@@ -46,7 +48,11 @@ class Formulation:
         ends sooner takes from `outlook` what the later steps could add to a constraint.
 
         Scenarios share one `problem`. The flows and choices that are keys of `shared` are then one set of columns.
+        So do stages, each of which has values for its graph's `inherited` flows. Without them, it stands alone.
         """
+        refuse_stages(graph, "this study")
+        self.prefix = graph.stage.prefix if graph.stage else ""
+        self.inherited = inherited or {key: own.terms.get((), 0.0) for key, own in graph.inherited.items()}
         self.is_full, self.previous = graph.physics == "full" and not linear, previous
         self.frame = frame or Frame.whole(graph.horizon)
         self.whole_graph, self.graph, self.metrics = graph, self.frame.view(graph), metrics
@@ -71,17 +77,25 @@ class Formulation:
     def values_of(self, part: Part) -> Mapping[str, Value]:
         """A part's flows and choices by name."""
         if part.name not in self._values:
-            self._values[part.name] = kind_of(part).formulate(part, self)
+            inherited = {
+                flow: self.inherited[part.name, flow] for flow in part.flows if (part.name, flow) in self.inherited
+            }
+            self._values[part.name] = {**kind_of(part).formulate(part, self), **inherited}
+            for name in part.chosen.values() if self.graph.stage else ():
+                if vintage_flow(name, "added") not in self._values[part.name]:
+                    message = f"a {part.kind.name} chooses its `{name}` in a way of its own, which knows no stages"
+                    raise Fault(message, "its kind should use `Capacity`", part.place_of(name)).as_error()
         return self._values[part.name]
 
     def _balance(self, node: Node) -> Rows:
         ports = self.graph.ports_at(node)
         net = add_up(self.values_of(part)[port.flow] * (port.sign * port.factor) for part, port in ports)
-        label = Label("node", node.name, "balance", node.place)
+        label = Label("node", self.prefix + node.name, "balance", node.place)
         return self.problem.add_rows(label, as_linear(net, self.horizon.steps), "==", 0.0)
 
     def _constrain(self, constraint: Constraint) -> None:
-        label = Label("constraint", constraint.name, "holds", constraint.place, constraint.grain, "constraint")
+        owner = self.prefix + constraint.name
+        label = Label("constraint", owner, "holds", constraint.place, constraint.grain, "constraint")
         excess, _ = self._bounding.fraction(constraint.excess, label)
         index = np.arange(len(excess))
         if constraint.grain == "step":
@@ -100,7 +114,7 @@ class Formulation:
         return Schedule(self.graph, self.metrics, values, self.is_full)
 
     def label(self, part: Part, name: str, limit: str = "", grain: str | None = "step") -> Label:
-        return Label("part", part.name, name, part.place_of(limit), grain, limit)
+        return Label("part", self.prefix + part.name, name, part.place_of(limit), grain, limit)
 
     def column(
         self, part: Part, name: str, lower: Number = 0.0, upper: Number = np.inf, integer: bool = False

@@ -46,9 +46,9 @@ class Elastic:
     def loosen(self, rows: Rows, sign: int, price: Number, most: Number = np.inf) -> None:
         if np.isinf(rows.lower if sign > 0 else rows.upper).all():
             return
-        slack = self._problem.add_columns(
-            Label("objective", "slack", rows.label.owner, grain=rows.label.grain), rows.index, 0.0, most
-        )
+        label = Label("objective", "slack", rows.label.owner, grain=rows.label.grain)
+        with self._problem.in_timeline(self._problem.timeline_of(int(rows.terms.columns.max(initial=0)))):
+            slack = self._problem.add_columns(label, rows.index, 0.0, most)
         rows.terms = (rows.terms + slack * sign).merged()
         self._slacks[rows, sign] = slack + self._slacks.get((rows, sign), 0.0)
         # Later steps are a shade cheaper, so that a shortage shows when a storage runs out, and not before.

@@ -17,7 +17,7 @@ def free_size_findings(graph: HubGraph, metrics: Metrics, goals: list[Goal]) -> 
     weighed = _weighed(graph, metrics, goals) if sized else set()
     for part, name in sized:
         prefix = _PREFIXES[name]
-        growing = (name, f"{prefix}units", "curtailed")
+        growing = (name, f"{prefix}units", f"{prefix}added", "curtailed")
         if part["must_take"] or any((part.name, flow) in weighed for flow in growing):
             continue
         costs = "costs the same at every size" if (part.name, f"{prefix}built") in weighed else "costs nothing"

@@ -11,6 +11,7 @@ from hubdsl.algebra.linear import Indices
 from hubdsl.algebra.problem import Label
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.ledger import Metrics
+from hubdsl.compiler.path import formulate
 from hubdsl.diagnosis.elastic import STATE_LIMITS, Elastic, Miss
 from hubdsl.diagnosis.reach import reach_findings, sink_hint
 from hubdsl.errors import Diagnostic, Place
@@ -84,7 +85,7 @@ def explain_locally(model: Formulation, start: Array, control: Control) -> list[
 
 def missed_by_step(graph: HubGraph, metrics: Metrics, control: Control) -> Array:
     """By how much the nodes must be short or over in each step; zero if that is not the cause."""
-    elastic, missed = Elastic(Formulation(graph, metrics)), np.zeros(graph.horizon.steps)
+    elastic, missed = Elastic(formulate(graph, metrics)), np.zeros(graph.horizon.steps)
     _loosen_balances(elastic, 1.0)
     for miss in elastic.misses() if elastic.solve(control) else ():
         missed[miss.index] += miss.amounts

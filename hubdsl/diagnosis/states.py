@@ -6,6 +6,7 @@ import numpy as np
 
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.ledger import Metrics
+from hubdsl.compiler.path_schedule import PathMetrics
 from hubdsl.graph.model import HubGraph, Part
 
 
@@ -13,6 +14,8 @@ def undeclared_states(graph: HubGraph, metrics: Metrics) -> list[Part]:
     foreign = {name: part for name, part in graph.parts.items() if not type(part.kind).__module__.startswith("hubdsl.")}
     if not foreign:
         return []
+    if isinstance(metrics, PathMetrics):
+        graph, metrics = graph.stages[0], metrics.stages[0]
     model = Formulation(graph, metrics, linear=True)
     steps, declared = model.problem.column_steps(), {key[0] for key in model.memory.keys if isinstance(key, tuple)}
     found = {}

@@ -217,6 +217,8 @@ def _sizing(attribute: Attribute, value: Optimal, carrier: Carrier | None, measu
         given[key] = float(measures.magnitude(value.arguments[key], key, attribute.unit, carrier, place))
         measures.check_range(given[key], key, POSITIVE if key == "unit" else NON_NEGATIVE)
     sizing = Sizing(**given)
+    if sizing.min_if_built and 0 < sizing.max_added < sizing.min_if_built:
+        raise Fault("`min_if_built` is above `max_added`", "to build nothing, write `max_added` = 0")
     for key, least in (("min", sizing.min), ("existing", sizing.existing)):
         if least > sizing.max:
             raise Fault(f"`{key}` is above `max`")

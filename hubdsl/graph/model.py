@@ -63,13 +63,17 @@ class Share:
 
 @dataclass(frozen=True)
 class Sizing:
-    """A capacity that the solve chooses. `min` and `max` count the existing capacity too."""
+    """A capacity that the solve chooses. `min` and `max` count the existing capacity too.
+
+    `unit`, `min_if_built` and `max_added` concern what is new, and with stages what each of them adds.
+    """
 
     min: float = 0.0
     max: float = float("inf")
     existing: float = 0.0
     unit: float | None = None
     min_if_built: float | None = None
+    max_added: float = float("inf")
 
 
 @dataclass(frozen=True, eq=False)
@@ -230,6 +234,21 @@ class Player:
     place: Place
 
 
+@dataclass(frozen=True)
+class Stage:
+    """The years from `year` up to, but without, `until`, on a path that begins in `first_year`."""
+
+    year: int
+    until: int
+    first_year: int
+    place: Place
+
+    @property
+    def prefix(self) -> str:
+        """What its names begin with where all stages stand side by side."""
+        return f"stage_{self.year}."
+
+
 class HubGraph(nx.DiGraph):
     """Nodes and parts are the vertices, and flows the edges.
 
@@ -242,6 +261,11 @@ class HubGraph(nx.DiGraph):
     physics: str = "linear"
     line_losses: bool = False
     players: Mapping[str, Player] = {}
+    stages: tuple[HubGraph, ...] = ()
+    """Each stage's graph. This one then has the first stage's parts, and the constraints and goals of the path."""
+    stage: Stage | None = None
+    inherited: Mapping[tuple[str, str], Formula] = {}
+    """In a stage, the flows that earlier stages settle, by part and name, as formulas of the path."""
     carriers: dict[str, Carrier]
     balance_nodes: dict[str, Node]
     parts: dict[str, Part]

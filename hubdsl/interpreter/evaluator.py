@@ -13,9 +13,9 @@ import numpy as np
 
 from hubdsl import limits
 from hubdsl.errors import AlreadyReported, Diagnostic, Fault, ModelError, Place, Report, suggest
-from hubdsl.graph.model import Part
+from hubdsl.graph.model import Part, Stage
 from hubdsl.graph.values import Items, PartLoad, Row, as_data, as_list, as_quantity, as_text, on_common_loads, stacked
-from hubdsl.interpreter import periods
+from hubdsl.interpreter import periods, stages
 from hubdsl.interpreter.distributions import RANDOM_FUNCTIONS
 from hubdsl.interpreter.files import FileValues
 from hubdsl.interpreter.functions import WORD_ARGUMENTS, Caller, call
@@ -31,7 +31,7 @@ from hubdsl.quantities.units import PLAIN, UnknownUnit
 
 _CONSTANTS = {"true": True, "false": False, "none": None}
 _RELATIONS = {"<=": operator.le, ">=": operator.ge, "==": operator.eq, "<": operator.lt, ">": operator.gt}
-_TAKE_UNIT = ("csv", "in_period", *RANDOM_FUNCTIONS)
+_TAKE_UNIT = ("csv", "in_period", "by_stage", *RANDOM_FUNCTIONS)
 _HOLE = re.compile(r"\{([^{}]+)\}")
 
 
@@ -54,8 +54,14 @@ class Context:
 class World(Protocol):
     """What expressions need from the rest of the model."""
 
+    stage: int
+    """The number of the stage that is worked out."""
+
     @property
     def horizon(self) -> Horizon: ...
+
+    @property
+    def stages(self) -> tuple[Stage, ...]: ...
 
     def reference(self, name: str, context: Context) -> Any:
         """A flow, an attribute or a metric; None if there is none of that name."""
@@ -285,13 +291,17 @@ class Evaluator:
     def _call(self, node: syntax.Call, context: Context, unit: str | None = None) -> Any:
         if node.function.text == "in_period":
             return self._in_period(node, context, unit)
+        if node.function.text == "by_stage":
+            argument = stages.argument_in_force(node, self.world.stages, self.world.stage)
+            own_unit = unit and syntax.WithUnit(argument.place, argument, syntax.Name(node.place, unit))
+            return self.value(own_unit or argument, context)
         if node.function.text in RANDOM_FUNCTIONS and context.period is not None:
             hint = "write in_period(...) in its arguments instead"
             raise Fault(f"{node.function.text}(...) is drawn for all periods at once", hint)
         value = call(node.function.text, self._arguments(node, context), self._caller(node, context, unit))
         if node.function.text in RANDOM_FUNCTIONS:
             value = self.drawn[id(node), context.scope] = self.uncertainty.value(value, context.param)
-        return value
+        return stages.within_stage(value) if node.function.text == "per_year" and self.world.stages else value
 
     def _in_period(self, node: syntax.Call, context: Context, unit: str | None) -> Any:
         """A unit after it goes to each value, since csv(...) must know its unit."""

@@ -13,6 +13,7 @@ from hubdsl.graph.values import as_list
 from hubdsl.interpreter.evaluator import Context, Evaluator
 from hubdsl.interpreter.imports import library_files, library_statements
 from hubdsl.interpreter.scope import Binding, Scope, Written
+from hubdsl.interpreter.stages import declares_stages
 from hubdsl.language import syntax
 
 
@@ -77,8 +78,10 @@ class Expansion:
 
     def expand(self, statements: Iterable[syntax.Statement]) -> None:
         def is_early(statement: syntax.Statement) -> bool:
-            return isinstance(statement, syntax.Broken) or (
-                isinstance(statement, syntax.Declaration) and statement.kind.text in (*SINGLE, "device")
+            return (
+                isinstance(statement, syntax.Broken)
+                or declares_stages(statement)
+                or (isinstance(statement, syntax.Declaration) and statement.kind.text in (*SINGLE, "device"))
             )
 
         self._block(sorted(statements, key=lambda statement: not is_early(statement)), self.root)
@@ -111,6 +114,8 @@ class Expansion:
             self.constraints[self._claim("constraint", statement.name, scope)] = statement, scope
         elif isinstance(statement, syntax.Broken):
             self.broken.add(statement.name if statement.kind not in SINGLE else statement.kind)
+            if statement.kind == "stages" and not statement.name:
+                self.broken.add("stages")
             if statement.kind == "param":
                 scope.bindings.setdefault(statement.name, Binding(statement.name, statement.place, used=True))
         elif isinstance(statement, syntax.Assignment):
@@ -164,13 +169,16 @@ class Expansion:
 
     def _declaration(self, declaration: syntax.Declaration, scope: Scope, use: _Use) -> None:
         kind = declaration.kind.text
-        if kind in (*SINGLE, "carrier", "device") and (scope.prefix or (kind != "carrier" and scope is not self.root)):
+        is_single = kind in SINGLE or declares_stages(declaration)
+        if (is_single or kind in ("carrier", "device")) and (
+            scope.prefix or (kind != "carrier" and scope is not self.root)
+        ):
             raise Fault(f"`{kind}` stands at the top level of a file")
         if kind == "variant":
             raise Fault("a variant stands at the top level of a file")
         if kind == "without":
             raise Fault("`without` stands directly inside a variant", "name a part of a hub as `without hub.part`")
-        if kind in SINGLE:
+        if is_single:
             if declaration.name or declaration.connection:
                 raise Fault(f"`{kind}` has no name", f"write `{kind} {{ ... }}`")
             self._claim("single", declaration.kind, scope)
@@ -225,11 +233,13 @@ class Expansion:
             if any(isinstance(s, syntax.Declaration) and s.kind.text == "device" and s.name and s.name.text == kind
                    for s in library_statements(module)):  # fmt: skip
                 return f"`{kind}` is in the library: add `import library`"
+        if kind == "stages":
+            return "`stages` has no name: write `stages { ... }`"
         if kind == "mode":
             return "a mode stands inside a converter"
         return suggest(
             kind,
-            [*RESERVED, "variant", *(known for known in KINDS if known != "modes"), *self._devices],
+            [*RESERVED, "variant", "stages", *(known for known in KINDS if known != "modes"), *self._devices],
             "the kinds are",
         )
 
@@ -308,7 +318,7 @@ class Expansion:
                 target = f"{owner}.{name}".lstrip(".")
                 if (target in params and given is self._overrides.get(owner)) or (owner or name) in self.broken:
                     continue
-                if owner in SINGLE[1:]:
+                if owner in (*SINGLE[1:], "stages"):
                     self.single[owner] = Declared(owner, owner, self.root, written.place, None, [given])
                     continue
                 known = [*params, *(f"{part}.{name}" for part in (*self.parts, *self.carriers, *SINGLE))]

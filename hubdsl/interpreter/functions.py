@@ -29,6 +29,7 @@ from hubdsl.interpreter.distributions import RANDOM_FUNCTIONS
 from hubdsl.interpreter.files import FileValues
 from hubdsl.interpreter.periods import IN_PERIOD, on_each_clock, weighted
 from hubdsl.interpreter.schedules import Moment, schedule
+from hubdsl.interpreter.stages import BY_STAGE
 from hubdsl.quantities import quantity as arithmetic
 from hubdsl.quantities.formula import Applied, Formula, Previous, Total
 from hubdsl.quantities.horizon import HOURS_PER_YEAR, PERIODS, Horizon
@@ -82,7 +83,9 @@ def _schedule(cycle: str, arguments: list[tuple[str | None, Any]], caller: Calle
 def usages() -> dict[str, str]:
     """How each function is called, by its name."""
     return (
-        {name: function.__doc__ or "" for name, function in _FUNCTIONS.items()} | _SCHEDULES | {"in_period": IN_PERIOD}
+        {name: function.__doc__ or "" for name, function in _FUNCTIONS.items()}
+        | _SCHEDULES
+        | {"in_period": IN_PERIOD, "by_stage": BY_STAGE}
     )
 
 

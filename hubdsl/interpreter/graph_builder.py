@@ -13,7 +13,7 @@ from hubdsl import limits
 from hubdsl.compiler.kind import KINDS, METRICS
 from hubdsl.errors import AlreadyReported, Fault, Place, Report, Source, suggest
 from hubdsl.graph.attributes import Attribute, Measures
-from hubdsl.graph.model import Carrier, Goal, HubGraph, Part, Setting
+from hubdsl.graph.model import Carrier, Goal, HubGraph, Part, Setting, Stage
 from hubdsl.graph.players import ownership_faults
 from hubdsl.interpreter.evaluator import Context, Evaluator
 from hubdsl.interpreter.expansion import Declared, Expansion
@@ -24,6 +24,7 @@ from hubdsl.interpreter.preamble import CARRIER, ECONOMICS, HORIZON, NETWORKS, m
 from hubdsl.interpreter.relations import read_constraint, read_goal
 from hubdsl.interpreter.scope import Binding, Scope
 from hubdsl.interpreter.settings import SettingsReader
+from hubdsl.interpreter.stages import STAGES, add_vintage_flows, make_stages
 from hubdsl.interpreter.uncertainty import CORRELATION, UNCERTAINTY, Uncertainty, read_ahead
 from hubdsl.interpreter.wiring import Wiring
 from hubdsl.language import syntax
@@ -39,8 +40,11 @@ _WORKING, _FAILED = object(), object()
 class GraphBuilder:
     """Things are built when first needed, so that the order of declarations is free."""
 
-    def __init__(self, source: Source, report: Report, overrides: Mapping[str, syntax.Expression]) -> None:
-        self._source, self._report = source, report
+    def __init__(
+        self, source: Source, report: Report, overrides: Mapping[str, syntax.Expression], stage: int = 0
+    ) -> None:
+        """With stages, it builds the graph of the one with the number `stage`."""
+        self._source, self._report, self.stage = source, report, stage
         self._imports = Imports(report, source)
         self._evaluator = Evaluator(self, report)
         self._expansion = Expansion(self._evaluator, report, overrides)
@@ -101,6 +105,15 @@ class GraphBuilder:
         return self._once("horizon", "", declared.place if declared else Place(self._source), make)
 
     @property
+    def stages(self) -> tuple[Stage, ...]:
+        if (declared := self._expansion.single.get("stages")) is None:
+            if "stages" in self._expansion.broken:
+                raise AlreadyReported
+            return ()
+        read = partial(self._settings, declared, STAGES, Measures(Horizon(1)))
+        return self._once("list of stages", "", declared.place, lambda: make_stages(read(), declared.place))
+
+    @property
     def _measures(self) -> Measures:
         def make() -> Measures:
             try:
@@ -148,12 +161,17 @@ class GraphBuilder:
         if not reader.sound or not measures.knows_steps:
             raise AlreadyReported
         kind.connect(part, measures)
+        if "stages" in self._expansion.single:
+            add_vintage_flows(part, measures)
         return part
 
     def _graph(self) -> HubGraph:
         known, report, measures = self._expansion, self._report, self._measures
         graph = HubGraph()
         graph.horizon, graph.carriers, graph.constraints, graph.discount_rate = measures.horizon, {}, [], None
+        if "stages" in known.single:
+            with report.catching(known.single["stages"].place):
+                graph.stage = self.stages[self.stage]
         for name, declared in known.carriers.items():
             with report.catching(declared.place):
                 graph.carriers[name] = self._carrier(name)

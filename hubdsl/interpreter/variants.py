@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 
 from hubdsl.compiler.kind import SINGLE
 from hubdsl.errors import Diagnostic, Fault, Place, Report, suggest
+from hubdsl.interpreter.stages import declares_stages
 from hubdsl.language import syntax
 
 BASE = "base"
@@ -34,7 +35,7 @@ def _name(statement: syntax.Statement) -> str:
 def _family(statement: syntax.Statement) -> str:
     """Names are unique within a family."""
     if isinstance(statement, syntax.Declaration):
-        return statement.kind.text if statement.kind.text in _FAMILIES else "part"
+        return statement.kind.text if statement.kind.text in _FAMILIES or declares_stages(statement) else "part"
     return type(statement).__name__.lower()
 
 

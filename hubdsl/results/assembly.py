@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from hubdsl.compiler.formulation import Formulation
+from hubdsl.compiler.path_schedule import PathSchedule
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.compiler.typical_sizes import TypicalSizes
 from hubdsl.errors import Diagnostic
@@ -19,6 +20,7 @@ from hubdsl.quantities.shapes import Array
 from hubdsl.quantities.units import CELSIUS_ZERO, TEMPERATURE, TIME, Dimension
 from hubdsl.results.audit import Audit, Claim, audit
 from hubdsl.results.indicators import habits, indicators
+from hubdsl.results.path import joined, stage_prices
 from hubdsl.results.prices import marginal_prices
 from hubdsl.results.result import GoalResult, Result
 from hubdsl.solvers.ranking import Solution
@@ -71,6 +73,12 @@ def assemble(
     prices: dict[str, Array],
     warnings: Sequence[Diagnostic],
 ) -> Result:
+    if isinstance(schedule, PathSchedule):
+        stages = [
+            assemble(own, report, status, [], first, stage_prices(prices, own.graph, first), [])
+            for own in schedule.stages
+        ]
+        return joined(schedule, stages, report, goals, warnings)
     graph, before = schedule.graph, habits(schedule)
     measures = Measures(graph.horizon, currency=graph.currency)
     by_part = dict(_metric_shares(schedule))

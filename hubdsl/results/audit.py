@@ -4,17 +4,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from hubdsl.compiler.checks import Checks
 from hubdsl.compiler.kind import kind_of
+from hubdsl.compiler.path_schedule import PathSchedule
 from hubdsl.compiler.schedule import Schedule
+from hubdsl.compiler.typical_sizes import TypicalSizes
 from hubdsl.errors import AuditError
 from hubdsl.graph.model import Constraint, Goal
+from hubdsl.graph.stages import stage_of
 from hubdsl.quantities.formula import Formula
+from hubdsl.results.ties import check_ties
 
 # Of a formula's typical size, which adds up all its terms as if each flow were always at its peak.
 _CONSTRAINT_SHARE = 0.1
@@ -40,22 +44,12 @@ class Claim:
 
 def audit(schedule: Schedule, claims: Iterable[Claim] = ()) -> Audit:
     """Raise AuditError unless the schedule holds, and each goal has the value that the solver claims for it."""
-    checks, graph = Checks(schedule), schedule.graph
     with np.errstate(all="ignore"):
-        _check_balances(schedule, checks)
-        for part in graph.parts.values():
-            for name, flow in part.flows.items():
-                checks.never(part, f"rule that {name} is a number", ~np.isfinite(schedule(part, name)))
-                if not flow.is_signed:
-                    typical = checks.typical.flow(part, name)
-                    checks.at_least(part, f"rule that {name} is not negative", schedule(part, name), 0.0, typical)
-            kind_of(part).audit(part, checks)
-        for constraint in graph.constraints:
-            _check_constraint(constraint, schedule, checks)
+        checks = _checked_stages(schedule) if isinstance(schedule, PathSchedule) else _checked(schedule)
         for claim in claims:
             goal = claim.goal
             value, size = schedule.evaluate(goal.formula), max(abs(claim.value), _size(goal.formula, schedule))
-            typical = _GOAL_SHARE * checks.typical.formula(goal.formula)
+            typical = _GOAL_SHARE * _typical(goal.formula, schedule, checks)
             checks.require(f"the value of {goal.text}", goal.place, abs(value - claim.value), size, typical)
             checks.require(
                 f"the rank of {goal.text}", goal.place, goal.sign * (claim.value - claim.best), size, typical
@@ -63,6 +57,41 @@ def audit(schedule: Schedule, claims: Iterable[Claim] = ()) -> Audit:
     if checks.findings:
         raise AuditError(checks.findings)
     return Audit(checks.count, checks.worst)
+
+
+def _checked(schedule: Schedule) -> Checks:
+    checks, graph = Checks(schedule), schedule.graph
+    _check_balances(schedule, checks)
+    for part in graph.parts.values():
+        for name, flow in part.flows.items():
+            checks.never(part, f"rule that {name} is a number", ~np.isfinite(schedule(part, name)))
+            if not flow.is_signed:
+                typical = checks.typical.flow(part, name)
+                checks.at_least(part, f"rule that {name} is not negative", schedule(part, name), 0.0, typical)
+        kind_of(part).audit(part, checks)
+    for constraint in graph.constraints:
+        _check_constraint(constraint, schedule, checks)
+    return checks
+
+
+def _checked_stages(path: PathSchedule) -> Checks:
+    """Each stage, what it inherits, and the constraints that span them."""
+    checks = Checks(path.stages[-1])
+    for number, schedule in enumerate(path.stages):
+        own = _checked(schedule)
+        check_ties(path, number, own)
+        note = (f"in the stage {stage_of(schedule.graph).year}", None)
+        checks.findings += [replace(finding, notes=(*finding.notes, note)) for finding in own.findings]
+        checks.count, checks.worst = checks.count + own.count, max(checks.worst, own.worst)
+    for constraint in path.path.constraints:
+        _check_constraint(constraint, path, checks)
+    return checks
+
+
+def _typical(formula: Formula, schedule: Schedule, checks: Checks) -> float:
+    if not isinstance(schedule, PathSchedule) or schedule.metrics.has_ratio(formula):
+        return checks.typical.formula(formula)
+    return sum(TypicalSizes(own).formula(share) for own, share in schedule.shares(formula))
 
 
 def _check_balances(schedule: Schedule, checks: Checks) -> None:
@@ -93,5 +122,5 @@ def _check_constraint(constraint: Constraint, schedule: Schedule, checks: Checks
     excess = {"<=": excess, ">=": -excess, "==": np.abs(excess)}[constraint.relation]
     if constraint.excess.lag and not schedule.graph.horizon.wraps:
         excess = np.where(np.arange(len(excess)) < constraint.excess.lag, 0.0, excess)
-    typical = _CONSTRAINT_SHARE * checks.typical.formula(constraint.excess)
+    typical = _CONSTRAINT_SHARE * _typical(constraint.excess, schedule, checks)
     checks.require(f"the constraint {constraint.name}", constraint.place, excess, size, typical)

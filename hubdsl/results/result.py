@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -34,6 +34,29 @@ class GoalResult:
     value: float
     bound: float | None
     gap: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class StageResult:
+    """The years from `year` up to, but without, `until`.
+
+    `capacities` are in service, and `added` is what was built at its start. `per_year` has the metrics of one of its
+    years, and `present_cost` is its share of the path's cost. `result` is the schedule of its horizon.
+    """
+
+    year: int
+    until: int
+    capacities: dict[str, float]
+    added: dict[str, float]
+    per_year: dict[str, float]
+    present_cost: float
+    result: Result = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Without its series and prices, which are a stretch of the path's."""
+        own = replace(self.result, series={}, price_series={}).to_dict()
+        del own["series"], own["prices"]
+        return vars(self) | {"result": own}
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +91,8 @@ class Result:
     """The version of "hubdsl" and, for a single solve, its "solver", its "options" and the hash of its "inputs"."""
     game: dict[str, Any] | None = field(default=None, repr=False)
     """For a model with players: the method, each player's profit and emissions, and the baselines."""
+    stages: dict[int, StageResult] = field(default_factory=dict, repr=False)
+    """By their first years. Sums then run over all years, and `capacities` are those of the last stage."""
 
     def _repr_html_(self) -> str:
         return result_html(self, self.to_dict())
@@ -135,6 +160,7 @@ class Result:
             "provenance": self.provenance,
             "series": {name: listed(values) for name, values in self.series.items()},
             "prices": {name: listed(values) for name, values in self.price_series.items()},
+            **({"stages": [stage.to_dict() for stage in self.stages.values()]} if self.stages else {}),
             **({} if self.game is None else {"game": self.game}),
         }
 

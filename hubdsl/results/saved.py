@@ -17,7 +17,7 @@ from hubdsl.quantities.horizon import Horizon
 from hubdsl.quantities.representative import RepresentativePeriods
 from hubdsl.quantities.shapes import Array
 from hubdsl.results.audit import Audit
-from hubdsl.results.result import FORMAT, GoalResult, Result
+from hubdsl.results.result import FORMAT, GoalResult, Result, StageResult
 
 _FIGURES = ("metrics", "cost_items", "indicators", "capacities", "totals", "curtailment")
 _Record = TypeVar("_Record", GoalResult, Audit)
@@ -65,9 +65,21 @@ def from_record(record: dict[str, Any]) -> Result:
         audit=_filled(Audit, record["audit"]),
         warnings=[SavedWarning(str(text), severity="warning") for text in record["warnings"]],
         provenance=dict(record.get("provenance", {})),
+        stages=_stages(record),
         game=dict(record["game"]) if "game" in record else None,
         **{group: _numbers(record[group]) for group in _FIGURES},
     )
+
+
+def _stages(record: dict[str, Any]) -> dict[int, StageResult]:
+    stages, first = {}, 0
+    for own in record.get("stages", ()):
+        steps, units = slice(first, first := first + own["result"]["horizon"]["steps"]), own["result"]["units"]
+        series = {group: {name: record[group][name][steps] for name in units[group]} for group in ("series", "prices")}
+        figures = {name: _numbers(own[name]) for name in ("capacities", "added", "per_year")}
+        year, until, result = int(own["year"]), int(own["until"]), from_record(own["result"] | series)
+        stages[year] = StageResult(year, until, present_cost=float(own["present_cost"]), result=result, **figures)
+    return stages
 
 
 def _filled(cls: type[_Record], record: dict[str, Any]) -> _Record:

@@ -13,9 +13,12 @@ from hubdsl.algebra.linear import as_linear
 from hubdsl.algebra.problem import Exclusion, Label
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.ledger import Metrics
+from hubdsl.compiler.path_schedule import PathMetrics, PathSchedule
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.errors import Diagnostic, NoSolutionError
 from hubdsl.graph.model import Goal, HubGraph
+from hubdsl.graph.side_by_side import side_by_side
+from hubdsl.quantities.formula import Formula, MetricOf
 from hubdsl.quantities.shapes import Array, Number
 from hubdsl.solvers.exclusions import add_binaries
 from hubdsl.solvers.pyomo_blocks import PyomoBlocks, component_name
@@ -60,10 +63,7 @@ def build_model(formulation: Formulation, goal: Goal, with_reports: bool = True)
 
 def _metric_fractions(formulation: Formulation) -> dict[str, Any]:
     label, translator = Label("objective", "metric", "value", grain=None), formulation.translator
-    return {
-        name: (translator.metric(name), metric.divisor and translator.linear(metric.divisor, label))
-        for name, metric in formulation.metrics.formulas.items()
-    }
+    return {name: translator.fraction(Formula.of(MetricOf(name)), label) for name in formulation.metrics.formulas}
 
 
 def _add_sets(blocks: PyomoBlocks, exclusion: Exclusion, steps: Any) -> None:
@@ -91,6 +91,9 @@ def _define_flows(blocks: PyomoBlocks, formulation: Formulation) -> None:
 
 def read_schedule(model: Any, graph: HubGraph, metrics: Metrics) -> Schedule:
     """The flows that a solved model holds."""
+    if isinstance(metrics, PathMetrics):
+        stages = [read_schedule(model, *own) for own in zip(graph.stages, metrics.stages, strict=True)]
+        return PathSchedule(side_by_side(graph, graph.stages), graph, metrics, stages)
     variables = list(model.component_data_objects(pyo.Var))
     unset = [variable for variable in variables if variable.value is None]
     if unset and len(unset) == len(variables):
@@ -98,14 +101,13 @@ def read_schedule(model: Any, graph: HubGraph, metrics: Metrics) -> Schedule:
     for variable in unset:  # it stands in no row, so the solver never saw it
         variable.set_value(variable.lb if variable.lb is not None and variable.lb > 0 else 0, skip_validation=True)
     values: dict[tuple[str, str], Number] = {}
-    homes = getattr(model, "part", {})
+    homes, prefix = getattr(model, "part", {}), graph.stage.prefix if graph.stage else ""
     for part in graph.parts.values():
         for name, flow in part.flows.items():
-            component = homes[part.name].component(component_name(name)) if part.name in homes else None
+            owner = prefix + part.name
+            component = homes[owner].component(component_name(name)) if owner in homes else None
             if component is None or len(component) != (graph.horizon.steps if flow.per_step else 1):
-                raise ValueError(
-                    f"the Pyomo model has no `{part.name}.{name}`; it must come from this hub's to_pyomo()"
-                )
+                raise ValueError(f"the Pyomo model has no `{owner}.{name}`; it must come from this hub's to_pyomo()")
             numbers = np.array([pyo.value(entry) for entry in component.values()], float)
             values[part.name, name] = numbers if flow.per_step else float(numbers[0])
     return Schedule(graph, metrics, values, graph.physics == "full")

@@ -18,6 +18,7 @@ from hubdsl.compiler.schedule import Schedule
 from hubdsl.compiler.state import State
 from hubdsl.errors import AuditError, Diagnostic, Fault, InfeasibleError, NoSolutionError
 from hubdsl.graph.model import Sizing
+from hubdsl.graph.stages import refuse_stages
 from hubdsl.hub import Hub, model_of
 from hubdsl.jobs import Job
 from hubdsl.options import SolveKeywords, SolveOptions
@@ -54,6 +55,7 @@ def rolling(
     )
     if kept < 1:
         raise Fault("the window must be longer than zero").as_error()
+    refuse_stages(hub.graph, "a rolling horizon")
     job.require_frames("a rolling horizon")
     if kept + ahead < horizon.steps:
         _refuse_what_needs_the_whole(job)

@@ -14,6 +14,7 @@ from hubdsl.compiler.frame import Frame
 from hubdsl.diagnosis.infeasible import missed_by_step
 from hubdsl.errors import Diagnostic, Fault, InfeasibleError, NoSolutionError, missing_extra
 from hubdsl.graph.model import Constraint, Share
+from hubdsl.graph.stages import refuse_stages
 from hubdsl.hub import Hub, model_of
 from hubdsl.jobs import Job
 from hubdsl.options import SolveKeywords, SolveOptions
@@ -83,6 +84,7 @@ def typical_days(
 ) -> TypicalDays:
     """Cluster the days with tsam, and keep each load's peak day too. `options` are those of `Hub.solve`."""
     job, horizon = model_of(hub).job(SolveOptions(**options)), hub.graph.horizon
+    refuse_stages(hub.graph, "sizing on typical days")
     job.require_frames("sizing on typical days")
     length = horizon.whole_steps(24)
     if 86400 % horizon.step_seconds or horizon.steps % length:

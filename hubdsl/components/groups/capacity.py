@@ -1,7 +1,7 @@
 """A capacity, given or chosen. What it costs is in `investment`.
 
 A chosen capacity is `existing + new`. With a `unit`, new = unit * n for a whole n. With a `build_cost` or a
-`min_if_built`, a binary `built` is 1 wherever new > 0.
+`min_if_built`, a binary `built` is 1 wherever new > 0. In a stage, the capacity is `existing + inherited + new`.
 """
 
 from __future__ import annotations
@@ -12,14 +12,15 @@ from typing import Any
 
 import numpy as np
 
-from hubdsl.algebra.linear import Value
+from hubdsl.algebra.linear import Linear, Value
 from hubdsl.compiler.checks import Checks
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.ledger import Ledger
-from hubdsl.components.groups import investment
+from hubdsl.components.groups import investment, vintages
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import Attribute
 from hubdsl.graph.model import Flow, HubGraph, Part, Share, Sizing
+from hubdsl.graph.stages import vintage_flow
 from hubdsl.quantities.units import PLAIN, Dimension
 
 
@@ -59,7 +60,7 @@ class Capacity:
         capacity = values[self.name] = model.choice(part, self.name)
         model.limit(part, capacity, ">=", max(sizing.min, sizing.existing), self.name)
         model.limit(part, capacity, "<=", sizing.max if sizing.max < np.inf else None, self.name)
-        new, most = capacity - sizing.existing, sizing.max - sizing.existing
+        new, most = self._new(part, model, capacity, values), min(sizing.max - sizing.existing, sizing.max_added)
         if sizing.unit:
             name = f"{self.prefix}units"
             units = values[name] = model.choice(part, name, upper=np.floor(most / sizing.unit + 1e-9), integer=True)
@@ -74,8 +75,18 @@ class Capacity:
             )
         return capacity
 
+    def _new(self, part: Part, model: Formulation, capacity: Linear, values: dict[str, Value]) -> Linear:
+        sizing, name = part[self.name], vintage_flow(self.name, "added")
+        if model.graph.stage is None and sizing.max_added == np.inf:
+            return capacity - sizing.existing
+        added = values[name] = model.choice(part, name)
+        model.limit(part, added, "<=", sizing.max_added if sizing.max_added < np.inf else None, self.name)
+        inherited = model.inherited.get((part.name, vintage_flow(self.name, "inherited")), 0.0)
+        model.require(part, f"{self.name}_in_service", capacity, "==", added + inherited + sizing.existing, grain=None)
+        return added
+
     def post(self, part: Part, ledger: Ledger) -> None:
-        investment.post(part, ledger, self.name, self.prefix)
+        (investment if ledger.graph.stage is None else vintages).post(part, ledger, self.name, self.prefix)
 
     def audit(self, part: Part, checks: Checks) -> Any:
         """Check a chosen capacity, and give the capacity in force."""
@@ -85,6 +96,10 @@ class Capacity:
         checks.at_least(part, self.name, capacity, max(sizing.min, sizing.existing))
         checks.at_most(part, self.name, capacity, sizing.max)
         new = capacity - sizing.existing
+        if checks.value.graph.stage is not None:
+            new, inherited = (checks.value(part, vintage_flow(self.name, name)) for name in ("added", "inherited"))
+            checks.equal(part, f"{self.name} in service", capacity, sizing.existing + inherited + new)
+        checks.at_most(part, "max_added", new, sizing.max_added)
         if sizing.unit:
             checks.equal(
                 part, "whole number of units", new, round(checks.value(part, f"{self.prefix}units")) * sizing.unit

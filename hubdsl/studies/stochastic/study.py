@@ -11,6 +11,7 @@ from typing import Unpack
 import numpy as np
 
 from hubdsl.errors import Diagnostic, Fault, InfeasibleError, ModelError, NoSolutionError, UnboundedError
+from hubdsl.graph.stages import refuse_stages
 from hubdsl.hub import Hub, model_of
 from hubdsl.interpreter.distributions import MOST_SAMPLES, Distribution
 from hubdsl.interpreter.uncertainty import MeansUsed, chosen_capacities
@@ -44,6 +45,7 @@ def stochastic(
     With `cvar`, a level such as 0.95, the mean of the worst 5 % counts too, with `cvar_weight`, by default a half.
     `unseen` fresh scenarios check the decisions: by default 100, or none if nothing is decided ahead.
     """
+    refuse_stages(hub.graph, "a stochastic program")
     risk, ahead, on_means = (
         _risk(cvar, cvar_weight),
         model_of(hub).uncertainty.ahead,

@@ -17,6 +17,7 @@ from hubdsl.errors import Diagnostic, Fault, HubError
 from hubdsl.graph.attributes import Measures
 from hubdsl.graph.model import Goal, HubGraph
 from hubdsl.graph.players import refuse_players
+from hubdsl.graph.stages import refuse_stages
 from hubdsl.hub import Hub, model_of
 from hubdsl.jobs import Job
 from hubdsl.options import SolveOptions
@@ -94,6 +95,7 @@ def two_sided(
     """
     refuse_players(hub.graph, "this study")
     goals = model_of(hub).goals(minimize, maximize)[0]
+    refuse_stages(hub.graph, "a two-sided study")
     sides = split(hub.graph, model_of(hub).metrics, goals)
     if not (sides.total(sides.habits()) > _NO_LOAD).any():
         raise Fault("there is no unit supply price, since the loads without response are zero throughout").as_error()
