@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import pickle
 import weakref
 from collections.abc import Callable
@@ -30,7 +31,7 @@ class Link:
 class Request:
     """`caches` are the keys of those still in use, and the work's own is made by `new_cache` if it is not there."""
 
-    work: bytes
+    work: io.BytesIO  # each side closes it as soon as it can, since it may be large
     control: Control
     key: int
     new_cache: Callable[[], Any]
@@ -65,11 +66,11 @@ def forget(cache: Any) -> None:
         caches.pop(id(cache), None)
 
 
-def _packed(work: Callable[[Link], Any]) -> bytes | None:
+def _packed(work: Callable[[Link], Any]) -> io.BytesIO | None:
     import cloudpickle
 
     try:
-        return cloudpickle.dumps(work, pickle.HIGHEST_PROTOCOL)
+        return io.BytesIO(cloudpickle.dumps(work, pickle.HIGHEST_PROTOCOL))
     except (pickle.PicklingError, TypeError):
         return None
 
@@ -87,7 +88,8 @@ def _exchange(
     process: SolverProcess, request: Request, control: Control, on_news: Callable[..., None]
 ) -> tuple[str, Any]:
     try:
-        process.send(request)
+        with request.work:
+            process.send(request)
         kind, answer, remaining = _followed(process, control, request.control.interrupts, on_news)
     except Crash as crash:
         hint = "the model may not fit in memory" if str(crash) == "killed" else "try another `--solver`"

@@ -57,7 +57,8 @@ class _Server:
 
     def _outcome(self, request: Request) -> tuple[str, Any]:
         try:
-            work = pickle.loads(request.work)
+            with request.work:
+                work = pickle.load(request.work)
         except Exception:  # it names a module that only the parent has
             return "unreadable", None
         self._caches = {key: cache for key, cache in self._caches.items() if key in request.caches}
