@@ -40,7 +40,7 @@ def row(attribute: Attribute) -> str:
 def page() -> str:
     tables = {"horizon": HORIZON, "economics": ECONOMICS, "networks": NETWORKS, "carrier": CARRIER}
     tables |= {"uncertainty": UNCERTAINTY, "correlation": CORRELATION}
-    tables |= {TITLES.get(name, name): KINDS[name].attributes for name in sorted(KINDS)}
+    tables |= {TITLES.get(name, name): tuple(KINDS[name].table.values()) for name in sorted(KINDS)}
     lines = [INTRODUCTION]
     for title, attributes in tables.items():
         lines += [

@@ -2,18 +2,30 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
 from hubdsl.compiler.kind import METRICS, MissingData, kind_of
+from hubdsl.graph.attributes import Attribute, Range
 from hubdsl.graph.model import Carrier, HubGraph, Part
+from hubdsl.graph.project import Payments, Project
 from hubdsl.quantities.formula import Formula, MetricOf, Total, as_formula
+from hubdsl.quantities.horizon import HOURS_PER_YEAR
 from hubdsl.quantities.shapes import Number
 
 Account = Literal["payment", "emission", "loss", "inflow", "outflow", "stored"]
+Claims = dict[str, tuple[Formula | float, Formula | float]]
+"""For each capped subsidy of a part, what it has claimed so far, and what it gets of that."""
+ESCALATION = Attribute(
+    "escalation",
+    "",
+    "the yearly growth of all its prices and running costs, from the second year",
+    range=Range(-0.5, 0.5),
+    takes="scalar",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +41,12 @@ class Entry:
     amount: Formula
     is_rate: bool
     carrier: Carrier | None = None
+    first_year: Entry | None = None
+    """For a payment that is levelised over years, the same at the first year's prices and before tax."""
+
+    @property
+    def as_paid(self) -> Entry:
+        return self.first_year or self
 
     @cached_property
     def _integral(self) -> Formula:
@@ -46,18 +64,49 @@ class Ledger:
     def __init__(self, graph: HubGraph) -> None:
         self.graph = graph
         self._entries: list[Entry] = []
+        self.payments: list[tuple[Formula, Payments]] = []
+        """In a project, the sums of which the cash flows are made."""
+        self.claims: dict[Part, Claims] = {}
         for part in sorted(graph.parts.values(), key=lambda part: part.kind.reads_ledger):
             kind_of(part).post(part, self)
 
     def post_rate(
         self, part: Part, account: Account, label: str, rate: Formula | Number, carrier: Carrier | None = None
     ) -> None:
-        self._entries.append(Entry(part, account, label, as_formula(rate), True, carrier))
+        self._post(Entry(part, account, label, as_formula(rate), True, carrier))
 
     def post_sum(
         self, part: Part, account: Account, label: str, amount: Formula | Number, carrier: Carrier | None = None
     ) -> None:
-        self._entries.append(Entry(part, account, label, as_formula(amount), False, carrier))
+        self._post(Entry(part, account, label, as_formula(amount), False, carrier))
+
+    def _post(self, entry: Entry) -> None:
+        """In a project or a stage, a payment comes again in each year, and counts as the equal sum of that worth."""
+        growth = entry.part["escalation"] if ESCALATION.is_given(entry.part) else 0.0
+        if entry.account == "payment" and growth and (stage := self.graph.stage):
+            years = Project(stage.until - stage.year, self.graph.discount_rate or 0.0)
+            entry = replace(entry, amount=entry.amount * (1 + growth) ** (stage.year - stage.first_year))
+            entry = replace(entry, amount=entry.amount * years.levelised(years.growing(growth)), first_year=entry)
+        elif entry.account == "payment" and (project := self.graph.project):
+            payments = project.running(growth)
+            self.payments.append((entry.total() * (HOURS_PER_YEAR / self.graph.horizon.hours), payments))
+            entry = replace(entry, amount=entry.amount * self._levelised(payments), first_year=entry)
+        self._entries.append(entry)
+
+    def post_capital(self, part: Part, label: str, amount: Formula | float, terms: Payments | float) -> None:
+        """A sum that is not paid anew each year. `terms` are its payments in a project, and else its annuity."""
+        if not isinstance(terms, float):
+            self.payments.append((as_formula(amount), terms))
+        yearly = terms if isinstance(terms, float) else self._levelised(terms)
+        self.post_annuity(part, label, amount * (yearly * self.graph.horizon.hours / HOURS_PER_YEAR))
+
+    def post_annuity(self, part: Part, label: str, amount: Formula | float) -> None:
+        """A payment for the horizon that is the same in each year already."""
+        self._entries.append(Entry(part, "payment", label, as_formula(amount), False))
+
+    def _levelised(self, payments: Payments) -> float:
+        assert self.graph.project is not None
+        return sum(map(self.graph.project.levelised, payments.values()))
 
     def post_priced(self, part: Part, account: Account, attribute: str, flow: Formula) -> None:
         """Post a flow times an attribute, if the part has that attribute."""

@@ -12,10 +12,11 @@ from hubdsl.compiler.checks import Checks
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.kind import Kind, register
 from hubdsl.compiler.ledger import Ledger
-from hubdsl.components.groups import commitment, rated
+from hubdsl.components.groups import commitment, investment, rated
 from hubdsl.components.groups.capacity import CAPACITY
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import ANY, Attribute, Measures
+from hubdsl.graph.fading import DEGRADATION
 from hubdsl.graph.model import Flow, HubGraph, Part, Port, Share
 
 
@@ -25,6 +26,7 @@ class Source(Kind):
     role = "supply"
     attributes = (
         *rated.ATTRIBUTES,
+        DEGRADATION,
         Attribute("must_take", "", "nothing may be curtailed", False, takes="flag"),
         Attribute("curtailment_cost", "money/kWh", "paid on what is curtailed", range=ANY, needs=("capacity",)),
         Attribute("renewable", "", "counts in the indicator `renewables_used`", False, takes="flag"),
@@ -44,6 +46,7 @@ class Source(Kind):
 
     def faults(self, part: Part, graph: HubGraph) -> Iterator[Fault]:
         yield from rated.faults(part, graph)
+        yield from investment.needing_years(part, graph, DEGRADATION)
         if part["must_take"] and "capacity" not in part:
             yield Fault("`must_take` needs `capacity`", place=part.place_of("must_take"))
 

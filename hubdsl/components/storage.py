@@ -19,7 +19,8 @@ from hubdsl.compiler.checks import Checks
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.kind import Kind, register
 from hubdsl.compiler.ledger import Ledger
-from hubdsl.components.groups import curves
+from hubdsl.compiler.schedule import Schedule
+from hubdsl.components.groups import curves, wear
 from hubdsl.components.groups.capacity import CAPACITY, Capacity, absolute, share_faults
 from hubdsl.components.groups.chained_days import chain_days
 from hubdsl.components.groups.ends import end_faults, hold_ends
@@ -48,6 +49,7 @@ class Storage(Kind):
             "kW", "the limit on charge and on discharge", ("charge_limit", "discharge_limit", "duration")
         ),
         LIFETIME,
+        wear.CYCLE_LIFE,
         Attribute("charge_limit", "kW", "the limit on charge alone"),
         Attribute("discharge_limit", "kW", "the limit on discharge alone"),
         Attribute(
@@ -99,6 +101,7 @@ class Storage(Kind):
     def faults(self, part: Part, graph: HubGraph) -> Iterator[Fault]:
         yield from CAPACITY.faults(part, graph)
         yield from POWER.faults(part, graph)
+        yield from wear.faults(part)
         yield from share_faults(part, *_LEVELS)
         if _ends_freely(part) and "initial_level" not in part:
             hint = "a free start and a free end would give energy for nothing"
@@ -127,6 +130,7 @@ class Storage(Kind):
         charge, discharge, carrier = part.flow("charge"), part.flow("discharge"), part.node.carrier
         CAPACITY.post(part, ledger)
         POWER.post(part, ledger)
+        wear.post(part, ledger)
         curves.post(part, ledger)
         ledger.post_priced(part, "payment", "running_cost", charge + discharge)
         rise = part.flow("final_level") - part.flow("initial_level")
@@ -135,6 +139,9 @@ class Storage(Kind):
         if carrier.is_energy:
             ledger.post_rate(part, "loss", "throughput", charge - discharge - self.drain(part))
             ledger.post_sum(part, "loss", "rise", -rise)
+
+    def indicators(self, part: Part, schedule: Schedule) -> dict[str, tuple[float, str]]:
+        return wear.indicators(part, schedule)
 
     def audit(self, part: Part, checks: Checks) -> None:
         names = ("charge", "discharge", "level", "initial_level", "final_level")

@@ -9,6 +9,7 @@ import numpy as np
 from hubdsl.components.groups.ratios import coefficient
 from hubdsl.errors import Diagnostic, Place
 from hubdsl.graph.model import Carrier, HubGraph, Part, Sizing
+from hubdsl.graph.size_curve import SizeCurve
 from hubdsl.quantities.display import amount, number
 from hubdsl.quantities.horizon import HOURS_PER_YEAR
 from hubdsl.quantities.units import ENERGY, MASS
@@ -61,7 +62,7 @@ def _odd_values(part: Part, graph: HubGraph) -> Iterator[Diagnostic]:
     for name, (low, high, question) in _USUAL.items():
         unit = part.kind.table[name].unit if name in part else None
         scale = _CURRENCY_SCALES.get(graph.currency or "") if unit and "money" in unit else 1.0
-        if unit is None or scale is None or not np.any(part[name]):
+        if unit is None or scale is None or isinstance(part[name], SizeCurve) or not np.any(part[name]):
             continue
         sizes = np.abs(np.atleast_1d(part[name]))
         size = float(np.median(sizes[sizes > 0]))

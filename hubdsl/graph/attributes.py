@@ -10,7 +10,8 @@ import numpy as np
 
 from hubdsl import limits
 from hubdsl.errors import Fault, Place, suggest
-from hubdsl.graph.model import Carrier, Share, Sizing
+from hubdsl.graph.model import Carrier, Part, Share, Sizing
+from hubdsl.graph.size_curve import SIZE, SizeCurve
 from hubdsl.graph.values import Optimal, as_data, as_quantity, as_scalar, describe
 from hubdsl.quantities.display import counted
 from hubdsl.quantities.formula import Formula, MetricOf, as_formula
@@ -68,6 +69,12 @@ class Attribute:
     excludes: tuple[str, ...] = ()
     by_the_clock: bool = False
     """Whether the values that hold within a step are kept apart, in `Setting.within_steps`."""
+    curve_of: str = ""
+    """Names the size of which this price may be a curve."""
+
+    def is_given(self, part: Part) -> bool:
+        """Whether the part has this very attribute, and not a plug-in's own of the same name."""
+        return self.name in part and part.kind.table.get(self.name) == self
 
 
 @dataclass
@@ -158,6 +165,8 @@ def read_value(attribute: Attribute, value: Any, carrier: Carrier | None, measur
         if not attribute.sizable:
             raise Fault(f"`{name}` cannot be chosen by the solve", "only capacities take optimal(...)")
         return _sizing(attribute, value, carrier, measures, place)
+    if attribute.curve_of and isinstance(value, Quantity) and value.is_formula and SIZE in value.magnitude.atoms():
+        return _size_curve(attribute, value, carrier, measures, place)
     quantity = {"scalar": as_scalar, "series": as_data}.get(attribute.takes, as_quantity)(value)
     measures.check_length(quantity, name)
     if attribute.share_of and quantity.dimension == (TIME**-1 if attribute.unit.endswith("/h") else PLAIN):
@@ -174,6 +183,17 @@ def read_value(attribute: Attribute, value: Any, carrier: Carrier | None, measur
         return _formula(attribute, as_formula(magnitude), measures)
     measures.check_range(magnitude, name, attribute.range, str(measures.dimension(attribute.unit, carrier)))
     return magnitude
+
+
+def _size_curve(
+    attribute: Attribute, value: Quantity, carrier: Carrier | None, measures: Measures, place: Place
+) -> SizeCurve:
+    """In money it is the whole investment, and else the price for each unit of the size."""
+    is_whole = any(value.dimension == measures.dimension("money", None, name) for name in value.dimension.currencies)
+    formula = measures.magnitude(value, attribute.name, "money" if is_whole else attribute.unit, carrier, place)
+    for coefficient in formula.terms.values():
+        measures.check_range(coefficient, attribute.name, ANY)
+    return SizeCurve(formula if is_whole else formula * Formula.of(SIZE))
 
 
 def _formula(attribute: Attribute, formula: Formula, measures: Measures) -> Formula:

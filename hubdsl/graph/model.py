@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from hubdsl.errors import Diagnostic, Place
+from hubdsl.graph.project import Project
 from hubdsl.partial_imports import import_up_to
 from hubdsl.quantities.formula import ChoiceOf, FlowOf, Formula
 from hubdsl.quantities.horizon import Horizon
@@ -258,6 +259,7 @@ class HubGraph(nx.DiGraph):
     horizon: Horizon
     currency: str | None
     discount_rate: float | None
+    project: Project | None = None
     physics: str = "linear"
     line_losses: bool = False
     players: Mapping[str, Player] = {}

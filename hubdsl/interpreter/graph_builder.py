@@ -13,8 +13,11 @@ from hubdsl import limits
 from hubdsl.compiler.kind import KINDS, METRICS
 from hubdsl.errors import AlreadyReported, Fault, Place, Report, Source, suggest
 from hubdsl.graph.attributes import Attribute, Measures
+from hubdsl.graph.fading import fade
 from hubdsl.graph.model import Carrier, Goal, HubGraph, Part, Setting, Stage
 from hubdsl.graph.players import ownership_faults
+from hubdsl.graph.project import Project
+from hubdsl.interpreter.economics import escalation_faults, set_economics
 from hubdsl.interpreter.evaluator import Context, Evaluator
 from hubdsl.interpreter.expansion import Declared, Expansion
 from hubdsl.interpreter.imports import Imports
@@ -205,10 +208,12 @@ class GraphBuilder:
 
     def _validate(self, graph: HubGraph) -> None:
         if economics := self._expansion.single.get("economics"):
-            graph.discount_rate = 0.0  # stands in after an error, which is reported once
+            graph.discount_rate, graph.project = 0.0, Project(1, 0.0)  # stand in after an error, which is reported once
             with self._report.catching(economics.place):
-                rate = self._settings(economics, ECONOMICS, self._measures).get("discount_rate")
-                graph.discount_rate = rate.value if rate else None
+                set_economics(graph, self._settings(economics, ECONOMICS, self._measures))
+        for fault in escalation_faults(graph):
+            self._report.error(fault.message, fault.place, fault.hint)
+        fade(graph)
         if networks := self._expansion.single.get("networks"):
             with self._report.catching(networks.place):
                 for name, setting in self._settings(networks, NETWORKS, self._measures).items():

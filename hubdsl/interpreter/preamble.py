@@ -32,7 +32,19 @@ HORIZON = (
     Attribute("timezone", "", 'the local clock, as "Europe/Berlin" or "UTC+8"', takes="other", needs=("start",)),
     Attribute("periods", "", "representative periods, as weighted(winter = 90 d, summer = 275 d)", takes="other"),
 )
-ECONOMICS = (Attribute("discount_rate", "", "the yearly rate for annuities", range=Range(-0.5, 1), takes="scalar"),)
+ECONOMICS = (
+    Attribute("discount_rate", "", "the yearly rate for annuities", range=Range(-0.5, 1), takes="scalar"),
+    Attribute(
+        "years",
+        "",
+        "the length of a project, for each of whose years the horizon stands",
+        range=Range(1, 100),
+        takes="scalar",
+        is_whole=True,
+        needs=("discount_rate",),
+    ),
+    Attribute("tax_rate", "", "the tax on profit", range=Range(0, 0.99), takes="scalar", needs=("years",)),
+)
 NETWORKS = (
     Attribute("physics", "", "which equations the networks follow", "linear", takes="word", words=("linear", "full")),
     Attribute("line_losses", "", "whether power lines lose energy in the linear physics", False, takes="flag"),

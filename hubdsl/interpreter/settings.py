@@ -8,11 +8,13 @@ from typing import Any
 from hubdsl.errors import Fault, Report, suggest
 from hubdsl.graph.attributes import Attribute, Measures, read_value
 from hubdsl.graph.model import Part, Setting
+from hubdsl.graph.size_curve import SIZE
 from hubdsl.interpreter.evaluator import Context, Evaluator
 from hubdsl.interpreter.expansion import Declared
 from hubdsl.interpreter.moments import values_within_steps
 from hubdsl.interpreter.scope import Scope, Written
 from hubdsl.language import syntax
+from hubdsl.quantities.formula import Formula
 from hubdsl.quantities.quantity import Quantity
 
 
@@ -59,7 +61,8 @@ class SettingsReader:
             with self._report.catching(written.place):
                 carrier = part.kind.carrier(part, name) if part else None
                 own = part if attribute.takes in ("formula", "total") else None
-                context = Context(written.scope, carrier.heating_values if carrier else (), own)
+                scope = self._with_size(written, attribute, part, measures) if part else written.scope
+                context = Context(scope, carrier.heating_values if carrier else (), own)
                 if attribute.takes == "word" or attribute.words:
                     value = self._evaluator.word_or_value(written, context, attribute.words)
                 else:
@@ -77,6 +80,19 @@ class SettingsReader:
                         }
                     self.settings[name] = Setting(checked, written.place, quantity, within)
                 self.sound = was_sound
+
+    def _with_size(self, written: Written, attribute: Attribute, part: Part, measures: Measures) -> Scope:
+        """In a price that may be a curve, the size's name stands for what is bought, unless a param has that name."""
+        scope, name = written.scope, attribute.curve_of
+        if not name:
+            return scope
+        carrier = part.kind.carrier(part, name)
+        dimension = measures.dimension(self._table[name].unit, carrier)
+        size = Quantity(Formula.of(SIZE), dimension, str(dimension), "", carrier.heating_values if carrier else ())
+        for text in (name, f"{part.name.rpartition('.')[2]}.{name}"):
+            if scope.find(text) is None and not any(full in self._evaluator.params for full in scope.qualified(text)):
+                scope = scope.with_value(syntax.Name(written.place, text), size)
+        return scope
 
     def resolve(self, takes: str, find: Callable[[syntax.Name, Scope], Any]) -> None:
         """Read the attributes that name a node or a part."""

@@ -19,6 +19,7 @@ from hubdsl.quantities.horizon import Horizon
 from hubdsl.quantities.shapes import Array
 from hubdsl.quantities.units import CELSIUS_ZERO, TEMPERATURE, TIME, Dimension
 from hubdsl.results.audit import Audit, Claim, audit
+from hubdsl.results.cash_flows import cash_flows
 from hubdsl.results.indicators import habits, indicators
 from hubdsl.results.path import joined, stage_prices
 from hubdsl.results.prices import marginal_prices
@@ -108,6 +109,7 @@ def assemble(
         goals=goals,
         metrics_by_part=by_part,
         cost_items=_cost_items(schedule),
+        cash_flows=cash_flows(schedule),
         curtailment={part.name: figures["totals"][f"{part.name}.curtailed"] for part in curtailing},
         price_series=figures.pop("prices"),
         units={group: {name: unit for name, _, unit in entries} for group, entries in groups.items()},

@@ -93,6 +93,8 @@ class Result:
     """For a model with players: the method, each player's profit and emissions, and the baselines."""
     stages: dict[int, StageResult] = field(default_factory=dict, repr=False)
     """By their first years. Sums then run over all years, and `capacities` are those of the last stage."""
+    cash_flows: dict[str, list[float]] = field(default_factory=dict, repr=False)
+    """For a project of some `years`, what comes in at the start and at each year's end, by item."""
 
     def _repr_html_(self) -> str:
         return result_html(self, self.to_dict())
@@ -161,6 +163,7 @@ class Result:
             "series": {name: listed(values) for name, values in self.series.items()},
             "prices": {name: listed(values) for name, values in self.price_series.items()},
             **({"stages": [stage.to_dict() for stage in self.stages.values()]} if self.stages else {}),
+            **({"cash_flows": self.cash_flows} if self.cash_flows else {}),
             **({} if self.game is None else {"game": self.game}),
         }
 

@@ -66,6 +66,7 @@ def from_record(record: dict[str, Any]) -> Result:
         warnings=[SavedWarning(str(text), severity="warning") for text in record["warnings"]],
         provenance=dict(record.get("provenance", {})),
         stages=_stages(record),
+        cash_flows={item: list(map(float, sums)) for item, sums in record.get("cash_flows", {}).items()},
         game=dict(record["game"]) if "game" in record else None,
         **{group: _numbers(record[group]) for group in _FIGURES},
     )

@@ -39,6 +39,7 @@ TAGS = {
     "matter": "a carrier of matter",
     "networks": "a power, gas or heat network",
     "gas_network": "gas pipes, whose law is linearised about the solve before",
+    "project": "the horizon stands for each of some `years`",
     "calendar": "the horizon has a start",
     "clock_change": "the clocks change within the horizon",
     "periods": "two representative periods; only if it is required",

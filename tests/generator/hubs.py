@@ -2,7 +2,7 @@
 
 from random import Random
 
-from generator import aims, loads, networks, periods, plant
+from generator import aims, finance, loads, networks, periods, plant
 from generator.draw import TAGS, Draw
 from generator.model import Model
 from generator.values import quantity
@@ -30,6 +30,8 @@ def generate(seed, *, steps=None, days=None, step=None, without=(), require=()):
         draw = Draw(random, without)
         _horizon(draw, steps, days, step)
         _hub(draw)
+        if draw.chance(0.15, "project"):
+            finance.as_project(draw)
         if require - {"periods"} <= draw.tags:
             model = Model(tuple(draw.declarations), draw.steps, draw.step, frozenset(draw.tags))
             return periods.in_two_seasons(model, random) if "periods" in require else model

@@ -107,22 +107,16 @@ def _post_addition(part: Part, ledger: Ledger, name: str, prefix: str) -> None:
         built = 1.0
     else:
         return
-    for attribute, amount in ((f"{prefix}capex", new), (f"{prefix}build_cost", built)):
-        if attribute in part:
-            yearly = investment.annuity(ledger.graph.discount_rate or 0.0, part["lifetime"] / HOURS_PER_YEAR)
-            share = ledger.graph.horizon.hours / HOURS_PER_YEAR
-            ledger.post_sum(part, "payment", attribute, amount * (part[attribute] * yearly * share))
+    for label, paid in investment.annuities(part, ledger.graph, prefix, new, built).items():
+        ledger.post_annuity(part, label, paid)
 
 
 def post(part: Part, ledger: Ledger, name: str, prefix: str) -> None:
     """In a stage: the fixed cost of all that is in service, and the annuities of each vintage."""
     if name in part:
-        investment.post(part, scratch := _empty_ledger(ledger.graph), name, prefix)
-        for entry in scratch.entries("payment"):
-            if entry.label.endswith("fixed_cost"):
-                ledger.post_sum(part, "payment", entry.label, entry.amount)
+        investment.post_upkeep(part, ledger, name, prefix)
         _post_addition(part, ledger, name, prefix)
     owed = vintage_flow(name, _OWED)
     for flow in part.flows:
         if flow.startswith(owed) and (part.name, flow) in ledger.graph.inherited:
-            ledger.post_sum(part, "payment", flow.removeprefix(owed), part.flow(flow))
+            ledger.post_annuity(part, flow.removeprefix(owed), part.flow(flow))

@@ -123,7 +123,7 @@ class Sides:
 
     def _derived(self, parts: list[Part], constraints: list[Constraint]) -> HubGraph:
         graph = HubGraph()
-        for name in ("horizon", "currency", "discount_rate", "carriers", "goals", "readings"):
+        for name in ("horizon", "currency", "discount_rate", "project", "carriers", "goals", "readings"):
             setattr(graph, name, getattr(self.graph, name))
         graph.constraints = constraints
         graph.connect(parts)

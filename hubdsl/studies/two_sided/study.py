@@ -94,6 +94,8 @@ def two_sided(
     The supply and the joint solve follow the objective; the users minimise their cost.
     """
     refuse_players(hub.graph, "this study")
+    if hub.graph.project and hub.graph.project.tax_rate:
+        raise Fault("the two-sided study cannot tell whose tax `tax_rate` is", "leave it out").as_error()
     goals = model_of(hub).goals(minimize, maximize)[0]
     refuse_stages(hub.graph, "a two-sided study")
     sides = split(hub.graph, model_of(hub).metrics, goals)
