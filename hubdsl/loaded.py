@@ -18,7 +18,7 @@ from hubdsl.errors import Diagnostic, Fault, ModelError, Place, Report, Source
 from hubdsl.graph.fingerprint import fingerprint
 from hubdsl.graph.model import Goal, HubGraph
 from hubdsl.graph.players import refuse_players
-from hubdsl.graph.stages import metrics_in, stage_of
+from hubdsl.graph.stages import metric_uses, stage_of
 from hubdsl.interpreter.expansion import UnknownTarget
 from hubdsl.interpreter.files import RememberedFiles
 from hubdsl.interpreter.graph_builder import GraphBuilder
@@ -30,7 +30,7 @@ from hubdsl.language import syntax
 from hubdsl.language.parser import parse_expression, parse_objective
 from hubdsl.language.text import source_from
 from hubdsl.options import SolveOptions
-from hubdsl.quantities.formula import Formula
+from hubdsl.quantities.formula import Formula, MetricOf
 from hubdsl.quantities.shapes import Array
 from hubdsl.staging import build_stages, goals_of
 
@@ -199,7 +199,8 @@ class LoadedModel:
 
     def _check_metrics(self, uses: Iterable[tuple[Formula, Place | None]], report: Report) -> None:
         for formula, place in uses:
-            for name in metrics_in(formula):
+            atoms = metric_uses(formula)
+            for name in {atom.name for atom in atoms}:
                 if (lack := self.metrics.missing.get(name)) is not None:
                     notes = (("declared here", lack.place),) if lack.place else ()
                     report.add(
@@ -208,8 +209,20 @@ class LoadedModel:
                 elif name not in self.metrics.formulas:
                     report.error(f"`{name}` was registered after this hub was loaded", place, "load the hub again")
                 else:
-                    for part, caveat in METRICS[name].caveats(self.metrics.ledger):
-                        report.warn(caveat, part.place)
+                    self._check_shares([atom for atom in atoms if atom.name == name], place, report)
+
+    def _check_shares(self, uses: list[MetricOf], place: Place | None, report: Report) -> None:
+        name = uses[0].name
+        metric = self.metrics.formulas[name]
+        for use in (use for use in uses if use.owner):
+            if metric.divisor is not None:
+                report.error(f"`{name}` is a ratio for the whole model, so `{use.owner}` has none of its own", place)
+            elif not any(map(use.covers, metric.by_part)):
+                hint = f"it falls to {', '.join(list(metric.by_part)[:8])}" * bool(metric.by_part)
+                report.warn(f"`{use.owner}.{name}` is always zero, as no {name} falls to `{use.owner}`", place, hint)
+        for part, caveat in METRICS[name].caveats(self.metrics.ledger):
+            if any(use.covers(part.name) for use in uses):
+                report.warn(caveat, part.place)
 
     def goals(self, minimize: str | None, maximize: str | None) -> tuple[list[Goal], list[Diagnostic]]:
         """The goals in force, and all warnings."""

@@ -13,10 +13,11 @@ from hubdsl.algebra.problem import Exclusion, Label, Law, Problem, Rows
 from hubdsl.compiler.frame import Frame
 from hubdsl.compiler.kind import kind_of
 from hubdsl.compiler.ledger import Metrics
+from hubdsl.compiler.periodic import Outlook
 from hubdsl.compiler.pieces import only_when, positive_part, product
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.compiler.state import Memory, State
-from hubdsl.compiler.translation import Outlook, Translator
+from hubdsl.compiler.translation import Translator
 from hubdsl.errors import Diagnostic, Fault
 from hubdsl.graph.model import Constraint, HubGraph, Node, Part
 from hubdsl.graph.stages import refuse_stages, vintage_flow

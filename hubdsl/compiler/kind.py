@@ -107,7 +107,7 @@ def register(cls: Registered) -> Registered:
     known = (KINDS if issubclass(cls, Kind) else METRICS).get(name)
     if not name.isidentifier() or name in RESERVED:
         raise ValueError(f"{cls.__name__}.name must be a word that the language does not use already")
-    if known is not None and type(known).__module__.startswith("hubdsl."):
+    if known is not None and type(known).__module__.startswith("hubdsl.") and name != "variable":
         raise ValueError(f"`{name}` is built in, and cannot be replaced")
     if issubclass(cls, Kind):
         KINDS[name] = cls()

@@ -97,8 +97,8 @@ class _PathTranslator(Translator):
             divisors.append(divisor * weight(model.whole_graph))
         return add_up(numerators), add_up(divisors)
 
-    def metric(self, name: str) -> Linear:
-        return self.fraction(Formula.of(MetricOf(name)), Label("objective", "metric", name, grain=None))[0]
+    def metric(self, name: str, owner: str = "") -> Linear:
+        return self.fraction(Formula.of(MetricOf(name, owner)), Label("objective", "metric", name, grain=None))[0]
 
     def linear(self, formula: Formula, label: Label) -> Linear:
         path = self._path

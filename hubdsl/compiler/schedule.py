@@ -8,16 +8,21 @@ import numpy as np
 
 from hubdsl.compiler.ledger import Metrics
 from hubdsl.graph.model import HubGraph, Part
+from hubdsl.quantities import by_period
 from hubdsl.quantities.formula import (
     Applied,
     Atom,
     ChoiceOf,
     FlowOf,
     Formula,
+    Highest,
     MetricOf,
     Peaks,
     Previous,
+    Spread,
+    Summed,
     Total,
+    ValueOf,
     is_switched_table,
 )
 from hubdsl.quantities.shapes import Number
@@ -70,13 +75,28 @@ class Schedule:
     def _in_steps(self, formula: Formula) -> Any:
         return np.broadcast_to(self.evaluate(formula), self.graph.horizon.steps)
 
+    def _highest(self, atom: Highest) -> Any:
+        horizon = self.graph.horizon
+        first = 0 if horizon.wraps else atom.inner.lag
+        if atom.period is None:
+            return float(np.max(np.atleast_1d(self.evaluate(atom.inner))[first:]))
+        return by_period.highest(self._in_steps(atom.inner)[first:], horizon.periods(atom.period)[first:])
+
     def _atom(self, atom: Atom) -> Any:
         horizon = self.graph.horizon
         match atom:
             case FlowOf() | ChoiceOf():
                 return self.values[atom.part, atom.name]
             case MetricOf():
-                return self.metric(atom.name)
+                return sum((v for part, v in self.metric_by_part(atom.name).items() if atom.covers(part)), 0.0)
+            case Highest():
+                return self._highest(atom)
+            case ValueOf():
+                return self._in_steps(atom.inner)[by_period.firsts(horizon, atom.period)]
+            case Spread():
+                return self.evaluate(atom.inner)[horizon.periods(atom.period)]
+            case Summed():
+                return float(self.evaluate(atom.inner) @ by_period.occurrences(horizon, atom.period))
             case Total():
                 rate = self._in_steps(atom.inner)
                 return (

@@ -72,8 +72,14 @@ class Memory:
         """The highest value in each group before the frame, or 0."""
         return self._so_far(key, series, groups, count, np.maximum)
 
-    def _so_far(self, key: Hashable, series: Linear, groups: Indices, count: int, gather: np.ufunc) -> Array:
-        past = self._state.sums.get(key, np.zeros(count))
+    def highest(self, key: Hashable, series: Linear, groups: Indices, count: int) -> Array:
+        """The highest value in each group before the frame, or minus infinity."""
+        return self._so_far(key, series, groups, count, np.maximum, -np.inf)
+
+    def _so_far(
+        self, key: Hashable, series: Linear, groups: Indices, count: int, gather: np.ufunc, empty: float = 0.0
+    ) -> Array:
+        past = self._state.sums.get(key, np.full(count, empty))
         self._sums[key] = series, groups, past, gather
         return past
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -11,6 +10,7 @@ import numpy as np
 from hubdsl.algebra.bounds import implied_bounds
 from hubdsl.algebra.linear import Linear, add_up, as_linear
 from hubdsl.algebra.problem import Curve, Label
+from hubdsl.compiler.periodic import Outlook, Periodic
 from hubdsl.compiler.pieces import positive_part, segments
 from hubdsl.errors import Fault, ModelError
 from hubdsl.quantities.formula import (
@@ -19,11 +19,15 @@ from hubdsl.quantities.formula import (
     ChoiceOf,
     FlowOf,
     Formula,
+    Highest,
     MetricOf,
     Monomial,
     Peaks,
     Previous,
+    Spread,
+    Summed,
     Total,
+    ValueOf,
 )
 from hubdsl.quantities.shapes import Array, Number, Points, PositivePart, Power, Smooth
 
@@ -33,16 +37,13 @@ if TYPE_CHECKING:
 _SLACK = 1e-9
 
 
-Outlook = Callable[[Formula], tuple[Array, Array]]
-"""The least and the most that a formula can be in each step of the horizon."""
-
-
 class Translator:
     def __init__(self, model: Formulation, outlook: Outlook | None = None) -> None:
         """A total is that so far. With an `outlook`, it also has whatever the steps after the frame could add."""
         self._model, self._problem, self._frame, self._outlook = model, model.problem, model.frame, outlook
         self._atoms: dict[Atom, Linear] = {}
-        self._metrics: dict[str, Linear] = {}
+        self._shares: dict[tuple[str, str], Linear] = {}
+        self._periodic = Periodic(model, outlook)
 
     def fraction(self, formula: Formula, label: Label) -> tuple[Linear, Linear | None]:
         """The formula as a numerator and, where it is a multiple of a ratio plus a constant, a denominator."""
@@ -56,13 +57,15 @@ class Translator:
     def _divisor(self, atom: MetricOf) -> Formula | None:
         return self._model.metrics.formulas[atom.name].divisor
 
-    def metric(self, name: str) -> Linear:
-        """A metric, or the numerator of one that is a ratio."""
-        if name not in self._metrics:
-            parts, shares = self._model.graph.parts, self._model.metrics.formulas[name].by_part
-            labelled = ((share, self._model.label(parts[part], name)) for part, share in shares.items())
-            self._metrics[name] = add_up(self.linear(share, label) for share, label in labelled).merged()
-        return self._metrics[name]
+    def metric(self, name: str, owner: str = "") -> Linear:
+        """A metric, or the numerator of one that is a ratio. With an `owner`, only the share of that hub or part."""
+        shares, wanted = self._model.metrics.formulas[name].by_part, MetricOf(name, owner)
+        parts = list(filter(wanted.covers, shares))
+        for part in parts:
+            if (name, part) not in self._shares:
+                label = self._model.label(self._model.graph.parts[part], name)
+                self._shares[name, part] = self.linear(shares[part], label)
+        return add_up(self._shares[name, part] for part in parts).merged()
 
     def linear(self, formula: Formula, label: Label) -> Linear:
         terms: list[Linear | Number] = []
@@ -110,7 +113,15 @@ class Translator:
                 if self._divisor(atom) is not None:
                     hint = f"rank it with `then`, or bound it: constraint least: {atom.name} >= 60 %"
                     raise _refusal(f"`{atom.name}` is a ratio, so it cannot be combined with other terms", hint, label)
-                return self.metric(atom.name)
+                return self.metric(atom.name, atom.owner)
+            case ValueOf():
+                return self._periodic.value(atom)
+            case Highest():
+                return self._periodic.highest(atom, self.linear(atom.inner, _grained(label, atom.inner)), label)
+            case Spread():
+                return self._periodic.spread(atom, self.linear(atom.inner, _grained(label, atom.inner)), label)
+            case Summed():
+                return self._periodic.summed(atom, self.linear(atom.inner, _grained(label, atom.inner)))
             case Total():
                 return self._total(atom, as_linear(self.linear(atom.inner, in_steps), steps), label)
             case Previous():

@@ -12,7 +12,22 @@ import numpy as np
 
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.graph.model import Carrier, Node, Part, Sizing
-from hubdsl.quantities.formula import Applied, Atom, ChoiceOf, FlowOf, Formula, MetricOf, Peaks, Previous, Total
+from hubdsl.quantities import by_period
+from hubdsl.quantities.formula import (
+    Applied,
+    Atom,
+    ChoiceOf,
+    FlowOf,
+    Formula,
+    Highest,
+    MetricOf,
+    Peaks,
+    Previous,
+    Spread,
+    Summed,
+    Total,
+    ValueOf,
+)
 from hubdsl.quantities.shapes import PositivePart
 from hubdsl.quantities.units import ENERGY, TIME
 
@@ -92,14 +107,17 @@ class TypicalSizes:
                 return self.flow(self._graph.parts[atom.part], atom.name)
             case MetricOf():
                 metric = self._schedule.metrics.formulas[atom.name]
-                return sum(map(self.formula, metric.by_part.values()), 0.0) if metric.divisor is None else 1.0
+                shares = (share for part, share in metric.by_part.items() if atom.covers(part))
+                return sum(map(self.formula, shares), 0.0) if metric.divisor is None else 1.0
             case Total():
                 if atom.period is None:
                     return self.formula(atom.inner) * horizon.hours
                 return self.formula(atom.inner) * float(np.bincount(horizon.periods(atom.period)).mean()) * horizon.step
             case Peaks():
                 return self.formula(atom.inner) * float(np.sum(np.abs(atom.weights)))
-            case Previous() | Applied(shape=PositivePart()):
+            case Summed():
+                return self.formula(atom.inner) * float(by_period.occurrences(horizon, atom.period).sum())
+            case Previous() | Highest() | ValueOf() | Spread() | Applied(shape=PositivePart()):
                 return self.formula(atom.inner)
         return peak(self._schedule.evaluate(Formula.of(atom)))
 

@@ -14,7 +14,11 @@ _PREFIXES = {"capacity": "", "power": "power_"}
 
 def free_size_findings(graph: HubGraph, metrics: Metrics, goals: list[Goal]) -> Iterator[Diagnostic]:
     sized = [(part, name) for part in graph.parts.values() for name in _PREFIXES if isinstance(part[name], Sizing)]
-    weighed = _weighed(graph, metrics, goals) if sized else set()
+    variables = [part for part in graph.parts.values() if part.kind.is_variable]
+    weighed = _weighed(graph, metrics, goals) if sized or variables else set()
+    for part in (part for part in variables if (part.name, "value") not in weighed):
+        message = f"`{part.name}` stands in no constraint, curve or objective, so any value may come out"
+        yield Diagnostic(message, part.place, severity="warning")
     for part, name in sized:
         prefix = _PREFIXES[name]
         growing = (name, f"{prefix}units", f"{prefix}added", "curtailed")

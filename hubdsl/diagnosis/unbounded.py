@@ -56,6 +56,7 @@ def _trade(model: Formulation, direction: Array, lead: str) -> Diagnostic:
     horizon, growing = model.horizon, []
     for part in model.graph.parts.values():
         names = [port.flow for port in part.ports] + [name for name in ("capacity", "power") if name in part.flows]
+        names += ["value"] * part.kind.is_variable
         for name in dict.fromkeys(names):
             value = as_linear(model.values_of(part)[name], horizon.steps)
             if (grows := np.abs(value.at(direction) - value.constant) > 1e-7).any():
@@ -79,6 +80,8 @@ def _trade(model: Formulation, direction: Array, lead: str) -> Diagnostic:
 
 
 def _missing_limit(part: Part, flow: str) -> str:
+    if part.kind.is_variable:
+        return f"`{part.name}` has no {' and no '.join(f'`{end}`' for end in ('min', 'max') if end not in part)}"
     if f"{flow}_limit" in part.kind.table and part.kind.role == "supply":
         return f"`{part.name}` has no {flow}_limit"
     return f"`{part.name}` has no {'`max` in optimal(...)' if 'capacity' in part.flows else 'capacity'}"

@@ -125,4 +125,6 @@ def _is_spaced(tokens: list[_Token], index: int) -> bool:
         return tokens[index - 2].type == "UNIT"
     if before.text in ("+", "-"):
         return tokens[index - 2].type in _VALUE_ENDS
+    if token.text == "[":
+        return before.type not in ("NAME", "RPAR", "RSQB")
     return not (token.text == "(" and before.type == "NAME")

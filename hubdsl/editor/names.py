@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -10,7 +11,7 @@ from functools import cache
 from itertools import chain
 from pathlib import Path
 
-from hubdsl.compiler.kind import KINDS
+from hubdsl.compiler.kind import KINDS, METRICS
 from hubdsl.editor import vocabulary
 from hubdsl.editor.outline import HUBS, Entry, Outline, Word
 from hubdsl.editor.vocabulary import Symbol
@@ -24,8 +25,9 @@ Flows = Mapping[str, Mapping[str, Flow]]
 _CATEGORIES = {kind: kind for kind in ("param", "carrier", "node", "device", "variant", "constraint")}
 _CATEGORIES |= dict.fromkeys(HUBS, "hub")
 _NODES = ("node", "carrier", "hub")
-_VALUES = ("param", "flow", "attribute", "part", "hub")
+_VALUES = ("param", "flow", "attribute", "part", "hub", "metric")
 _LONGEST_SUMMARY = 200
+_NAME = re.compile(r"[^\W\d][\w.]*")
 _WHEN = {True: "A flow, with a value in each step.", False: "One value for the whole horizon."}
 
 
@@ -76,7 +78,8 @@ class Names:
             found = [member for symbol in found if symbol.name == owner for member in self._members(symbol)]
         if owners:
             wanted = _ends(word.entry) if word.role == "node" else _VALUES
-            found = _only(found, *(c for c in wanted if c != "flow" or word.role not in ("attribute", "kind")))
+            is_set = word.role in ("attribute", "kind")
+            found = _only(found, *(c for c in wanted if not (is_set and c in ("flow", "metric"))))
         first: dict[str, Symbol] = {}
         for symbol in found:
             first.setdefault(symbol.name, symbol)
@@ -93,7 +96,10 @@ class Names:
         index = column - word.place.column
         start, end = word.text.rfind("{", 0, index + 1), word.text.find("}", index)
         if 0 <= start < end == word.text.find("}", start):
-            word, index = replace(word, text=word.text[start + 1 : end], role="name"), max(0, index - start - 1)
+            names = list(_NAME.finditer(word.text, start, end))
+            if (found := next((name for name in names if index <= name.end()), None)) is None:
+                return None
+            word, index = replace(word, text=found[0], role="name"), max(0, index - found.start())
         *owners, name = word.text.split(".")[: word.text.count(".", 0, index) + 1]
         return next((symbol for symbol in self.candidates(word, owners) if symbol.name == name), None)
 
@@ -125,8 +131,10 @@ class Names:
 
     def _values(self, word: Word, block: Entry, scope: list[Symbol]) -> list[Symbol]:
         entry, first = word.entry, []
-        if [before.text for before in entry.words if before.offset < word.offset][-2:] == ["per", "="]:
+        if [before.text for before in entry.words if before.offset < word.offset][-2:] == ["per", "="] and word.call:
             return vocabulary.words(*PERIODS)
+        if block.kind == "variable" and entry.words[0].text == "unit":
+            return vocabulary.units()
         if attribute := vocabulary.table(self._main_kind(block)).get(entry.words[0].text):
             if attribute.takes in ("node", "part"):
                 return _only(scope, *(_NODES if attribute.takes == "node" else ("part", "hub")))
@@ -155,10 +163,12 @@ class Names:
     def _members(self, symbol: Symbol) -> list[Symbol]:
         if symbol.entry is None:
             return []
+        shares = [metric for metric in vocabulary.metrics() if METRICS[metric.name].unit]
         if symbol.category == "hub":
-            return [*_declared(symbol.entry, symbol.path + "."), *_only(self._top, "carrier")]
+            return [*_declared(symbol.entry, symbol.path + "."), *_only(self._top, "carrier"), *shares]
         inner = list(_declared(symbol.entry, symbol.path + "."))
-        return self._flows_of(symbol.path) + inner + self._settable(symbol.entry, symbol.path)
+        shares = shares if symbol.category == "part" and symbol.entry.kind != "variable" else []
+        return self._flows_of(symbol.path) + inner + self._settable(symbol.entry, symbol.path) + shares
 
     def _flows_of(self, path: str) -> list[Symbol]:
         return [

@@ -13,7 +13,8 @@ KEYWORDS = ("param", "constraint", "minimize", "maximize", "import", "for")
 INNER_KEYWORDS = ("if", "else", "then", "for", "in", "minimize", "maximize")
 HUBS = ("hub", "leader", "follower")
 _GROUPS = ("", *HUBS, "device", "variant", "for")
-_HOLE = r"\{[^\W\d][\w.]*\}"
+_OPERAND = r"[(-]*[\w.]+[\])]*"
+_HOLE = rf"\{{(?:[^\W\d][\w.]*| *(?!(?:minimize|maximize)\b){_OPERAND}(?: *[-+*/^\[] *{_OPERAND})+ *)\}}"
 _WORD = rf"(?:[^\W\d]|{_HOLE})(?:[\w\u0300-\u036f\u0591-\u05c7\u064b-\u065f\u0900-\u109f\u1780-\u17dd\u3099\u309a]|{_HOLE})*"  # noqa: E501
 _TOKEN = re.compile(
     r"""(?P<comment>#.*)|(?P<string>"[^"\n]*"?|'[^'\n]*'?)|(?P<time>\d\d?:\d\d)"""

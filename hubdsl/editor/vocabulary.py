@@ -100,7 +100,7 @@ def metrics() -> list[Symbol]:
 
 
 def functions() -> list[Symbol]:
-    every = usages() | {"sum": "sum(term for n in list)"}
+    every = usages()
     return [Symbol(name, "function", usage) for name, usage in every.items()]
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from hubdsl.quantities.formula import Applied, Formula, Nested, Peaks, Previous, Total
+from hubdsl.quantities.formula import Applied, Formula, Highest, Nested
 from hubdsl.quantities.shapes import Number, Points, PositivePart
 
 
@@ -20,7 +20,9 @@ def has_convex_kinks(formula: Formula, sign: Number = 1.0) -> bool:
     return True
 
 
-def _bends_upwards(atom: Total | Peaks | Previous | Applied, signs: np.ndarray) -> bool:
+def _bends_upwards(atom: Nested, signs: np.ndarray) -> bool:
+    if isinstance(atom, Highest) and signs.min() < 0:
+        return False
     if not isinstance(atom, Applied):
         return has_convex_kinks(atom.inner, signs)
     if isinstance(atom.shape, PositivePart):

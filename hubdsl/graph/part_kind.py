@@ -27,6 +27,8 @@ class PartKind:
     """Whether its linear form gains by `model.previous`, the schedule of a solve before."""
     reads_ledger: ClassVar[bool] = False
     """Whether it posts after the other parts, since it reads what they posted."""
+    is_variable: ClassVar[bool] = False
+    """Whether its bare name stands for its one flow, `value`."""
 
     def __init__(self) -> None:
         self.table = {attribute.name: attribute for attribute in self.attributes}

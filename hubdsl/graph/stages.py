@@ -43,11 +43,15 @@ def spans_path(formula: Formula) -> bool:
     return any(map(is_of_path, formula.atoms()))
 
 
-def metrics_in(formula: Formula) -> set[str]:
-    """The names of the metrics that a formula reads, in any stage."""
+def metric_uses(formula: Formula) -> list[MetricOf]:
+    """The metrics that a formula reads, in any stage."""
     atoms: list[Any] = list(formula.atoms())
-    within = (metrics_in(atom.inner) for atom in atoms if isinstance(atom, InStage))
-    return {atom.name for atom in atoms if isinstance(atom, MetricOf)}.union(*within)
+    within = [use for atom in atoms if isinstance(atom, InStage) for use in metric_uses(atom.inner)]
+    return [atom for atom in atoms if isinstance(atom, MetricOf)] + within
+
+
+def metrics_in(formula: Formula) -> set[str]:
+    return {use.name for use in metric_uses(formula)}
 
 
 def stage_of(graph: HubGraph) -> Stage:

@@ -12,11 +12,13 @@ from typing import Any, Protocol
 import numpy as np
 
 from hubdsl import limits
+from hubdsl.compiler.kind import METRICS
 from hubdsl.errors import AlreadyReported, Diagnostic, Fault, ModelError, Place, Report, suggest
 from hubdsl.graph.model import Part, Stage
 from hubdsl.graph.values import Items, PartLoad, Row, as_data, as_list, as_quantity, as_text, on_common_loads, stacked
 from hubdsl.interpreter import periods, stages
 from hubdsl.interpreter.distributions import RANDOM_FUNCTIONS
+from hubdsl.interpreter.entries import entry_of, hole_expression
 from hubdsl.interpreter.files import FileValues
 from hubdsl.interpreter.functions import WORD_ARGUMENTS, Caller, call
 from hubdsl.interpreter.python_values import from_python
@@ -25,6 +27,7 @@ from hubdsl.interpreter.scope import Binding, Scope, Written
 from hubdsl.interpreter.uncertainty import Uncertainty
 from hubdsl.language import syntax
 from hubdsl.quantities import quantity as arithmetic
+from hubdsl.quantities.by_period import on_common_steps
 from hubdsl.quantities.horizon import Horizon
 from hubdsl.quantities.quantity import Quantity
 from hubdsl.quantities.units import PLAIN, UnknownUnit
@@ -66,6 +69,8 @@ class World(Protocol):
     def reference(self, name: str, context: Context) -> Any:
         """A flow, an attribute or a metric; None if there is none of that name."""
 
+    def variable(self, name: str, scope: Scope) -> Quantity | None: ...
+
     def references(self, name: str, context: Context) -> list[str]: ...
 
     def check_type(self, binding: Binding, value: Any) -> None: ...
@@ -90,6 +95,7 @@ class Evaluator:
             syntax.Comparison: self._comparison,
             syntax.Conditional: self._conditional,
             syntax.Listing: self._listing,
+            syntax.Entry: self._entry,
             syntax.Call: self._call,
             syntax.Aggregate: self._aggregate,
         }
@@ -149,11 +155,14 @@ class Evaluator:
         return binding.value
 
     def filled(self, name: syntax.Name, scope: Scope) -> str:
-        """A name with each `{variable}` filled in."""
+        """A name with each `{variable}` or `{n + 1}` filled in."""
 
         def fill(hole: re.Match[str]) -> str:
-            value = self.value(syntax.Name(name.place, hole[1]), Context(scope))
+            expression = hole_expression(hole[1], name.place)
+            value = self.value(expression, Context(scope))
             if isinstance(value, Quantity) and not value.is_formula and not value.lengths and value.dimension == PLAIN:
+                if value.magnitude < 0 and not isinstance(expression, syntax.Name):
+                    raise Fault(f"`{hole[1]}` is {value.magnitude:g}, and a name holds no minus sign")
                 value = f"{value.magnitude:.15g}"
             if not isinstance(value, str) or not value.strip():
                 raise Fault(f"`{hole[1]}` is no text or plain number, so it cannot be part of a name")
@@ -183,9 +192,14 @@ class Evaluator:
         name, scope = self.filled(node, context.scope), context.scope
         if name in _CONSTANTS:
             return _CONSTANTS[name]
+        is_own_flow = context.part is not None and self._is_flow_of(context.part, name)
+        if not is_own_flow and (variable := self.world.variable(name, scope)) is not None:
+            return variable
         binding = scope.find(name) or next((self.params[q] for q in scope.qualified(name) if q in self.params), None)
         may_refer = binding is None or self._outranks(name, binding, context)
         if may_refer and (found := self.world.reference(name, context)) is not None:
+            if name in METRICS and scope.hub and not is_own_flow:
+                self._warn_of_whole_model(name, scope, node.place)
             return found
         if binding is not None:
             binding.used = True
@@ -200,10 +214,19 @@ class Evaluator:
         hint = suggest(name, [*self.world.references(name, context), *params, *_CONSTANTS])
         raise Fault(f"unknown name `{name}`", hint)
 
+    def _warn_of_whole_model(self, metric: str, scope: Scope, place: Place) -> None:
+        own = f"write `{scope.hub}.{metric}` for the hub's own; " * bool(METRICS[metric].unit)
+        message = f"`{metric}` is that of the whole model, although it stands inside `{scope.hub}`"
+        self._report.warn(message, scope.locate(place), own + "what is about the whole model can stand outside the hub")
+
+    @staticmethod
+    def _is_flow_of(part: Part, name: str) -> bool:
+        return name in part.flows or any(name == terminal.written for terminal in part.terminals)
+
     def _outranks(self, name: str, param: Binding, context: Context) -> bool:
         """A part's own flow hides a param of its name, and so does a metric in an objective or a constraint."""
-        if (part := context.part) is not None:
-            return name in part.flows or any(name == terminal.written for terminal in part.terminals)
+        if context.part is not None:
+            return self._is_flow_of(context.part, name)
         return context.prefers_metrics and "." not in name and param is self.params.get(name)
 
     def _with_unit(self, node: syntax.WithUnit, context: Context) -> Any:
@@ -239,6 +262,7 @@ class Evaluator:
                     raise Fault(f"a text is longer than {limits.TEXT_LENGTH:,} characters")
                 continue
             loads, left, right = on_common_loads(result, right)
+            left, right = self._on_common_steps(left, right)
             if sign in "+-":
                 result = arithmetic.add(left, right, 1 if sign == "+" else -1, context.heating_values)
             else:
@@ -247,11 +271,14 @@ class Evaluator:
             result = result if loads is None else PartLoad(loads, result)
         return result
 
+    def _on_common_steps(self, left: Quantity, right: Quantity) -> tuple[Quantity, Quantity]:
+        return on_common_steps(left, right, lambda: self.world.horizon)
+
     def sides(self, node: syntax.Comparison, context: Context) -> tuple[Quantity, Quantity]:
         """Both sides in one dimension. A bare 0 needs no unit."""
         with self._at(node.place, context.scope):
             _, left, right = on_common_loads(self.value(node.left, context), self.value(node.right, context))
-            return arithmetic.comparable(left, right, context.heating_values)
+            return arithmetic.comparable(*self._on_common_steps(left, right), context.heating_values)
 
     def _comparison(self, node: syntax.Comparison, context: Context) -> bool | Quantity:
         if node.relation == "==":
@@ -269,7 +296,8 @@ class Evaluator:
         if as_data(condition).dimension != PLAIN or not np.isin(condition.magnitude, (0, 1)).all():
             raise Fault("`if` needs a comparison, true or false, or a series of 0 and 1")
         chosen, otherwise = (as_quantity(self.value(side, context)) for side in (node.chosen, node.otherwise))
-        chosen, otherwise = arithmetic.comparable(chosen, otherwise, context.heating_values)
+        chosen, otherwise = (self._on_common_steps(side, condition)[0] for side in (chosen, otherwise))
+        chosen, otherwise = arithmetic.comparable(*self._on_common_steps(chosen, otherwise), context.heating_values)
         arithmetic.check_lengths(condition, chosen, otherwise)
         magnitude = chosen.magnitude * condition.magnitude + otherwise.magnitude * (1 - condition.magnitude)
         return replace(chosen, magnitude=magnitude, as_amount=None)
@@ -287,6 +315,10 @@ class Evaluator:
         ):
             raise Fault("the values in this list differ in their units", "write one unit after the `]`")
         return Items(tuple(values))
+
+    def _entry(self, node: syntax.Entry, context: Context) -> Any:
+        items, index = self.value(node.items, context), self.value(node.index, context)
+        return entry_of(items, index)
 
     def _call(self, node: syntax.Call, context: Context, unit: str | None = None) -> Any:
         if node.function.text == "in_period":
@@ -342,7 +374,9 @@ class Evaluator:
             term = as_quantity(
                 self.value(node.term, replace(context, scope=context.scope.with_value(node.variable, item)))
             )
-            total = term if total is None else arithmetic.add(total, term, 1, context.heating_values)
+            if total is not None:
+                term = arithmetic.add(*self._on_common_steps(total, term), 1, context.heating_values)
+            total = term
             self._spend(total, node.place)
         if total is None:
             raise Fault("this sum runs over an empty list")

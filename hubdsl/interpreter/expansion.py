@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from hubdsl import limits
-from hubdsl.compiler.kind import KINDS, RESERVED, SINGLE
+from hubdsl.compiler.kind import KINDS, METRICS, RESERVED, SINGLE
 from hubdsl.errors import AlreadyReported, Diagnostic, Fault, ModelError, Place, Report, suggest
 from hubdsl.graph.model import Player
 from hubdsl.graph.values import as_list
@@ -215,6 +215,8 @@ class Expansion:
                 self._use_device(declaration, name, scope, use)
             else:
                 self.parts[name] = self._declared(declaration, name, scope, use)
+                if KINDS[kind].is_variable:
+                    self._declare_variable(self.parts[name], declaration.name)
                 if KINDS[kind].declares_node:
                     self._declare_node(self.parts[name], declaration.name)
 
@@ -224,6 +226,17 @@ class Expansion:
             self._claim("node", name, part.scope)
             self.nodes[part.name] = replace(part, kind="node", layers=[])
         part.connection = syntax.Connection(name.place, (syntax.Term(None, name),))
+
+    def _declare_variable(self, variable: Declared, name: syntax.Name) -> None:
+        """Its bare name must be free. Its `unit = EUR/kWh` has been parsed as arithmetic, and becomes a text."""
+        short = self._evaluator.filled(name, variable.scope)
+        if short in (*METRICS, "true", "false", "none"):
+            raise Fault(f"`{short}` has a meaning already, so it cannot name a variable")
+        if param := variable.scope.bindings.get(short) or self._evaluator.params.get(variable.name):
+            raise Fault(f"`{short}` is declared already, as a param ({param.place})")
+        for layer in variable.layers:
+            if "unit" in layer and isinstance(unit := layer["unit"].expression, syntax.Chain):
+                layer["unit"] = replace(layer["unit"], expression=syntax.Text(unit.place, _unit_text(unit)))
 
     def _from_outside(self, name: str) -> _Use:
         return _Use([self._handed.pop(name, {}), self._overrides.pop(name, {})])
@@ -274,7 +287,7 @@ class Expansion:
         return given
 
     def _define(self, name: str, device: syntax.Declaration) -> None:
-        if name in (*RESERVED, *KINDS, "mode", "variant", "without"):
+        if name in (*RESERVED, *KINDS, "mode", "variant", "without") and name != "variable":
             raise Fault(f"`{name}` is a built-in kind, so no device can have that name")
         self._devices[name] = device
         _plain_terms(device.connection, self.root)
@@ -324,6 +337,17 @@ class Expansion:
                 known = [*params, *(f"{part}.{name}" for part in (*self.parts, *self.carriers, *SINGLE))]
                 message = f"cannot set `{target}`: the model has no such param or part"
                 self._report.add(UnknownTarget(message, written.place, suggest(target, known), target=target))
+
+
+def _unit_text(node: syntax.Expression, is_inner: bool = False) -> str:
+    if isinstance(node, syntax.Chain):
+        text = _unit_text(node.first, True) + "".join(sign + _unit_text(other, True) for sign, other in node.rest)
+        return f"({text})" if is_inner and node.rest[0][0] != "^" else text
+    if isinstance(node, syntax.Negation):
+        return "-" + _unit_text(node.operand, True)
+    if isinstance(node, syntax.Number | syntax.Name):
+        return node.text if isinstance(node, syntax.Name) else f"{node.value:g}"
+    raise Fault("`unit` takes a unit alone, such as kW or EUR/kWh", place=node.place)
 
 
 def _default(param: syntax.Param, scope: Scope) -> Written | None:

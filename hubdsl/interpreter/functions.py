@@ -30,15 +30,15 @@ from hubdsl.interpreter.files import FileValues
 from hubdsl.interpreter.periods import IN_PERIOD, on_each_clock, weighted
 from hubdsl.interpreter.schedules import Moment, schedule
 from hubdsl.interpreter.stages import BY_STAGE
+from hubdsl.quantities import by_period
 from hubdsl.quantities import quantity as arithmetic
-from hubdsl.quantities.formula import Applied, Formula, Previous, Total
-from hubdsl.quantities.horizon import HOURS_PER_YEAR, PERIODS, Horizon
+from hubdsl.quantities.formula import Applied, Formula, Highest, Previous, Summed, Total
+from hubdsl.quantities.horizon import HOURS_PER_YEAR, Horizon
 from hubdsl.quantities.quantity import Quantity
 from hubdsl.quantities.shapes import Exponential, Points, PositivePart
 from hubdsl.quantities.units import PLAIN, TIME
 
 WORD_ARGUMENTS = ("per",)
-_HOURS_IN = {"day": 24, "week": 168}
 _SCHEDULES = {
     "daily": "daily(00:00 = a, 07:00 = b) or daily([24 values])",
     "weekly": "weekly(mon = a, sat = b) or weekly([7 values])",
@@ -178,8 +178,8 @@ def _interpolate(caller: Caller, /, x: Any, points: Any) -> Quantity:
 
 
 def _per_step(caller: Caller, value: Any, name: str) -> Quantity:
-    steps = caller.horizon().steps
-    if as_quantity(value).lengths - {steps} or (value.is_formula and value.magnitude.grains - {"step"}):
+    steps, value = caller.horizon().steps, by_period.in_steps(as_quantity(value), caller.horizon)
+    if value.lengths - {steps} or (value.is_formula and value.magnitude.grains - {"step"}):
         raise Fault(f"{name}(...) takes something with one value for each of the {steps} steps")
     return value
 
@@ -188,11 +188,8 @@ def _per_step(caller: Caller, value: Any, name: str) -> Quantity:
 def _total(caller: Caller, /, rate: Any, *, per: Any = None) -> Quantity:
     """total(flow) or total(flow, per = day)"""
     rate, horizon = _per_step(caller, rate, "total"), caller.horizon()
-    if per is not None and as_text(per) not in PERIODS:
-        raise Fault(f"unknown period `{per}`", suggest(per, PERIODS, "the periods are"))
-    if per is not None and horizon.wraps and horizon.each[0].horizon.hours < _HOURS_IN.get(per, np.inf):
-        hint = "leave `per` out for the weighted sum over all periods"
-        raise Fault(f"`per = {per}` has no meaning, since no representative period holds a {per} of its own", hint)
+    if per is not None:
+        by_period.check_held(horizon, as_text(per))
     groups = None if per is None else horizon.periods(per)
     magnitude: Any
     if rate.is_formula:
@@ -213,11 +210,31 @@ def _count(caller: Caller, /, events: Any, *, per: Any = None) -> Quantity:
 
 
 @_function
-def _mean(caller: Caller, /, series: Any) -> Quantity:
-    """mean(series)"""
-    total = _total(caller, series).magnitude
-    total = Formula.of(Total(series.magnitude, is_mean=True)) if series.is_formula else total
-    return replace(series, magnitude=total * (1 / caller.horizon().hours), as_amount=None)
+def _mean(caller: Caller, /, series: Any, *, per: Any = None) -> Quantity:
+    """mean(series) or mean(series, per = day)"""
+    horizon = caller.horizon()
+    if per is None and (period := by_period.period_of(as_quantity(series))):
+        number = float(by_period.occurrences(horizon, period).sum())
+        return replace(series, magnitude=_sum(caller, series).magnitude * (1 / number))
+    series = _per_step(caller, series, "mean")
+    total = _total(caller, series, per=per).magnitude
+    total = Formula.of(Total(series.magnitude, per, is_mean=True)) if series.is_formula else total
+    hours = horizon.hours if per is None else np.bincount(horizon.periods(per)) * horizon.step
+    return replace(series, magnitude=total * (1 / hours), as_amount=None)
+
+
+@_function
+def _sum(caller: Caller, values: Any, /) -> Quantity:
+    """sum(term for n in list), or sum(values) of a list or of the periods"""
+    if not as_quantity(values).is_formula:
+        if values.reading == arithmetic.CELSIUS:
+            raise Fault("cannot add temperatures in degC", "take their mean(...)")
+        return replace(values, magnitude=float(np.sum(values.magnitude)), as_amount=None)
+    if (period := by_period.period_of(values)) is None:
+        hint = "sum a flow with total(...), and a number for each step with count(...)"
+        raise Fault("sum(...) takes a list, or something with a value for each day, week, month or year", hint)
+    by_period.check_length(values, period, caller.horizon())
+    return replace(values, magnitude=Formula.of(Summed(values.magnitude, period)))
 
 
 @_function
@@ -232,17 +249,40 @@ def _per_year(caller: Caller, /, figure: Any) -> Quantity:
 @_function
 def _previous(caller: Caller, /, flow: Any) -> Quantity:
     """previous(flow)"""
-    if not _per_step(caller, flow, "previous").is_formula or not flow.magnitude.grains:
+    flow = _per_step(caller, flow, "previous")
+    if not flow.is_formula or not flow.magnitude.grains:
         raise Fault("previous(...) takes a flow")
     return replace(flow, magnitude=Formula.of(Previous(flow.magnitude)))
 
 
-def _extreme(caller: Caller, values: tuple[Any, ...], sign: int) -> Quantity:
+def _extreme_in_time(caller: Caller, value: Quantity, sign: int, per: Any) -> Quantity:
+    if per is None and not value.is_formula:
+        return replace(value, magnitude=sign * float(np.max(sign * value.magnitude)), as_amount=None)
+    horizon, name = caller.horizon(), "max" if sign > 0 else "min"
+    if per is not None:
+        by_period.check_held(horizon, as_text(per), may_be_shared=True)
+    if per is None and (period := by_period.period_of(value)):
+        by_period.check_length(value, period, horizon)
+    else:
+        value = _per_step(caller, by_period.in_steps(value, caller.horizon, totals_too=True), name)
+    groups = horizon.periods(per) if per else np.zeros(horizon.steps, np.int64)
+    if not value.is_formula:
+        highest = by_period.highest(np.broadcast_to(sign * value.magnitude, horizon.steps), groups)
+        return replace(value, magnitude=sign * highest, as_amount=None)
+    if not horizon.wraps and value.magnitude.lag >= np.sum(groups == 0):
+        raise Fault(f"previous(...) has no value in the first {per or 'step'}, so that has no {name}(...)")
+    return replace(value, magnitude=Formula.of(Highest(value.magnitude * sign, per)) * sign)
+
+
+def _extreme(caller: Caller, values: tuple[Any, ...], sign: int, per: Any) -> Quantity:
     result = as_quantity(values[0])
     if len(values) == 1:
-        return replace(result, magnitude=sign * float(np.max(sign * as_data(result).magnitude)), as_amount=None)
+        return _extreme_in_time(caller, result, sign, per)
+    if per is not None:
+        raise Fault("`per` goes with one series, but there are several here", "write max(max(a, b), per = day)")
     for value in values[1:]:
-        result, other = arithmetic.comparable(result, as_quantity(value), caller.heating_values)
+        result, other = by_period.on_common_steps(result, as_quantity(value), caller.horizon)
+        result, other = arithmetic.comparable(result, other, caller.heating_values)
         lead = sign * (other.magnitude - result.magnitude)
         if isinstance(lead, Formula):
             magnitude = result.magnitude + sign * Formula.of(Applied(PositivePart(), lead))
@@ -253,15 +293,15 @@ def _extreme(caller: Caller, values: tuple[Any, ...], sign: int) -> Quantity:
 
 
 @_function
-def _max(caller: Caller, first: Any, /, *others: Any) -> Quantity:
-    """max(a, b, ...) in each step, or max(series) over all steps"""
-    return _extreme(caller, (first, *others), 1)
+def _max(caller: Caller, first: Any, /, *others: Any, per: Any = None) -> Quantity:
+    """max(a, b, ...) in each step, max(series) over all steps, or max(series, per = month)"""
+    return _extreme(caller, (first, *others), 1, per)
 
 
 @_function
-def _min(caller: Caller, first: Any, /, *others: Any) -> Quantity:
-    """min(a, b, ...) in each step, or min(series) over all steps"""
-    return _extreme(caller, (first, *others), -1)
+def _min(caller: Caller, first: Any, /, *others: Any, per: Any = None) -> Quantity:
+    """min(a, b, ...) in each step, min(series) over all steps, or min(series, per = month)"""
+    return _extreme(caller, (first, *others), -1, per)
 
 
 @_function

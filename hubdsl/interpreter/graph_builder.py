@@ -21,6 +21,7 @@ from hubdsl.interpreter.economics import escalation_faults, set_economics
 from hubdsl.interpreter.evaluator import Context, Evaluator
 from hubdsl.interpreter.expansion import Declared, Expansion
 from hubdsl.interpreter.imports import Imports
+from hubdsl.interpreter.own_names import OwnNames, variable_quantity
 from hubdsl.interpreter.param_types import check_param_type
 from hubdsl.interpreter.periods import named
 from hubdsl.interpreter.preamble import CARRIER, ECONOMICS, HORIZON, NETWORKS, make_carrier, make_horizon
@@ -52,6 +53,7 @@ class GraphBuilder:
         self._evaluator = Evaluator(self, report)
         self._expansion = Expansion(self._evaluator, report, overrides)
         self._wiring = Wiring(self._expansion, self._evaluator, report, self._carrier)
+        self._own_names = OwnNames(self._expansion, self._part)
         self._built: dict[tuple[str, str], Any] = {}
         self._readers: dict[str, SettingsReader] = {}
 
@@ -285,6 +287,9 @@ class GraphBuilder:
             goals.append(Goal("minimize", Formula.of(cost), self._measures.dimension("money"), "cost", None))
         return goals
 
+    def variable(self, name: str, scope: Scope) -> Quantity | None:
+        return self._own_names.variable(name, scope)
+
     def reference(self, name: str, context: Context) -> Any:
         if context.part is not None and (own := self._flow(context.part, name, context)) is not None:
             return own
@@ -292,6 +297,8 @@ class GraphBuilder:
             dimension = self._measures.dimension(METRICS[name].unit)
             return Quantity(Formula.of(MetricOf(name)), dimension, str(dimension))
         for full in context.scope.qualified(name):
+            if share := self._own_names.metric(full, name, context.scope, lambda: self._measures):
+                return share
             words = full.split(".")
             for cut in range(len(words) - 1, 0, -1):
                 owner, member = ".".join(words[:cut]), ".".join(words[cut:])
@@ -317,6 +324,8 @@ class GraphBuilder:
         return Quantity(part.flow(name), flow.dimension, str(flow.dimension), reading, heating_values)
 
     def _member(self, part: Part, name: str, context: Context) -> Quantity:
+        if part.kind.is_variable and name == "value":
+            return variable_quantity(part)
         if (flow := self._flow(part, name, context)) is not None:
             return flow
         if name in part and name in part.kind.table and isinstance(value := part[name], float | np.ndarray):
@@ -337,7 +346,7 @@ class GraphBuilder:
     def references(self, name: str, context: Context) -> list[str]:
         member = name.rpartition(".")[2] if "." in name else "..."
         flows = [f"{part}.{member}" for part in self._expansion.parts]
-        return [*(context.part.flows if context.part else ()), *METRICS, *flows]
+        return [*(context.part.flows if context.part else ()), *METRICS, *self._own_names.variables, *flows]
 
     def check_type(self, binding: Binding, value: Any) -> None:
         if binding.type is not None and binding.owner is not None:

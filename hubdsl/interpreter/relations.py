@@ -11,6 +11,7 @@ from hubdsl.graph.values import as_quantity
 from hubdsl.interpreter.evaluator import Context, Evaluator
 from hubdsl.interpreter.scope import Scope
 from hubdsl.language import syntax
+from hubdsl.quantities.by_period import period_of
 from hubdsl.quantities.display import number
 from hubdsl.quantities.formula import Formula
 
@@ -41,6 +42,8 @@ def read_constraint(
     count = horizon.steps if grain in ("step", None) else int(horizon.periods(str(grain)).max()) + 1
     for length in excess.lengths - {count}:
         raise Fault(f"a series here has {length} values, but the horizon has {count} {grain}s")
+    if comparison.relation != "==":
+        excess = excess.pressed(1 if comparison.relation == "<=" else -1)
     return Constraint(name, excess, comparison.relation, left.dimension, grain, scope.locate(statement.place))
 
 
@@ -49,10 +52,10 @@ def read_goal(sense: str, expression: syntax.Expression, scope: Scope, evaluator
     if not value.is_formula:
         raise Fault("this objective depends on no metric or flow")
     if value.magnitude.grains or value.lengths:
-        raise Fault(
-            "an objective is one number, but this has one for each step or period", "sum a flow with total(...)"
-        )
-    return Goal(sense, value.magnitude, value.dimension, _text(expression.place), expression.place)
+        hint = "add the periods up with sum(...)" if period_of(value) else "sum a flow with total(...)"
+        raise Fault("an objective is one number, but this has one for each step or period", hint)
+    formula = value.magnitude.pressed(1 if sense == "minimize" else -1)
+    return Goal(sense, formula, value.dimension, _text(expression.place), expression.place)
 
 
 def _text(place: Place) -> str:

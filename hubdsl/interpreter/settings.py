@@ -15,6 +15,7 @@ from hubdsl.interpreter.moments import values_within_steps
 from hubdsl.interpreter.scope import Scope, Written
 from hubdsl.language import syntax
 from hubdsl.quantities.formula import Formula
+from hubdsl.quantities.by_period import in_steps
 from hubdsl.quantities.quantity import Quantity
 
 
@@ -67,6 +68,8 @@ class SettingsReader:
                     value = self._evaluator.word_or_value(written, context, attribute.words)
                 else:
                     value = self._evaluator.value(written.expression, context)
+                if attribute.takes == "formula" and isinstance(value, Quantity):
+                    value = in_steps(value, lambda: measures.horizon)
                 if value is None:
                     del self.given[name]
                 else:

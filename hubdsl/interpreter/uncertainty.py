@@ -161,6 +161,8 @@ def read_ahead(written: syntax.Expression | None, parts: Mapping[str, Part]) -> 
         (p.name, n) for p in parts.values() for n, flow in p.flows.items() if flow.per_step and not flow.is_internal
     ]
     known |= {".".join(decision): [decision] for decision in capacities + flows}
+    variables = [(name, "value") for name, part in parts.items() if part.kind.is_variable]
+    known |= {"variables": variables} | {decision[0]: [decision] for decision in variables}
     if isinstance(written, syntax.Given) and isinstance(names := written.value or [], list):
         written = syntax.Listing(written.place, tuple(syntax.Name(written.place, str(name)) for name in names))
     decisions = []
@@ -168,7 +170,10 @@ def read_ahead(written: syntax.Expression | None, parts: Mapping[str, Part]) -> 
         if not isinstance(item, syntax.Name):
             raise Fault("`ahead` takes names", "write ahead = [capacities, commitment, grid.buy]", item.place)
         if item.text not in known:
-            hint = suggest(item.text, known) or "it takes `capacities`, `commitment`, and flows such as grid.buy"
+            hint = (
+                suggest(item.text, known)
+                or "it takes `capacities`, `commitment`, variables, and flows such as grid.buy"
+            )
             raise Fault(f"`{item.text}` is no flow or chosen capacity, so it is not decided ahead", hint, item.place)
         decisions += known[item.text]
     return list(dict.fromkeys(decisions))

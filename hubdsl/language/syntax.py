@@ -80,6 +80,14 @@ class Listing(Expression):
 
 
 @dataclass(frozen=True, eq=False)
+class Entry(Expression):
+    """`items[index]`."""
+
+    items: Expression
+    index: Expression
+
+
+@dataclass(frozen=True, eq=False)
 class Call(Expression):
     function: Name
     arguments: tuple[tuple[Name | None, Expression], ...]

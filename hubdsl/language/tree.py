@@ -129,6 +129,12 @@ class TreeBuilder(Transformer_NonRecursive):
     def listing(self, meta: Meta, items: list[Any]) -> syntax.Listing:
         return syntax.Listing(self._place(meta), tuple(items))
 
+    def entry(self, meta: Meta, items: list[Any]) -> syntax.Entry:
+        return syntax.Entry(self._place(meta), *items)
+
+    def named_entry(self, meta: Meta, items: list[Any]) -> syntax.Entry:
+        return self.entry(meta, [self._name(items[0]), items[1]])
+
     def call(self, meta: Meta, items: list[Any]) -> syntax.Call:
         return syntax.Call(self._place(meta), self._name(items[0]), tuple(items[1:]))
 

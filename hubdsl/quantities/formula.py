@@ -13,7 +13,7 @@ import numpy as np
 
 from hubdsl import limits
 from hubdsl.errors import Fault
-from hubdsl.quantities.shapes import Number, Points, Power, Shape
+from hubdsl.quantities.shapes import Number, Points, PositivePart, Power, Shape
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,13 @@ class ChoiceOf:
 
 @dataclass(frozen=True)
 class MetricOf:
+    """A metric of the whole model, or the share of it that falls to one hub, device or part."""
+
     name: str
+    owner: str = ""
+
+    def covers(self, part: str) -> bool:
+        return not self.owner or f"{part}.".startswith(f"{self.owner}.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +64,41 @@ class Peaks:
 
 
 @dataclass(frozen=True, eq=False)
+class Highest:
+    """The highest value over the horizon, or in each period."""
+
+    inner: Formula
+    period: str | None = None
+    is_pressed: bool = False
+    """Whether a lower value is never worse where it stands, so that a bound from above can stand in for it."""
+
+
+@dataclass(frozen=True, eq=False)
+class ValueOf:
+    """A variable's value in each period. `inner` is its flow, which keeps that value through the period's steps."""
+
+    inner: Formula
+    part: str
+    period: str
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    """In each step, the value of its period."""
+
+    inner: Formula
+    period: str
+
+
+@dataclass(frozen=True, eq=False)
+class Summed:
+    """The sum of the periods' values, each as often as its period counts."""
+
+    inner: Formula
+    period: str
+
+
+@dataclass(frozen=True, eq=False)
 class Previous:
     inner: Formula
 
@@ -68,7 +109,7 @@ class Applied:
     inner: Formula
 
 
-Nested = Total | Peaks | Previous | Applied
+Nested = Total | Peaks | Highest | ValueOf | Spread | Summed | Previous | Applied
 Atom = FlowOf | ChoiceOf | MetricOf | Nested
 Monomial = tuple[Atom, ...]
 
@@ -137,11 +178,11 @@ class Formula:
         """What the formula varies over: "step", a period such as "day", or nothing."""
         found: set[str] = set()
         for atom in (atom for monomial in self.terms for atom in monomial):
-            if isinstance(atom, FlowOf | Previous):
+            if isinstance(atom, FlowOf | Previous | Spread):
                 found.add("step")
             elif isinstance(atom, Applied):
                 found |= atom.inner.grains
-            elif isinstance(atom, Total) and atom.period:
+            elif isinstance(atom, Total | Highest | ValueOf) and atom.period:
                 found.add(atom.period)
         return found
 
@@ -175,6 +216,24 @@ class Formula:
             return replace(atom, inner=atom.inner.with_switch(part)) if isinstance(atom, Applied) else atom
 
         return Formula({tuple(map(marked, monomial)): value for monomial, value in self.terms.items()})
+
+    def pressed(self, sign: int) -> Formula:
+        """The same, where it is known that a lower value of `sign` times the formula is never worse."""
+        if not any(isinstance(atom, Highest) for atom in self.atoms()):
+            return self
+
+        def marked(atom: Atom, coefficient: Number) -> Atom:
+            rises = isinstance(atom, Total | Highest | Spread | Summed | Previous) or (
+                isinstance(atom, Applied) and isinstance(atom.shape, PositivePart)
+            )
+            if not isinstance(atom, Nested) or not rises or np.min(coefficient) < 0 < np.max(coefficient):
+                return atom
+            own = sign if np.min(coefficient) >= 0 else -sign
+            if isinstance(atom, Highest):
+                return Highest(atom.inner.pressed(own), atom.period, is_pressed=own > 0)
+            return replace(atom, inner=atom.inner.pressed(own))
+
+        return Formula({(marked(m[0], c),) if len(m) == 1 else m: c for m, c in self.terms.items()})
 
     def at_no_load(self, part: str) -> Number | None:
         """Its value while that part runs with all its flows at zero, or None if that alone does not settle it."""

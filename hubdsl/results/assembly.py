@@ -24,6 +24,7 @@ from hubdsl.results.indicators import habits, indicators
 from hubdsl.results.path import joined, stage_prices
 from hubdsl.results.prices import marginal_prices
 from hubdsl.results.result import GoalResult, Result
+from hubdsl.results.variables import variables
 from hubdsl.solvers.ranking import Solution
 
 _NOISE = 1e-9
@@ -92,6 +93,7 @@ def assemble(
         ],
         "indicators": list(indicators(schedule, before)),
         "capacities": [found for part in graph.parts.values() for found in _capacities(part, schedule, measures)],
+        "variables": list(variables(schedule)),
         "totals": list(_totals(flows, graph.horizon)),
         "series": [(key, values, _shown_unit(flow)) for key, values, flow in flows],
         "prices": [

@@ -36,7 +36,7 @@ def joined(
     goals: list[GoalResult],
     warnings: Sequence[Diagnostic],
 ) -> Result:
-    """Sums run over all years, capacities are the last stage's, and each stage is a period of the horizon."""
+    """Sums run over all years, capacities and variables are the last stage's, and each stage is a period."""
     graphs, last, gap = [own.graph for own in schedule.stages], results[-1], goals[0].gap if goals else None
     times, discounted = [weight(graph) for graph in graphs], [weight(graph, DISCOUNTED) for graph in graphs]
     by_part = {
@@ -64,11 +64,12 @@ def joined(
         cost_items=_summed((own.cost_items for own in results), discounted),
         indicators={},
         capacities=last.capacities,
+        variables=last.variables,
         totals=_summed((own.totals for own in results), times),
         curtailment=_summed((own.curtailment for own in results), times),
         series=_end_to_end([own.series for own in results], np.zeros(steps)),
         price_series=_end_to_end([own.price_series for own in results], np.full(steps, np.nan)),
-        units=units | {"indicators": {}, "capacities": last.units["capacities"]},
+        units=units | {"indicators": {}} | {group: last.units[group] for group in ("capacities", "variables")},
         horizon=RepresentativePeriods.of(periods),
         audit=report,
         warnings=list(warnings),

@@ -83,7 +83,7 @@ class Result:
     series: dict[str, Array] = field(repr=False)
     price_series: dict[str, Array] = field(repr=False)
     units: dict[str, dict[str, str]] = field(repr=False)
-    """For "metrics", "indicators", "capacities", "totals", "series" and "prices", the unit of each entry."""
+    """The units of the entries in "metrics", "indicators", "capacities", "variables", "totals", "series", "prices"."""
     horizon: Horizon = field(repr=False)
     audit: Audit = field(repr=False)
     warnings: list[Diagnostic] = field(repr=False)
@@ -95,6 +95,8 @@ class Result:
     """By their first years. Sums then run over all years, and `capacities` are those of the last stage."""
     cash_flows: dict[str, list[float]] = field(default_factory=dict, repr=False)
     """For a project of some `years`, what comes in at the start and at each year's end, by item."""
+    variables: dict[str, float | list[float]] = field(default_factory=dict, repr=False)
+    """The model's own variables: a number, or a list with one for each step or period."""
 
     def _repr_html_(self) -> str:
         return result_html(self, self.to_dict())
@@ -147,6 +149,7 @@ class Result:
             "cost_items": self.cost_items,
             "indicators": self.indicators,
             "capacities": self.capacities,
+            "variables": self.variables,
             "totals": self.totals,
             "curtailment": self.curtailment,
             "horizon": {

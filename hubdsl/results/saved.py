@@ -68,6 +68,7 @@ def from_record(record: dict[str, Any]) -> Result:
         stages=_stages(record),
         cash_flows={item: list(map(float, sums)) for item, sums in record.get("cash_flows", {}).items()},
         game=dict(record["game"]) if "game" in record else None,
+        variables={name: np.array(values, float).tolist() for name, values in record.get("variables", {}).items()},
         **{group: _numbers(record[group]) for group in _FIGURES},
     )
 

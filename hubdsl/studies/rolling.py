@@ -24,7 +24,7 @@ from hubdsl.jobs import Job
 from hubdsl.options import SolveKeywords, SolveOptions
 from hubdsl.provenance import with_provenance
 from hubdsl.quantities.display import counted
-from hubdsl.quantities.formula import Formula, Total
+from hubdsl.quantities.formula import Formula, Highest, Summed, Total
 from hubdsl.quantities.shapes import Array, Number
 from hubdsl.results.assembly import assemble
 from hubdsl.results.audit import audit
@@ -202,3 +202,6 @@ def _refuse_broken_foresight(job: Job, error: AuditError) -> None:
         if place in broken and any(isinstance(atom, Total) and not atom.period for atom in formula.atoms()):
             message = f"{name} ties each step to a total over the whole horizon, which no window knows"
             raise Fault(message, "use `hubdsl solve`, or a total for each day", place).as_error() from None
+        if place in broken and any(isinstance(atom, Total | Highest | Summed) for atom in formula.atoms()):
+            message = f"{name} ties steps to a figure over a period that their window does not see to its end"
+            raise Fault(message, "use `hubdsl solve`, or windows of whole periods", place).as_error() from None

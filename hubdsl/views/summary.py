@@ -10,6 +10,7 @@ from hubdsl.quantities.display import amount, money, screen_width
 from hubdsl.results.result import Result
 from hubdsl.views import game_summary
 from hubdsl.views.headline import headline, metric_rows, period_notes
+from hubdsl.views.variables import variable_rows
 
 _HEIGHT, _WIDTH, _FEWEST_ROWS = 23, 100, 5  # a line of the screen is left for the prompt
 
@@ -20,6 +21,7 @@ def summary(result: Result, graph: HubGraph) -> str:
     traded = [name for name in result.indicators if name.rpartition(".")[2] in ("traded", "tier", "sold")]
     figures += [[name, amount(result.indicators[name], result.units["indicators"][name])] for name in traded]
     tables = [("parts", [["part", "capacity", "cost", "totals"], *part_rows(result, graph, ranked=False)])]
+    tables.insert(0, ("variables", variable_rows(result, graph)))
     notes = period_notes(result)
     if result.game is not None:
         players = game_summary.player_rows(result.game)
@@ -82,7 +84,7 @@ def _clipped(line: str) -> str:
 def part_rows(result: Result, graph: HubGraph, ranked: bool) -> list[list[str]]:
     """If `ranked`, parts whose capacity was chosen come first, then the dearest."""
     rows = []
-    for part in (part for part in graph.parts.values() if not part.kind.declares_node):
+    for part in (part for part in graph.parts.values() if not part.kind.declares_node and not part.kind.is_variable):
         keys = [
             key
             for key in (part.name, f"{part.name}.power")

@@ -15,6 +15,7 @@ from hubdsl.quantities.shapes import Array
 from hubdsl.results.result import Result, listed
 from hubdsl.views.plotting import axis_label
 from hubdsl.views.table_formats import table_writer
+from hubdsl.views.variables import variable_table
 from hubdsl.writing import replacing
 
 if TYPE_CHECKING:
@@ -32,6 +33,8 @@ def write_result(result: Result, folder: Path, inputs: Sequence[Path], form: str
     flows = _by_step(result, result.series, result.units["series"])
     prices = _by_step(result, result.price_series, result.units["prices"])
     tables = dict(zip(RESULT_TABLES, (flows, prices, _by_part(result)), strict=True))
+    if result.variables:
+        tables["variables"] = variable_table(result)
     _write(result.to_dict(), tables, folder, inputs, "result", form)
 
 

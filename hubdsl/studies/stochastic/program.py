@@ -16,6 +16,7 @@ from hubdsl.jobs import Job
 from hubdsl.quantities.shapes import Array, Number
 from hubdsl.quantities.units import CELSIUS_ZERO, TEMPERATURE
 from hubdsl.results.result import Result
+from hubdsl.results.variables import as_flow
 from hubdsl.solvers.decomposition.blocks import Workers
 from hubdsl.solvers.decomposition.method import Decomposition
 from hubdsl.solvers.decomposition.splitting import MASTER
@@ -134,6 +135,9 @@ def result_key(decision: Decision) -> str:
 def decided_in(result: Result, graph: HubGraph, ahead: Sequence[Decision]) -> dict[Decision, Number]:
     decided: dict[Decision, Number] = {}
     for decision in ahead:
+        if (part := graph.parts[decision[0]]).kind.is_variable:
+            decided[decision] = as_flow(part, result.variables[part.name], graph.horizon)
+            continue
         flow, key = graph.parts[decision[0]].flows[decision[1]], result_key(decision)
         offset = CELSIUS_ZERO if flow.dimension == TEMPERATURE else 0.0
         decided[decision] = result.series[key] + offset if flow.per_step else result.capacities[key]

@@ -18,6 +18,7 @@ from hubdsl.interpreter.uncertainty import MeansUsed, chosen_capacities
 from hubdsl.jobs import Job
 from hubdsl.options import SolveKeywords, SolveOptions
 from hubdsl.quantities.shapes import Number
+from hubdsl.results.variables import shown
 from hubdsl.solvers.engine import Control, Progress
 from hubdsl.studies.runner.run import Point, Runner
 from hubdsl.studies.scenarios.sampling import Sample, draw, in_scenario
@@ -101,7 +102,13 @@ def stochastic(
     sample_result = next(point.result for point in chosen.points if point.result)
     units = sample_result.units["capacities"] | sample_result.units["series"]
     figures = sample_result.capacities, sample_result.series
-    decisions = {result_key(d): figures[np.ndim(value)][result_key(d)] for d, value in decided.items()}
+    decisions = {}
+    for decision, value in decided.items():
+        if (name := decision[0]) in sample_result.variables:
+            decisions[name] = shown(hub.graph.parts[name], value)
+            units[name] = sample_result.units["variables"][name]
+        else:
+            decisions[result_key(decision)] = figures[np.ndim(value)][result_key(decision)]
     return Stochastic(
         status=status,
         gap=gap,

@@ -200,5 +200,6 @@ def _named_in(formulas: Iterable[Formula], metrics: Metrics) -> set[str]:
         elif isinstance(atom, MetricOf):
             metric = metrics.formulas[atom.name]
             divisor = [] if metric.divisor is None else metric.divisor.atoms()
-            names |= {*metric.by_part, *(inner.part for inner in divisor if isinstance(inner, FlowOf | ChoiceOf))}
+            names |= set(filter(atom.covers, metric.by_part))
+            names |= {inner.part for inner in divisor if isinstance(inner, FlowOf | ChoiceOf)}
     return names

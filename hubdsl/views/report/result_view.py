@@ -18,6 +18,7 @@ from hubdsl.views.report import schedule_charts as charts
 from hubdsl.views.report.content import PART_COLOURS, Bars, Cards, Item, Picture, Section, Table, Text, Trace
 from hubdsl.views.report.sankey import energy_sankey, exergy_sankey
 from hubdsl.views.summary import part_rows
+from hubdsl.views.variables import variable_rows
 
 _MOST_COUPLED_PARTS = 40
 
@@ -29,6 +30,7 @@ def result_sections(hub: Hub, result: Result, title: str = "Summary") -> list[Se
     return [
         Section(title, list(_summary(result))),
         Section("Game", list(_game(result, result.game)) if result.game else []),
+        Section("Variables", [Table(variable_rows(result, graph))] if result.variables else []),
         Section("Diagram", [Picture("Diagram", hub.diagram(result))]),
         Section("Energy and exergy", list(_sankeys(result, graph))),
         Section("Dispatch", [*stacking * bool(dispatch), *dispatch]),
