@@ -14,8 +14,8 @@ from hubdsl.interpreter.expansion import Declared
 from hubdsl.interpreter.moments import values_within_steps
 from hubdsl.interpreter.scope import Scope, Written
 from hubdsl.language import syntax
-from hubdsl.quantities.formula import Formula
 from hubdsl.quantities.by_period import in_steps
+from hubdsl.quantities.formula import Formula
 from hubdsl.quantities.quantity import Quantity
 
 

@@ -34,7 +34,7 @@ UNCERTAINTY = (
     Attribute(
         "ahead",
         "",
-        "what is decided ahead: `none`, or a list of `capacities`, `commitment` and flows",
+        "what is decided ahead: `none`, or a list of `capacities`, `commitment`, variables and flows",
         "capacities",
         takes="other",
     ),

@@ -46,6 +46,30 @@ def constraint(draw, markets):
     draw.add("constraint", draw.name("rule"), comparison)
 
 
+def own_words(draw, market):
+    """A variable that limits a purchase, an extreme or a mean by period, or a cap on one part's metric."""
+    buy = f"{market.path}.buy"
+    per = draw.pick("day", "day", "month" if "calendar" in draw.tags else "day")
+    if draw.chance(0.45, "stepwise"):
+        name, per = draw.name("limit"), draw.pick("step", "horizon", per)
+        if draw.chance(0.4, "integers", "nonconvex"):
+            attributes = {"per": per, "type": draw.pick("yes_no", "whole"), "min": "0"}
+            limit, mean = Formula(f"{{}} * {name}", draw.number(30, 90, "kW")), draw.number(0.5, 0.9)
+        else:
+            attributes = {"per": per, "unit": "kW", "min": draw.number(0, 5, "kW")}
+            limit, mean = name, draw.number(15, 50, "kW")
+        draw.add("variable", name, "", attributes)
+        draw.add("constraint", draw.name("rule"), Formula(f"{buy} <= {{}}", limit))
+        comparison = Formula(f"mean({name}) <= {{}}", mean)
+    elif draw.chance(0.3, "nonconvex", "stepwise"):
+        comparison = Formula(f"min({buy}, per = {per}) <= {{}}", draw.number(0, 10, "kW"))
+    elif draw.chance(0.6, "stepwise"):
+        comparison = Formula(f"{draw.pick('max', 'mean')}({buy}, per = {per}) <= {{}}", draw.number(15, 60, "kW"))
+    else:
+        comparison = Formula(f"per_year({market.path}.cost) <= {{}}", draw.number(1e4, 5e4, "EUR"))
+    draw.add("constraint", draw.name("rule"), comparison)
+
+
 def objective(draw, market):
     sense, goals = _goal(draw, market)
     if draw.chance(0.35, "ranked"):

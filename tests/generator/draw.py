@@ -31,6 +31,7 @@ TAGS = {
     "appliances": "an appliance",
     "negative_prices": "a price below zero",
     "constraints": "a constraint",
+    "own_words": "a variable, an extreme or a mean by period, or a metric of one part",
     "goals": "an objective other than the least cost",
     "exergy": "a goal or constraint of exergy",
     "ratio": "a goal or constraint that is a ratio",

@@ -138,3 +138,5 @@ def _aims(draw, markets, demands):
             aims.constraint(draw, markets)
     if draw.chance(0.4, "goals"):
         aims.objective(draw, draw.pick(*markets))
+    if draw.chance(0.12, "constraints", "totals", "own_words"):
+        aims.own_words(draw, draw.pick(*markets))
