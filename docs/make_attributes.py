@@ -5,6 +5,7 @@ from pathlib import Path
 from hubdsl.compiler.kind import KINDS
 from hubdsl.extend import Attribute
 from hubdsl.interpreter.preamble import CARRIER, ECONOMICS, HORIZON, NETWORKS
+from hubdsl.interpreter.stages import STAGES
 from hubdsl.interpreter.uncertainty import CORRELATION, UNCERTAINTY
 
 INTRODUCTION = """# Attributes
@@ -39,7 +40,7 @@ def row(attribute: Attribute) -> str:
 
 def page() -> str:
     tables = {"horizon": HORIZON, "economics": ECONOMICS, "networks": NETWORKS, "carrier": CARRIER}
-    tables |= {"uncertainty": UNCERTAINTY, "correlation": CORRELATION}
+    tables |= {"uncertainty": UNCERTAINTY, "correlation": CORRELATION, "stages": STAGES}
     tables |= {TITLES.get(name, name): tuple(KINDS[name].table.values()) for name in sorted(KINDS)}
     lines = [INTRODUCTION]
     for title, attributes in tables.items():

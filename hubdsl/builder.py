@@ -43,6 +43,9 @@ class Builder:
     def horizon(self, **attributes: Any) -> Builder:
         return self._single("horizon", attributes)
 
+    def stages(self, **attributes: Any) -> Builder:
+        return self._single("stages", attributes)
+
     def economics(self, **attributes: Any) -> Builder:
         return self._single("economics", attributes)
 

@@ -7,6 +7,8 @@ from functools import cached_property
 import sympy
 
 from hubdsl.quantities.shapes import Number
+from hubdsl.results.path import of_stage
+from hubdsl.results.result import Result
 from hubdsl.symbolic.form import Form, balance_equations, derive_form
 from hubdsl.symbolic.layout import Layout
 from hubdsl.symbolic.operating_point import OperatingPoint, Solved, operating_point
@@ -79,7 +81,8 @@ class Coupling:
 
     def at(self, result: Solved, step: int) -> OperatingPoint:
         """The form in numbers at a step of a result. Steps count from 0."""
-        return operating_point(self._layout, result, step)
+        own = of_stage(result, self._layout.graph.stage) if isinstance(result, Result) else result
+        return operating_point(self._layout, own, step)
 
     def __repr__(self) -> str:
         return f"<Coupling: {len(self.loads)} loads, {len(self.inputs)} inputs, {len(self.storages)} storages>"

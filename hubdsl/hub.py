@@ -12,6 +12,7 @@ from hubdsl.compiler.path import formulate
 from hubdsl.errors import Diagnostic, Fault, Place, Report, Source
 from hubdsl.graph.model import HubGraph
 from hubdsl.graph.players import refuse_players
+from hubdsl.graph.stages import one_stage
 from hubdsl.interpreter.variants import BASE
 from hubdsl.language.parser import parse_model
 from hubdsl.language.text import read_source, source_from
@@ -163,24 +164,27 @@ class Hub:
         refuse_players(self.graph, "a written formulation")
         return formulation_latex(formulate(self.graph, self._model.metrics), self._model.goals(minimize, maximize)[0])
 
-    def coupling(self, hub: str | None = None) -> Coupling:
-        """The coupling form L = C·P − S·Ė of one hub, or of the whole model."""
+    def coupling(self, hub: str | None = None, *, stage: int | None = None) -> Coupling:
+        """The coupling form L = C·P − S·Ė of one hub, or of the whole model. `stage` is a year, by default the last."""
         from hubdsl.coupling import Coupling
         from hubdsl.symbolic.layout import Layout
 
-        return Coupling(Layout(self.graph, hub))
+        return Coupling(Layout(one_stage(self.graph, stage), hub))
 
-    def diagram(self, result: Result | None = None) -> graphviz.Digraph:
-        """The hub as a diagram. With a result, the edges are as wide as their flows."""
+    def diagram(self, result: Result | None = None, *, stage: int | None = None) -> graphviz.Digraph:
+        """The hub as a diagram. With a result, the edges are as wide as their flows.
+
+        `stage` is the first year of the stage to draw, by default the last.
+        """
         from hubdsl.views.diagram.drawing import build_diagram
 
-        return build_diagram(self.graph, result)
+        return build_diagram(one_stage(self.graph, stage), result)
 
-    def draw(self, path: str | PathLike[str], result: Result | None = None) -> None:
+    def draw(self, path: str | PathLike[str], result: Result | None = None, *, stage: int | None = None) -> None:
         """Write the diagram as .svg, .png, .pdf or .dot. No system Graphviz is needed."""
         from hubdsl.views.diagram.rendering import write_diagram
 
-        write_diagram(self.diagram(result), Path(path), self._model.protected)
+        write_diagram(self.diagram(result, stage=stage), Path(path), self._model.protected)
 
 
 def model_of(hub: Hub) -> LoadedModel:

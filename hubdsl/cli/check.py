@@ -25,4 +25,5 @@ def check(model: Path, values: dict[str, str], plugins: tuple[Path, ...]) -> Non
     for warning in findings:
         click.echo(str(warning), err=True)
     size = f"{counted(len(graph.parts), 'part')}, {counted(graph.horizon.steps, 'step')}"
+    size += f", {counted(len(graph.stages), 'stage')}" if graph.stages else ""
     click.echo(f"{model}: {size}, no errors, {counted(len(findings), 'warning')}")

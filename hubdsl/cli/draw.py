@@ -8,7 +8,7 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from hubdsl.cli.options import load_model, model_options, solve_options
+from hubdsl.cli.options import load_model, model_options, solve_options, stage_option
 from hubdsl.cli.progress import solve_with_progress
 
 
@@ -21,11 +21,19 @@ from hubdsl.cli.progress import solve_with_progress
     help="A .svg, .png, .pdf or .dot file.  [default: the model's name, .svg]",
 )
 @click.option("--solved", is_flag=True, help="Solve first, and show the flows' totals and the chosen capacities.")
+@stage_option
 @solve_options
 def draw(
-    model: Path, values: dict[str, str], plugins: tuple[Path, ...], output: Path | None, solved: bool, **options: Any
+    model: Path,
+    values: dict[str, str],
+    plugins: tuple[Path, ...],
+    output: Path | None,
+    solved: bool,
+    stage: int | None,
+    **options: Any,
 ) -> None:
     """Draw the hub as a diagram."""
+    from hubdsl.graph.stages import one_stage
     from hubdsl.views.diagram.rendering import check_diagram_target
 
     context = click.get_current_context()
@@ -35,8 +43,9 @@ def draw(
     hub = load_model(model, values, plugins)
     output = output or Path(f"{model.stem}.svg")
     check_diagram_target(output, [model, *hub.input_files])
+    one_stage(hub.graph, stage)  # a wrong year is told before the solve
     result = solve_with_progress(hub, **options) if solved else None
-    hub.draw(output, result)
+    hub.draw(output, result, stage=stage)
     click.echo(f"Wrote {output}")
     if result is not None and result.status != "optimal":
         click.echo(f"warning: the schedule drawn is not proven optimal (status {result.status})", err=True)

@@ -72,6 +72,11 @@ solve_options = combined(
 )  # fmt: skip
 
 
+stage_option = click.option(
+    "--stage", type=int, metavar="YEAR", help="Of a model with stages, show this one.  [default: the last]"
+)
+
+
 def load_model(model: Path, values: dict[str, str], plugins: tuple[Path, ...]) -> Hub:
     context = click.get_current_context()
     options = context.params

@@ -13,14 +13,16 @@ from hubdsl.graph.attributes import Attribute
 from hubdsl.graph.model import Sizing
 from hubdsl.interpreter.functions import arguments_of, usages
 from hubdsl.interpreter.preamble import CARRIER, ECONOMICS, HORIZON, NETWORKS
+from hubdsl.interpreter.stages import STAGES
 from hubdsl.interpreter.uncertainty import CORRELATION, UNCERTAINTY
 from hubdsl.quantities.units import UNIT_NAMES, parse_unit
 
 _TABLES = {"horizon": HORIZON, "economics": ECONOMICS, "networks": NETWORKS, "carrier": CARRIER}
-_TABLES |= {"uncertainty": UNCERTAINTY, "correlation": CORRELATION}
+_TABLES |= {"uncertainty": UNCERTAINTY, "correlation": CORRELATION, "stages": STAGES}
 _STATEMENTS = {
     "horizon": "The time that the model covers, and its steps.",
     "economics": "How investments become yearly costs.",
+    "stages": "The years in which capacities are chosen anew.",
     "networks": "Which equations the networks follow.",
     "uncertainty": "How scenarios are drawn and reduced.",
     "correlation": "Ties two random params together.",

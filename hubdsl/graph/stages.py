@@ -117,6 +117,21 @@ def vintage_flow(attribute: str, name: str) -> str:
     return name if attribute == "capacity" else f"{attribute}_{name}"
 
 
+def one_stage(graph: HubGraph, year: int | None) -> HubGraph:
+    """For what shows a single horizon: the stage that begins in `year`, by default the last."""
+    stages = {stage_of(stage).year: stage for stage in graph.stages}
+    if year is None:
+        return graph.stages[-1] if stages else graph
+    if year not in stages:
+        hint = f"the stages begin in {', '.join(map(str, stages))}" if stages else "the model has no stages"
+        raise Fault(f"no stage begins in {year}", hint).as_error()
+    return stages[year]
+
+
+def described(stage: Stage) -> str:
+    return f"the stage {stage.year}" + f"–{stage.until - 1}" * (stage.until - stage.year > 1)
+
+
 def refuse_stages(graph: HubGraph, what: str) -> None:
     if graph.stages:
         hint = "`solve`, `sweep`, `compare` and `pareto` can"

@@ -11,7 +11,7 @@ import numpy as np
 from hubdsl.compiler.path_schedule import PathSchedule
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.errors import Diagnostic
-from hubdsl.graph.model import Goal, HubGraph
+from hubdsl.graph.model import Goal, HubGraph, Stage
 from hubdsl.graph.stages import DISCOUNTED, metrics_in, stage_of, vintage_flow, weight
 from hubdsl.quantities.horizon import HOURS_PER_YEAR
 from hubdsl.quantities.representative import RepresentativePeriods
@@ -77,6 +77,15 @@ def joined(
             stage_of(own.graph).year: _stage(own, replace(result, gap=gap), schedule.path) for own, result in stages
         },
     )
+
+
+def of_stage(result: Result, stage: Stage | None) -> Result:
+    """The schedule of one stage's horizon, from the result of the path or from that very one."""
+    if stage is None or not result.stages:
+        return result
+    if stage.year not in result.stages:
+        raise ValueError(f"the result is from another model: it has no stage {stage.year}")
+    return result.stages[stage.year].result
 
 
 def _summed(figures: Iterable[Mapping[str, float]], weights: Sequence[float]) -> dict[str, float]:

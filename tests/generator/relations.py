@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import hubdsl
-from generator import changes, frames, outcomes, periods
+from generator import changes, frames, outcomes, periods, stages
 from generator.outcomes import Finding, NotApplicable, Outcome, require_no_worse, require_same, solve, solved
 from generator.prices import prices
 from generator.values import Quantity
@@ -180,6 +180,7 @@ RELATIONS = {
     # What a probe is served counts as exergy out, which a price leaves aside.
     "prices": Relation(prices, frozenset({"nonconvex", "exergy"})),
     # On a plain horizon, on/off units, ramps and previous(...) do not wrap around.
+    "stages": Relation(stages.stage_by_stage, frozenset({"goals", "ratio", "gas_network"})),
     "one_period": Relation(periods.one_period, frozenset({"periods", "totals", "commitment", "ramps", "constraints"})),
     "split_period": Relation(periods.split_period, frozenset({"periods"})),
     "turned_period": Relation(

@@ -80,7 +80,7 @@ class Capacity:
         if model.graph.stage is None and sizing.max_added == np.inf:
             return capacity - sizing.existing
         added = values[name] = model.choice(part, name)
-        model.limit(part, added, "<=", sizing.max_added if sizing.max_added < np.inf else None, self.name)
+        model.limit(part, added, "<=", sizing.max_added if sizing.max_added < np.inf else None, "max_added")
         inherited = model.inherited.get((part.name, vintage_flow(self.name, "inherited")), 0.0)
         model.require(part, f"{self.name}_in_service", capacity, "==", added + inherited + sizing.existing, grain=None)
         return added

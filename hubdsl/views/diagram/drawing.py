@@ -5,20 +5,19 @@ from __future__ import annotations
 import html
 import re
 from collections import Counter, defaultdict
-from typing import TYPE_CHECKING
 
 import graphviz
 import numpy as np
 
 from hubdsl.graph.model import HubGraph, Node, Part
+from hubdsl.graph.stages import described, one_stage
 from hubdsl.quantities.units import ENERGY, Dimension
+from hubdsl.results.path import of_stage
+from hubdsl.results.result import Result
 from hubdsl.views.diagram.labels import details, node_details, span
 from hubdsl.views.diagram.layout import Wire, columns, role, wires_by_part
 from hubdsl.views.diagram.rendering import Diagram
 from hubdsl.views.palette import carrier_colours, tint
-
-if TYPE_CHECKING:
-    from hubdsl.results.result import Result
 
 _FONT, _INK = "Helvetica", "#333333"
 _THINNEST, _PLAIN, _WIDEST, _WIDEST_NOT_ENERGY = 0.8, 1.5, 7.0, 3.0
@@ -38,7 +37,9 @@ _BY_KIND = {
 
 
 def build_diagram(graph: HubGraph, result: Result | None = None) -> graphviz.Digraph:
-    return _Drawing(graph, result).diagram()
+    """Of a path, the last stage is drawn. A stage's graph takes the path's result too."""
+    graph = one_stage(graph, None)
+    return _Drawing(graph, result and of_stage(result, graph.stage)).diagram()
 
 
 class _Drawing:
@@ -79,8 +80,9 @@ class _Drawing:
         for part in self._graph.parts.values():
             if part.between and all(end in self._wires for end in part.between):
                 self._add_relation(diagram, part)
-        if self._result is not None:
-            diagram.attr(label=f"<{_text(self._scale())}>", labelloc="b", fontsize="9")
+        notes = [described(self._graph.stage).capitalize()] if self._graph.stage else []
+        if notes := notes + ([self._scale()] if self._result else []):
+            diagram.attr(label=f"<{_text('. '.join(notes))}>", labelloc="b", fontsize="9")
         return diagram
 
     def _fill(self, frame: graphviz.Digraph, hub: str, members: dict[str, list[Node | Part]]) -> None:

@@ -11,6 +11,7 @@ from hubdsl.algebra.linear import Indices, Linear, as_linear
 from hubdsl.algebra.problem import Columns, Curve, Exclusion, Label, Law, Rows
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.graph.model import Goal, Part
+from hubdsl.graph.stages import described, stage_of
 from hubdsl.quantities.display import counted
 from hubdsl.quantities.shapes import Power
 from hubdsl.results.assembly import unit_of
@@ -95,6 +96,11 @@ class _Writer:
             text += (
                 rf" The steps form representative periods: {listed}. At a period's first step, $t \ominus 1$ is "
                 "its last, and the weights are in the coefficients of sums over time."
+            )
+        if stages := ", ".join(described(stage_of(stage)) for stage in self._graph.stages).replace("–", "--"):
+            text += (
+                f" The horizon stands for each year of {stages}. Names begin with their stage, "
+                "and the coefficients of sums over the stages count the years, discounted in the cost."
             )
         if not self._model.is_full and any(part.kind.relinearises for part in self._graph.parts.values()):
             text += " The networks appear as first linearised; later solves move the point of linearisation."
