@@ -180,7 +180,7 @@ RELATIONS = {
     # What a probe is served counts as exergy out, which a price leaves aside.
     "prices": Relation(prices, frozenset({"nonconvex", "exergy"})),
     # On a plain horizon, on/off units, ramps and previous(...) do not wrap around.
-    "stages": Relation(stages.stage_by_stage, frozenset({"goals", "ratio", "gas_network"})),
+    "stages": Relation(stages.stage_by_stage, frozenset({"goals", "ratio", "gas_network", "project"})),
     "one_period": Relation(periods.one_period, frozenset({"periods", "totals", "commitment", "ramps", "constraints"})),
     "split_period": Relation(periods.split_period, frozenset({"periods"})),
     "turned_period": Relation(

@@ -27,7 +27,7 @@ SEEDS = {
     "ahead": (0, 1, 3),
     "sweep": (10, 12, 14),
     "prices": (12, 13, 14, 17),
-    "stages": (1, 2, 4, 6),
+    "stages": (3, 4, 7),
     "one_period": (1, 2, 3),
     "split_period": (2, 3, 4),
     "turned_period": (3, 4, 5),

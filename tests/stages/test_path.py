@@ -93,7 +93,7 @@ def test_a_storages_energy_and_power_and_a_link_have_vintages_of_their_own():
     assert by_stage(result, "added", "store") == close([20, 0, 10])
     assert by_stage(result, "added", "store.power") == close([10, 0, 5])
     assert by_stage(result, "added", "line") == close([10, 10, 15])
-    assert result.cost_items == close({"capex": 600 + 100 + 350, "power_capex": 600 + 100})
+    assert result.cost_items == close({"buy_price": 0, "capex": 600 + 100 + 350, "power_capex": 600 + 100})
 
 
 @pytest.mark.parametrize(

@@ -139,17 +139,41 @@ def test_alternatives_range_over_the_last_stage():
 
 def test_one_draw_serves_all_stages():
     sample = "uncertainty { samples = 3 }\n"
-    same = "param base = normal(10 kW, 1 kW)\n" + load_of("by_stage(2020 = 1, 2040 = 2) * base")
-    for result in hubdsl.scenarios(path(sample + same), workers=1).results:
+    same = "param base = normal(mean = 10 kW, deviation = 1 kW)\n" + load_of("by_stage(2020 = 1, 2040 = 2) * base")
+    for result in hubdsl.stochastic(path(sample + same), workers=1).kept.results:
         first, _, last = by_stage(result, "per_year", "cost")
         assert last == close(2 * first) and first != close(10 * YEAR)
     with pytest.raises(hubdsl.ModelError, match="cannot change by stage"):
         hubdsl.scenarios(
-            path(sample + "param base = normal(by_stage(2020 = 9, 2040 = 5) kW, 1 kW)\n" + load_of("base"))
+            path(
+                sample
+                + "param base = normal(mean = by_stage(2020 = 9, 2040 = 5) kW, deviation = 1 kW)\n"
+                + load_of("base")
+            )
         )
 
 
-@pytest.mark.parametrize("study", ["rolling", "stochastic", "two_sided"])
+def test_all_stages_capacities_are_decided_ahead(tmp_path):
+    """A kW for 20 years costs 400 EUR and saves at most 175 in the first stage. The last stage's pays in both cases."""
+    (tmp_path / "loads.csv").write_text("low,high\n10,20\n")
+    stages = "stages { years = [2020, 2040], end = 2060 }\neconomics { discount_rate = 0 % }\n"
+    body = """param need = scenarios("loads.csv") kW
+    market grid: electricity { buy_price = by_stage(2020 = 0.001, 2040 = 0.01) EUR/kWh }
+    demand load: electricity { profile = need }\n""" + plant(more="capex = 400 EUR/kW, lifetime = 20 a")
+    study = hubdsl.stochastic(path(body, stages, folder=tmp_path), workers=1)
+    assert study.decisions == close({"stage_2020.plant": 0, "stage_2040.plant": 20})
+    assert study.objective == close(15 * 175.2 + 20 * 400) and study.value_of_perfect_information == close(5 * 400)
+    assert study.value_of_stochastic_solution == close(2.5 * 1752 - 5 * 400) and "stage_2040.plant" in str(study)
+    with pytest.raises(hubdsl.ModelError, match="only capacities"):
+        hubdsl.stochastic(path(body + "uncertainty { ahead = grid.buy }", stages, folder=tmp_path))
+
+
+def test_a_model_with_no_choice_at_all_is_explained():
+    with pytest.raises(hubdsl.InfeasibleError, match="stage_2030.electricity is short by 30 kW"):
+        path(GROWING).solve()
+
+
+@pytest.mark.parametrize("study", ["rolling", "two_sided"])
 def test_a_study_that_knows_no_stages_refuses_them(study):
     arguments = {"window": "1 h"} if study == "rolling" else {}
     with pytest.raises(hubdsl.ModelError, match="cannot plan in stages"):

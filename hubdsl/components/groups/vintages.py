@@ -113,7 +113,9 @@ def _post_addition(part: Part, ledger: Ledger, name: str, prefix: str) -> None:
 
 def post(part: Part, ledger: Ledger, name: str, prefix: str) -> None:
     """In a stage: the fixed cost of all that is in service, and the annuities of each vintage."""
-    if name in part:
+    if name in part and vintage_flow(name, "added") not in part.flows:  # a size that is no plant, as a vehicle's
+        investment.post(part, ledger, name, prefix)
+    elif name in part:
         investment.post_upkeep(part, ledger, name, prefix)
         _post_addition(part, ledger, name, prefix)
     owed = vintage_flow(name, _OWED)
