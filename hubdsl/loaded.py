@@ -183,6 +183,20 @@ class LoadedModel:
             )
         return own[0]
 
+    @property
+    def ahead(self) -> list[tuple[str, str]]:
+        """What is decided before a scenario is known. With stages, the parts are named as in `stage_2035.pv`."""
+        if not self.graph.stages:
+            return self.uncertainty.ahead
+        decisions = []
+        for stage, builder in zip(self.graph.stages, self._builders, strict=True):
+            for part, name in builder.uncertainty.ahead:
+                if stage.parts[part].flows[name].per_step:
+                    message = f"with stages, only capacities can be decided ahead, and `{part}.{name}` is none"
+                    raise Fault(message).as_error(stage_of(stage).place)
+                decisions.append((stage_of(stage).prefix + part, name))
+        return decisions
+
     def as_variant(self, name: str) -> LoadedModel:
         return LoadedModel(self.source, self.statements, self.overrides, Report(), name, self.files)
 

@@ -137,13 +137,14 @@ class Problem:
         self._by_start: dict[int, Columns] = {}
         self._timeline = self._timelines = 0
 
-    def begin_timeline(self) -> None:
+    def begin_timeline(self) -> int:
         """The columns that follow are those of the next stage or scenario. Timelines are numbered from 0.
 
         Solvers take timelines as if they came one after another. So a row should join the steps of two only in a sum.
         """
         self._timeline = self._timelines
         self._timelines += 1
+        return self._timeline
 
     @contextmanager
     def in_timeline(self, timeline: int) -> Iterator[None]:

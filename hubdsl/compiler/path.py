@@ -14,7 +14,7 @@ from hubdsl.compiler.path_schedule import PathMetrics, PathSchedule
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.compiler.translation import Translator
 from hubdsl.graph.model import HubGraph, Part
-from hubdsl.graph.side_by_side import side_by_side
+from hubdsl.graph.side_by_side import all_stages, side_by_side
 from hubdsl.graph.stages import shares, stage_of, weight
 from hubdsl.quantities.formula import Formula, MetricOf
 from hubdsl.quantities.shapes import Array
@@ -37,20 +37,22 @@ class PathFormulation(Formulation):
         graph: HubGraph,
         metrics: PathMetrics,
         *,
+        problem: Problem | None = None,
         previous: Schedule | None = None,
         frame: Frame | None = None,
         **how: Any,
     ) -> None:
-        self.path, self.metrics, self.problem, self.prefix = graph, metrics, Problem(), ""
+        self.path, self.metrics, self.problem, self.prefix = graph, metrics, problem or Problem(), ""
         self.frame = frame or Frame.whole(graph.horizon)
         self.stages: list[Formulation] = []
+        self.timelines: list[int] = []
         self.translator = _PathTranslator(self)
         for number, stage in enumerate(graph.stages):
             inherited = {
                 (part, flow): self.translator.linear(formula, Label("part", stage_of(stage).prefix + part, flow))
                 for (part, flow), formula in stage.inherited.items()
             }
-            self.problem.begin_timeline()
+            self.timelines.append(self.problem.begin_timeline())
             about = previous.stages[number] if isinstance(previous, PathSchedule) else None
             own = metrics.stages[number]
             self.stages.append(
@@ -58,7 +60,7 @@ class PathFormulation(Formulation):
             )
         self.horizon, self.is_full = self.stages[0].horizon, self.stages[0].is_full
         self.graph = side_by_side(graph, [model.graph for model in self.stages])
-        self.whole_graph = self.graph if self.frame.is_whole else side_by_side(graph, graph.stages)
+        self.whole_graph = self.graph if self.frame.is_whole else all_stages(graph)
         self.balances = {m.prefix + name: rows for m in self.stages for name, rows in m.balances.items()}
         self.reluctance = [amount for model in self.stages for amount in model.reluctance]
         self.cautions = list(dict.fromkeys(caution for model in self.stages for caution in model.cautions))
@@ -89,8 +91,8 @@ class _PathTranslator(Translator):
         if not path.metrics.has_ratio(formula):
             return self.linear(formula, label), None
         numerators, divisors = [], []
-        for number, model in enumerate(path.stages):
-            with path.problem.in_timeline(number):
+        for timeline, model in zip(path.timelines, path.stages, strict=True):
+            with path.problem.in_timeline(timeline):
                 numerator, divisor = model.translator.fraction(formula, label)
             assert divisor is not None
             numerators.append(numerator * weight(model.whole_graph))
@@ -105,7 +107,7 @@ class _PathTranslator(Translator):
         terms: list[Value] = [formula.terms.get((), 0.0)]
         varying = Formula({monomial: factor for monomial, factor in formula.terms.items() if monomial})
         own = shares(varying, [model.whole_graph for model in path.stages])
-        for number, (model, share) in enumerate(zip(path.stages, own, strict=True)):
-            with path.problem.in_timeline(number):
+        for timeline, model, share in zip(path.timelines, path.stages, own, strict=True):
+            with path.problem.in_timeline(timeline):
                 terms.append(model.translator.linear(share, label))
         return add_up(terms).merged()

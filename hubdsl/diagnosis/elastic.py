@@ -47,7 +47,8 @@ class Elastic:
         if np.isinf(rows.lower if sign > 0 else rows.upper).all():
             return
         label = Label("objective", "slack", rows.label.owner, grain=rows.label.grain)
-        with self._problem.in_timeline(self._problem.timeline_of(int(rows.terms.columns.max(initial=0)))):
+        columns = rows.terms.columns
+        with self._problem.in_timeline(self._problem.timeline_of(int(columns.max())) if columns.size else 0):
             slack = self._problem.add_columns(label, rows.index, 0.0, most)
         rows.terms = (rows.terms + slack * sign).merged()
         self._slacks[rows, sign] = slack + self._slacks.get((rows, sign), 0.0)

@@ -9,6 +9,11 @@ from hubdsl.graph.model import HubGraph, Node, Part
 from hubdsl.graph.stages import stage_of
 
 
+def all_stages(graph: HubGraph) -> HubGraph:
+    """The stages side by side, or the graph itself if it has none."""
+    return side_by_side(graph, graph.stages) if graph.stages else graph
+
+
 def side_by_side(path: HubGraph, stages: Sequence[HubGraph]) -> HubGraph:
     """Parts, nodes and constraints are named as in `stage_2035.chp`. Formulas keep their own stage's names."""
     joined = HubGraph()

@@ -17,7 +17,7 @@ from hubdsl.compiler.path_schedule import PathMetrics, PathSchedule
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.errors import Diagnostic, NoSolutionError
 from hubdsl.graph.model import Goal, HubGraph
-from hubdsl.graph.side_by_side import side_by_side
+from hubdsl.graph.side_by_side import all_stages
 from hubdsl.quantities.formula import Formula, MetricOf
 from hubdsl.quantities.shapes import Array, Number
 from hubdsl.solvers.exclusions import add_binaries
@@ -93,7 +93,7 @@ def read_schedule(model: Any, graph: HubGraph, metrics: Metrics) -> Schedule:
     """The flows that a solved model holds."""
     if isinstance(metrics, PathMetrics):
         stages = [read_schedule(model, *own) for own in zip(graph.stages, metrics.stages, strict=True)]
-        return PathSchedule(side_by_side(graph, graph.stages), graph, metrics, stages)
+        return PathSchedule(all_stages(graph), graph, metrics, stages)
     variables = list(model.component_data_objects(pyo.Var))
     unset = [variable for variable in variables if variable.value is None]
     if unset and len(unset) == len(variables):

@@ -10,8 +10,11 @@ import numpy as np
 from hubdsl.algebra.linear import Indices, Linear, add_up, as_linear
 from hubdsl.algebra.problem import Label, Problem
 from hubdsl.compiler.formulation import Formulation
+from hubdsl.compiler.path import formulate
 from hubdsl.errors import Diagnostic, Fault, InfeasibleError, UnboundedError
 from hubdsl.graph.model import Constraint, HubGraph
+from hubdsl.graph.side_by_side import all_stages
+from hubdsl.graph.stages import in_stage, stage_of
 from hubdsl.jobs import Job
 from hubdsl.quantities.shapes import Array, Number
 from hubdsl.quantities.units import CELSIUS_ZERO, TEMPERATURE
@@ -63,19 +66,19 @@ def decide(
 ) -> tuple[dict[Decision, Number], Solution]:
     """The risk applies to the first goal; later ones break its ties by their means."""
     problem, shared = Problem(), dict[Decision, Linear | None].fromkeys(ahead)
-    models, ends = [], []
+    models, ends, parts = [], [], all_stages(jobs[0].graph).parts
     # Flows that are decided ahead join the scenarios step by step, so those then run side by side.
-    is_design = not any(jobs[0].graph.parts[owner].flows[name].per_step for owner, name in ahead)
+    is_design = not any(parts[owner].flows[name].per_step for owner, name in ahead)
     for job in jobs:
-        if is_design:
+        if is_design and not job.graph.stages:  # each stage begins its own
             problem.begin_timeline()
-        models.append(Formulation(job.graph, job.metrics, problem, shared=shared))
+        models.append(formulate(job.graph, job.metrics, problem=problem, shared=shared))
         ends.append(problem.column_count)
     for owner, name in ahead:
         first, *others = (_value(model, (owner, name)) for model in models)
         for number, other in enumerate(others, 2):
             if len((excess := (other - first).merged()).columns) or excess.constant.any():  # it is no column of its own
-                grain = "step" if jobs[0].graph.parts[owner].flows[name].per_step else None
+                grain = "step" if parts[owner].flows[name].per_step else None
                 problem.add_rows(Label("part", owner, f"{name}_ahead{number}", grain=grain), excess, "==", 0.0)
     targets = []
     for rank, goal in enumerate(jobs[0].goals):
@@ -97,7 +100,7 @@ def decide(
         raise UnboundedError([Diagnostic(f"`{unbounded.goal.text}` has no limit over the scenarios")]) from None
     decided: dict[Decision, Number] = {}
     for part, name in ahead:
-        flow, values = jobs[0].graph.parts[part].flows[name], _value(models[0], (part, name)).at(solution.x)
+        flow, values = parts[part].flows[name], _value(models[0], (part, name)).at(solution.x)
         values = np.round(values) if flow.is_event or name == "on" else values
         values = (values if flow.is_signed else np.maximum(values, 0.0)) + 0.0
         decided[part, name] = values if flow.per_step else float(values[0])
@@ -132,8 +135,19 @@ def result_key(decision: Decision) -> str:
     return decision[0] if decision[1] == "capacity" else ".".join(decision)
 
 
+def by_decision(result: Result, graph: HubGraph) -> Result:
+    """The result with each stage's capacities under the names of their decisions, such as `stage_2035.pv`."""
+    if not graph.stages:
+        return result
+    stages = [(stage.prefix, result.stages[stage.year].result) for stage in map(stage_of, graph.stages)]
+    sizes = {prefix + name: size for prefix, own in stages for name, size in own.capacities.items()}
+    units = {prefix + name: unit for prefix, own in stages for name, unit in own.units["capacities"].items()}
+    return replace(result, capacities=sizes, units=result.units | {"capacities": units})
+
+
 def decided_in(result: Result, graph: HubGraph, ahead: Sequence[Decision]) -> dict[Decision, Number]:
     decided: dict[Decision, Number] = {}
+    result, graph = by_decision(result, graph), all_stages(graph)
     for decision in ahead:
         if (part := graph.parts[decision[0]]).kind.is_variable:
             decided[decision] = as_flow(part, result.variables[part.name], graph.horizon)
@@ -148,8 +162,14 @@ def held_to(job: Job, decided: Mapping[Decision, Number]) -> Job:
     """As constraints, the decisions are audited like the model's own rules."""
     constraints = []
     for (owner, name), value in decided.items():
-        part = job.graph.parts[owner]
-        flow, excess = part.flows[name], part.flow(name) - value
+        if job.graph.stages:
+            number = next(n for n, own in enumerate(job.graph.stages) if owner.startswith(stage_of(own).prefix))
+            part = job.graph.stages[number].parts[owner.partition(".")[2]]
+            figure = in_stage(number, part.flow(name))
+        else:
+            part = job.graph.parts[owner]
+            figure = part.flow(name)
+        flow, excess = part.flows[name], figure - value
         grain = "step" if flow.per_step else None
         constraints.append(Constraint(f"{owner}.{name}", excess, "==", flow.dimension, grain, part.place_of(name)))
     return job.constrained(*constraints)

@@ -11,7 +11,7 @@ from typing import Unpack
 import numpy as np
 
 from hubdsl.errors import Diagnostic, Fault, InfeasibleError, ModelError, NoSolutionError, UnboundedError
-from hubdsl.graph.stages import refuse_stages
+from hubdsl.graph.side_by_side import all_stages
 from hubdsl.hub import Hub, model_of
 from hubdsl.interpreter.distributions import MOST_SAMPLES, Distribution
 from hubdsl.interpreter.uncertainty import MeansUsed, chosen_capacities
@@ -23,7 +23,7 @@ from hubdsl.solvers.engine import Control, Progress
 from hubdsl.studies.runner.run import Point, Runner
 from hubdsl.studies.scenarios.sampling import Sample, draw, in_scenario
 from hubdsl.studies.scenarios.study import draw_and_reduce
-from hubdsl.studies.stochastic.program import Decision, Risk, decide, decided_in, held_to, result_key
+from hubdsl.studies.stochastic.program import Decision, Risk, by_decision, decide, decided_in, held_to, result_key
 from hubdsl.studies.stochastic.result import Outcomes, Stochastic
 
 _UNSEEN = 100
@@ -46,10 +46,9 @@ def stochastic(
     With `cvar`, a level such as 0.95, the mean of the worst 5 % counts too, with `cvar_weight`, by default a half.
     `unseen` fresh scenarios check the decisions: by default 100, or none if nothing is decided ahead.
     """
-    refuse_stages(hub.graph, "a stochastic program")
     risk, ahead, on_means = (
         _risk(cvar, cvar_weight),
-        model_of(hub).uncertainty.ahead,
+        model_of(hub).ahead,
         model_of(hub).job(SolveOptions(**options)),
     )
     if unseen is not None and not (isinstance(unseen, int) and 0 <= unseen <= MOST_SAMPLES):
@@ -59,7 +58,7 @@ def stochastic(
     jobs = [maker.job(kept, row) for row in range(len(kept))]
     fresh = _fresh(hub, kept, (_UNSEEN if ahead else 0) if unseen is None else unseen)
     warnings = [w for w in dict.fromkeys([*on_means.warnings, *reduced.warnings]) if not isinstance(w, MeansUsed)]
-    if ahead and (free := [result_key(c) for c in chosen_capacities(hub.graph.parts) if c not in ahead]):
+    if ahead and (free := [result_key(c) for c in chosen_capacities(all_stages(hub.graph).parts) if c not in ahead]):
         message = f"each scenario chooses its own capacity of {', '.join(free)}"
         warnings.append(Diagnostic(message, hint="add `capacities` to `ahead`", severity="warning"))
     sign, odds = on_means.goals[0].sign, kept.probabilities
@@ -99,7 +98,7 @@ def stochastic(
             solved = iter(runner.run(held, "checking on unseen scenarios"))
             checked = outcomes([job if isinstance(job, Point) else next(solved) for job in made], fresh)
         status = "interrupted" if runner.interrupted else status
-    sample_result = next(point.result for point in chosen.points if point.result)
+    sample_result = by_decision(next(point.result for point in chosen.points if point.result), hub.graph)
     units = sample_result.units["capacities"] | sample_result.units["series"]
     figures = sample_result.capacities, sample_result.series
     decisions = {}
