@@ -5,6 +5,8 @@ import pytest
 from support import close, hub
 
 import hubdsl
+from hubdsl.algebra.linear import add_up
+from hubdsl.algebra.problem import Label, Problem
 from hubdsl.algebra.program import Program
 from hubdsl.algebra.sizes import typical_sizes
 from hubdsl.compiler.formulation import Formulation
@@ -12,6 +14,7 @@ from hubdsl.hub import model_of
 from hubdsl.options import SolveOptions
 from hubdsl.solvers import benders, engine, strategy
 from hubdsl.solvers.engine import Control
+from hubdsl.solvers.exclusions import add_binaries
 from hubdsl.solvers.interior import path as paths
 from hubdsl.solvers.interior.banded import Band
 from hubdsl.solvers.interior.newton import Newton
@@ -20,6 +23,7 @@ from hubdsl.solvers.interior.path import CentralPath
 from hubdsl.solvers.interior.standard_form import StandardForm
 from hubdsl.solvers.proofs import mended_duals, proven_bound
 from hubdsl.solvers.repair import SolveAndRepair
+from hubdsl.solvers.route import Route
 from hubdsl.solvers.search import Search
 
 # Five days of sun must give 240 kWh. The store holds the last night of summer and all of winter.
@@ -74,6 +78,47 @@ def test_newtons_equations_are_solved_with_a_wrap_and_a_cap_in_the_border():
     assert newton.factorise(weights)
     dx, dy = newton.solve(g, r)
     assert (c.T @ (weights * (c @ dx)) - a.T @ dy, a @ dx) == (close(g), close(r))
+
+
+def joined_stages(hours=240):
+    """Two stages that share the sun's capacity, under one cap. The second has twice the load."""
+    problem, models = Problem(), []
+    for load in (1, 2):
+        made = model_of(hub(SEASONS, hours, "6 h", set={"d.profile": f"{load} kW"}))
+        problem.begin_timeline()
+        models.append(Formulation(made.graph, made.metrics, problem))
+    first, second = (model.values_of(model.graph.parts["sun"])["capacity"] for model in models)
+    label = Label("constraint", "path", "holds", grain=None)
+    problem.add_rows(label, first, "==", second)
+    problem.add_rows(label, add_up(model.translator.metric("carbon") for model in models), "<=", 9.0)
+    return problem, add_up(model.translator.metric("cost") for model in models)
+
+
+def test_each_stage_has_a_band_that_touches_only_its_own_part_of_the_border():
+    problem, cost = joined_stages()
+    form = StandardForm(Program.of(problem, cost), typical_sizes(problem))
+    order, random = Ordering(form, 8), np.random.default_rng(0)
+    # Each has three capacities and a wrap. Both touch the cap, and neither the row that ties them.
+    assert (order.border, [(own.width, len(own.border)) for own in order.sections]) == (10, [(2, 5), (2, 5)])
+    (a, c), newton = (form.A.toarray(), form.C.toarray()), Newton(form, order)
+    weights, g, r = (random.uniform(0.1, 10, count) for count in (len(c), a.shape[1], len(a)))
+    assert newton.factorise(weights)
+    dx, dy = newton.solve(g, r)
+    assert (c.T @ (weights * (c @ dx)) - a.T @ dy, a @ dx) == (close(g), close(r))
+
+
+def test_stages_that_share_a_capacity_are_sized(alone):
+    problem, cost = joined_stages()
+    outcome = Search(problem, Control(), Route(None, 4)).minimise(cost, 1e-7)
+    # The second needs 8 kW of sun, which the first pays for too. Their stores hold 132 and 264 kWh.
+    assert outcome.value == close(240 * (2 * 8 + 0.132 + 0.264))
+
+
+def test_the_binaries_of_a_rule_lie_in_the_steps_of_its_own_stage():
+    problem, _ = joined_stages()
+    for rule, step in zip(problem.exclusions, (3, 43), strict=True):
+        add_binaries(problem, rule, np.array([3]), np.ones(problem.column_count))
+        assert problem.column_steps()[-1] == step
 
 
 @pytest.mark.parametrize("scale", [1e-3, 1, 1e6])
