@@ -1,8 +1,11 @@
 """The hospital as the text of a model, which reads `data.csv` beside it."""
 
+import re
+
 import hospital
 
 ON_OFF = "min_load = 50 %, start_cost = 80 EUR, min_up = 8 h, min_down = 4 h"
+STAGES, RATE, LIFETIME = [2025, 2030, 2035, 2040, 2045], 0.05, 20
 
 
 def model(hours: int, *, sizing: bool = False, never_both: bool = True, on_off: bool = False, hubs: int = 1) -> str:
@@ -26,7 +29,7 @@ def model(hours: int, *, sizing: bool = False, never_both: bool = True, on_off: 
 
 
 def sizing_studies() -> dict[str, str]:
-    """The year's sizing: alone, under a cap on carbon that binds on the invented data, and with an on/off CHP."""
+    """The year's sizing: alone, under a carbon cap that binds on the invented data, with an on/off CHP, in stages."""
     sizing = model(hospital.YEAR, sizing=True)
     chp = f"capacity = optimal(), fixed_cost = {hospital.CONVERTERS['chp'].fixed_cost} EUR/kW/a"
     switched = chp.replace("optimal()", "optimal(max = 2 MW)") + ", min_load = 50 %, start_cost = 20 EUR"
@@ -34,7 +37,24 @@ def sizing_studies() -> dict[str, str]:
         "hospital-sizing": sizing,
         "yearly-cap": sizing + "constraint cap: carbon <= 1500 t * length / 8760 h\n",
         "sizing-on-off": sizing.replace(chp, switched),
+        "five-stages": _in_stages(sizing),
     }
+
+
+def _in_stages(sizing: str) -> str:
+    """The first stage is the sizing itself. Then plant gets cheaper, and gas dearer, and the load grows."""
+
+    def rising(step: float) -> str:
+        return f"by_stage({', '.join(f'{year} = {1 + step * k:g}' for k, year in enumerate(STAGES))})"
+
+    def bought(cost: re.Match) -> str:
+        capex = float(cost[1]) * (1 - (1 + RATE) ** -LIFETIME) / RATE
+        return f"capex = {rising(-0.08)} * {capex:.6g} EUR/{cost[2]}, lifetime = {LIFETIME} a"
+
+    text = re.sub(r"fixed_cost = (\S+) EUR/(\w+)/a", bought, sizing)
+    text = text.replace("buy_price = gas_price", f"buy_price = {rising(0.12)} * gas_price")
+    text = text.replace('1 * csv("data.csv", "electricity")', f'{rising(0.04)} * csv("data.csv", "electricity")')
+    return text + f"stages {{ years = {STAGES}, end = 2050 }}\neconomics {{ discount_rate = {100 * RATE:g} % }}\n"
 
 
 def _parts(sizing: bool, never_both: bool, on_off: bool, demand_share: float) -> list[str]:

@@ -28,6 +28,7 @@ class Study:
     set: Sequence[str] = ()
     hours: int | None = None
     front: str | None = None
+    against: str | None = None
     target: float | None = None
     megabytes: float | None = None
     optimum: float | None = None
@@ -73,13 +74,14 @@ def _study(name: str, table: dict, folder: Path, place: str) -> Study:
     for key, value in table.items():
         if key not in keys:
             raise Failure(f"{place} has no key `{key}`; choose from {', '.join(keys)}")
-        wanted = {"model": (str, "text"), "front": (str, "text"), "set": (list, "a list")}
+        wanted = {"model": (str, "text"), "front": (str, "text"), "against": (str, "text"), "set": (list, "a list")}
         kind, spoken = wanted.get(key, (int | float, "a number"))
         if not isinstance(value, kind):
             raise Failure(f"{place} needs {spoken} for `{key}`")
     model = folder / table.get("model", f"{name}.hub")
-    if not model.is_file():
-        raise Failure(f"{place} has no model {model}")
+    for path in (model, *([model.parent / table["against"]] if "against" in table else [])):
+        if not path.is_file():
+            raise Failure(f"{place} has no model {path}")
     return Study(name, **table | {"model": model})
 
 
@@ -88,9 +90,12 @@ def timed(study: Study, bench: Bench) -> Findings:
     if study.front:
         yield from _front(study, bench)
         return
-    limit = _limit(bench, study.target, bench.unit)
-    runs = [solve(study.model, *study.options(bench.hours), limit=limit) for _ in bench.rounds()]
-    yield Comparison(f"{study.name} to a gap of {study.gap:g}", "U", runs, [bench.unit] * len(runs), study.target)
+    options, runs, units = study.options(bench.hours), [], []
+    for _ in bench.rounds():
+        other = study.against and solve(study.model.parent / study.against, *options, limit=bench.longest)
+        units.append(other or bench.unit)
+        runs.append(solve(study.model, *options, limit=_limit(bench, study.target, units[-1])))
+    yield Comparison(f"{study.name} to a gap of {study.gap:g}", study.against or "U", runs, units, study.target)
     finished = [run for run in runs if not run.capped]
     if study.megabytes:
         fits = max(run.megabytes for run in runs) <= study.megabytes
