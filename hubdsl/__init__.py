@@ -30,6 +30,8 @@ if TYPE_CHECKING:
     from hubdsl.studies.comparison import compare as compare
     from hubdsl.studies.elasticity_estimate import ElasticityEstimate as ElasticityEstimate
     from hubdsl.studies.elasticity_estimate import estimate_elasticity as estimate_elasticity
+    from hubdsl.studies.myopic import Myopic as Myopic
+    from hubdsl.studies.myopic import myopic as myopic
     from hubdsl.studies.rolling import rolling as rolling
     from hubdsl.studies.scenarios.study import Scenarios as Scenarios
     from hubdsl.studies.scenarios.study import scenarios as scenarios
@@ -64,6 +66,7 @@ _EXPORTS = {
     "studies.trade_offs.nsga": ("evolve",),
     "studies.trade_offs.pareto": ("pareto",),
     "studies.trade_offs.front": ("Front",),
+    "studies.myopic": ("Myopic", "myopic"),
     "studies.rolling": ("rolling",),
     "studies.scenarios.study": ("Scenarios", "scenarios"),
     "studies.stochastic.study": ("stochastic",),

@@ -22,6 +22,7 @@ from hubdsl.cli.horizons import rolling, typical_days
 from hubdsl.cli.json_output import divert_native_output, wants_json
 from hubdsl.cli.library import library
 from hubdsl.cli.matrix import matrix
+from hubdsl.cli.myopic import myopic
 from hubdsl.cli.report import report
 from hubdsl.cli.solve import export, solve
 from hubdsl.cli.sweep import sweep
@@ -58,6 +59,7 @@ _FAILURES = {
         pareto,
         evolve,
         alternatives,
+        myopic,
         rolling,
         typical_days,
         scenarios,

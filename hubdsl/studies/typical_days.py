@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -11,10 +11,12 @@ import numpy as np
 
 from hubdsl.algebra.linear import Indices
 from hubdsl.compiler.frame import Frame
+from hubdsl.compiler.path_schedule import PathSchedule
+from hubdsl.compiler.schedule import Schedule
 from hubdsl.diagnosis.infeasible import missed_by_step
 from hubdsl.errors import Diagnostic, Fault, InfeasibleError, NoSolutionError, missing_extra
-from hubdsl.graph.model import Constraint, Share
-from hubdsl.graph.stages import refuse_stages
+from hubdsl.graph.model import Constraint, Goal, HubGraph, Share
+from hubdsl.graph.stages import in_stage, stage_of
 from hubdsl.hub import Hub, model_of
 from hubdsl.jobs import Job
 from hubdsl.options import SolveKeywords, SolveOptions
@@ -58,8 +60,12 @@ class TypicalDays:
 
         return pd.DataFrame(self._rows())
 
+    @property
+    def _schedules(self) -> list[Result]:
+        return [stage.result for stage in self.result.stages.values()] or [self.result]
+
     def _rows(self) -> list[dict[str, Any]]:
-        horizon = self.result.horizon
+        horizon = self._schedules[0].horizon
         days, weights = np.unique(self.stand_ins, return_counts=True)
         starts = [horizon.label(day * horizon.whole_steps(24)) for day in days.tolist()]
         rows = zip(days.tolist(), starts, weights.tolist(), strict=True)
@@ -75,8 +81,8 @@ class TypicalDays:
         return typical_days_text(self.result, self.stand_ins, len(self.added), self.estimate, self.error)
 
     def plot(self) -> Figure:
-        """Which day stands in for which, and the storage levels with the chosen design."""
-        return typical_days_figure(self.result, self.stand_ins)
+        """Which day stands in for which, and the storage levels with the chosen design, in a path's last stage."""
+        return typical_days_figure(self._schedules[-1], self.stand_ins)
 
 
 def typical_days(
@@ -84,7 +90,6 @@ def typical_days(
 ) -> TypicalDays:
     """Cluster the days with tsam, and keep each load's peak day too. `options` are those of `Hub.solve`."""
     job, horizon = model_of(hub).job(SolveOptions(**options)), hub.graph.horizon
-    refuse_stages(hub.graph, "sizing on typical days")
     job.require_frames("sizing on typical days")
     length = horizon.whole_steps(24)
     if 86400 % horizon.step_seconds or horizon.steps % length:
@@ -134,9 +139,10 @@ def _enlarged(job: Job, design: list[Constraint], control: Control) -> Result:
 
 
 def _series(job: Job) -> dict[str, Array]:
-    """Every series in the model that varies, but no two alike."""
+    """Every series in the model that varies, in any stage, but no two alike."""
     found: dict[bytes, tuple[str, Array]] = {}
-    for position, (name, value) in enumerate(_values(job)):
+    values = (pair for graph in job.graph.stages or [job.graph] for pair in _values(graph, job.goals))
+    for position, (name, value) in enumerate(values):
         if (
             isinstance(value, np.ndarray)
             and value.shape == (job.graph.horizon.steps,)
@@ -149,14 +155,14 @@ def _series(job: Job) -> dict[str, Array]:
     return dict(found.values())
 
 
-def _values(job: Job) -> Iterator[tuple[str, Any]]:
-    formulas = [*(constraint.excess for constraint in job.graph.constraints), *(goal.formula for goal in job.goals)]
-    for part in job.graph.parts.values():
+def _values(graph: HubGraph, goals: Sequence[Goal]) -> Iterator[tuple[str, Any]]:
+    formulas = [*(constraint.excess for constraint in graph.constraints), *(goal.formula for goal in goals)]
+    for part in graph.parts.values():
         yield from (("coefficient", terminal.coefficient) for terminal in part.terminals)
         for name, setting in part.settings.items():
             yield name, setting.value.value if isinstance(setting.value, Share) else setting.value
             formulas += [setting.value] if isinstance(setting.value, Formula) else []
-    for carrier in job.graph.carriers.values():
+    for carrier in graph.carriers.values():
         yield from (
             ("carrier", value) for value in (carrier.exergy, *(own.magnitude for own in carrier.heating_values))
         )
@@ -209,11 +215,20 @@ def _size(job: Job, stand_ins: Indices, control: Control) -> tuple[float, list[C
     cautions = list(model.cautions)
     if not solution.is_proven:
         cautions.append(Diagnostic("the gap stayed open in the sizing on typical days", severity="warning"))
-    schedule, design, first = model.schedule(solution.x), [], solution.targets[0]
-    for part in job.graph.parts.values():
+    schedule, first = model.schedule(solution.x), solution.targets[0]
+    if isinstance(schedule, PathSchedule):
+        design = [
+            replace(size, name=stage_of(graph).prefix + size.name, excess=in_stage(number, size.excess))
+            for number, (graph, own) in enumerate(zip(job.graph.stages, schedule.stages, strict=True))
+            for size in _design(graph, own)
+        ]
+    else:
+        design = list(_design(job.graph, schedule))
+    return first.goal.sign * first.at(solution.x), design, cautions
+
+
+def _design(graph: HubGraph, schedule: Schedule) -> Iterator[Constraint]:
+    for part in graph.parts.values():
         for name in (name for name, attribute in part.kind.table.items() if attribute.sizable and name in part.flows):
             excess = part.flow(name) - max(schedule(part, name), 0.0)
-            design.append(
-                Constraint(f"{part.name}.{name}", excess, "==", part.flows[name].dimension, None, part.place_of(name))
-            )
-    return first.goal.sign * first.at(solution.x), design, cautions
+            yield Constraint(f"{part.name}.{name}", excess, "==", part.flows[name].dimension, None, part.place_of(name))

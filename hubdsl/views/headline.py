@@ -6,6 +6,7 @@ from typing import Any, Protocol
 
 from hubdsl.quantities.display import amount, money, number
 from hubdsl.quantities.horizon import Horizon
+from hubdsl.views.by_stage import stage_notes
 
 _MOST_PERIODS = 6
 _STATUS = {
@@ -33,6 +34,8 @@ class Figures(Protocol):
     def horizon(self) -> Horizon: ...
     @property
     def units(self) -> dict[str, dict[str, str]]: ...
+    @property
+    def stages(self) -> dict[int, Any]: ...
 
 
 def headline(result: Figures) -> str:
@@ -42,7 +45,9 @@ def headline(result: Figures) -> str:
 
 
 def period_notes(result: Figures) -> list[str]:
-    """What the figures stand for, if the horizon is one of representative periods."""
+    """What the figures stand for, if the horizon is one of representative periods or of stages."""
+    if result.stages:
+        return stage_notes(result)
     horizon = result.horizon
     if not horizon.wraps:
         return []

@@ -7,6 +7,7 @@ from html import escape
 from typing import Any
 
 from hubdsl.quantities.display import amount, money
+from hubdsl.views.by_stage import stage_rows
 from hubdsl.views.headline import Figures, headline, metric_rows, period_notes
 
 _MOST_ROWS = 20
@@ -17,6 +18,9 @@ def result_html(result: Figures, record: dict[str, Any]) -> str:
     for group, title in (("capacities", "capacity"), ("totals", "total")):
         rows = [[name, amount(value, result.units[group][name])] for name, value in record[group].items()]
         tables.append(as_table([title, "value"], rows))
+    if result.stages:
+        head, *rows = stage_rows(result)
+        tables[1] = as_table(head, rows)
     if "game" in record:
         profits = [[name, money(player["profit"])] for name, player in record["game"]["players"].items()]
         tables.insert(1, as_table(["player", "profit"], profits))

@@ -9,6 +9,7 @@ from hubdsl.graph.model import HubGraph
 from hubdsl.quantities.display import amount, money, screen_width
 from hubdsl.results.result import Result
 from hubdsl.views import game_summary
+from hubdsl.views.by_stage import fitted_stage_rows
 from hubdsl.views.headline import headline, metric_rows, period_notes
 from hubdsl.views.variables import variable_rows
 
@@ -20,8 +21,7 @@ def summary(result: Result, graph: HubGraph) -> str:
     figures = metric_rows(result)
     traded = [name for name in result.indicators if name.rpartition(".")[2] in ("traded", "tier", "sold")]
     figures += [[name, amount(result.indicators[name], result.units["indicators"][name])] for name in traded]
-    tables = [("parts", [["part", "capacity", "cost", "totals"], *part_rows(result, graph, ranked=False)])]
-    tables.insert(0, ("variables", variable_rows(result, graph)))
+    tables = [("variables", variable_rows(result, graph)), ("parts", parts_table(result, graph, ranked=False))]
     notes = period_notes(result)
     if result.game is not None:
         players = game_summary.player_rows(result.game)
@@ -30,6 +30,8 @@ def summary(result: Result, graph: HubGraph) -> str:
         carbon = [["carbon", *profits[0][1:4], ""], *carbon[1:]] if carbon else []
         tables = [("profits", profits), ("prices", prices), ("players' emissions", carbon), *tables]
         notes += game_summary.notes(result, result.game)
+    if result.stages:
+        tables.insert(0, ("capacities", fitted_stage_rows(result, _WIDTH)))
     if "mismatch" in result.indicators:
         worst = amount(result.indicators["mismatch"], "kW", 3)
         notes.append(f"The networks are linearised: a branch misses its true equations by up to {worst}.")
@@ -44,7 +46,7 @@ def summary(result: Result, graph: HubGraph) -> str:
         if len(rows) <= free:
             lines += ["", *aligned(rows)]
         elif free >= _FEWEST_ROWS:
-            rows = [rows[0], *part_rows(result, graph, ranked=True)] if title == "parts" else rows
+            rows = parts_table(result, graph, ranked=True) if title == "parts" else rows
             more = f"  ... and {len(rows) - free + 1} more {title}; --json and --out give them all"
             lines += ["", *aligned(rows[: free - 1]), more]
         else:
@@ -79,6 +81,12 @@ def _clipped(line: str) -> str:
     while screen_width(line) > _WIDTH - 4:
         line = line[:-1]
     return line[: max(line.rfind(", ") + 1, line.rfind("  ")) if "  " in line.strip() else None].rstrip() + " ..."
+
+
+def parts_table(result: Result, graph: HubGraph, ranked: bool) -> list[list[str]]:
+    """A path's capacities are left to its table of stages."""
+    rows = [["part", "capacity", "cost", "totals"], *part_rows(result, graph, ranked)]
+    return [[name, *figures] for name, _, *figures in rows] if result.stages else rows
 
 
 def part_rows(result: Result, graph: HubGraph, ranked: bool) -> list[list[str]]:

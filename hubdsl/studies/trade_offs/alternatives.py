@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from hubdsl.errors import Fault
 from hubdsl.graph.model import Goal, HubGraph
+from hubdsl.graph.stages import in_stage, stage_of
 from hubdsl.hub import Hub, model_of
 from hubdsl.options import SolveKeywords, SolveOptions
 from hubdsl.results.result import FORMAT, Result
@@ -48,9 +49,9 @@ class Alternatives:
         return [
             {
                 "capacity": name,
-                "unit": self.result.units["capacities"][name],
-                "best": self.result.capacities[name],
-                **{end: point.result.capacities[name] if point.result else None for end, point in ends.items()},
+                "unit": _capacities(self.result)[name][1],
+                "best": _capacities(self.result)[name][0],
+                **{end: _capacities(point.result)[name][0] if point.result else None for end, point in ends.items()},
                 **{f"{end}_status": point.status for end, point in ends.items()},
             }
             for name, ends in self._ends.items()
@@ -66,7 +67,12 @@ class Alternatives:
     def to_dict(self) -> dict[str, Any]:
         """What `hubdsl alternatives --json` prints."""
         designs = [
-            {"capacity": name, "end": end, "metrics": design.metrics, "capacities": design.capacities}
+            {
+                "capacity": name,
+                "end": end,
+                "metrics": design.metrics,
+                "capacities": {key: size for key, (size, _) in _capacities(design).items()},
+            }
             for (name, end), design in self.designs.items()
         ]
         figures = {"within": self.within, "limit": self.limit, "ranges": self._rows(), "designs": designs}
@@ -117,8 +123,27 @@ def alternatives(
     return Alternatives(best, within, value + goal.sign * within * abs(value), ends)
 
 
+def _in_year(name: str, year: int) -> str:
+    return f"{name} in {year}"
+
+
+def _capacities(result: Result) -> dict[str, tuple[float, str]]:
+    """Each with its unit. A path has one for each stage."""
+    if not result.stages:
+        return {name: (size, result.units["capacities"][name]) for name, size in result.capacities.items()}
+    stages = result.stages.items()
+    return {_in_year(name, year): own for year, stage in stages for name, own in _capacities(stage.result).items()}
+
+
 def _extremes(graph: HubGraph) -> dict[tuple[str, str], Goal]:
     goals = {}
+    if graph.stages:
+        for number, stage in enumerate(graph.stages):
+            year = stage_of(stage).year
+            for (key, end), goal in _extremes(stage).items():
+                own = replace(goal, formula=in_stage(number, goal.formula), text=_in_year(goal.text, year))
+                goals[_in_year(key, year), end] = own
+        return dict(sorted(goals.items(), key=lambda pair: pair[0][0]))
     for part in graph.parts.values():
         for key, attribute in part.chosen.items():
             text, dimension = f"{part.name}.{attribute}", part.flows[attribute].dimension

@@ -13,25 +13,27 @@ from hubdsl.hub import Hub
 from hubdsl.quantities.display import amount, number
 from hubdsl.results.result import Result
 from hubdsl.views import game_summary
+from hubdsl.views.diagram.drawing import build_diagram
 from hubdsl.views.headline import headline, metric_rows, period_notes
 from hubdsl.views.report import schedule_charts as charts
 from hubdsl.views.report.content import PART_COLOURS, Bars, Cards, Item, Picture, Section, Table, Text, Trace
 from hubdsl.views.report.sankey import energy_sankey, exergy_sankey
-from hubdsl.views.summary import part_rows
+from hubdsl.views.summary import parts_table
 from hubdsl.views.variables import variable_rows
 
 _MOST_COUPLED_PARTS = 40
 
 
-def result_sections(hub: Hub, result: Result, title: str = "Summary") -> list[Section]:
-    graph = hub.graph
+def result_sections(hub: Hub, result: Result, title: str = "Summary", stage: HubGraph | None = None) -> list[Section]:
+    """Of one schedule: the hub's, or that of its `stage`."""
+    graph = stage or hub.graph
     dispatch = charts.dispatch_charts(result, graph)
     stacking = [Text("Supply lies above the axis, and use below. Drag to zoom, and double-click to go back.")]
     return [
-        Section(title, list(_summary(result))),
+        Section(title, list(summary_items(result))),
         Section("Game", list(_game(result, result.game)) if result.game else []),
         Section("Variables", [Table(variable_rows(result, graph))] if result.variables else []),
-        Section("Diagram", [Picture("Diagram", hub.diagram(result))]),
+        Section("Diagram", [Picture("Diagram", build_diagram(graph, result))]),
         Section("Energy and exergy", list(_sankeys(result, graph))),
         Section("Dispatch", [*stacking * bool(dispatch), *dispatch]),
         Section("Storage", [*charts.level_charts(result, graph)]),
@@ -43,10 +45,10 @@ def result_sections(hub: Hub, result: Result, title: str = "Summary") -> list[Se
             "Parts",
             [
                 *charts.share_charts(result),
-                Table([["part", "capacity", "cost", "totals"], *part_rows(result, graph, ranked=True)]),
+                Table(parts_table(result, graph, ranked=True)),
             ],
         ),
-        Section("Audit", list(_audit(result))),
+        Section("Audit", list(audit_items(result))),
     ]
 
 
@@ -71,7 +73,7 @@ def metric_title(name: str) -> str:
     return "exergy destroyed" if name == "exergy" else name.replace("_", " ")
 
 
-def _summary(result: Result) -> Iterator[Item]:
+def summary_items(result: Result) -> Iterator[Item]:
     yield Text(headline(result), "note" if result.status == "optimal" else "caveat")
     yield Cards({metric_title(name): text for name, text in metric_rows(result)})
     yield from map(Text, period_notes(result))
@@ -102,7 +104,7 @@ def _sankeys(result: Result, graph: HubGraph) -> Iterator[Item]:
         yield Text("There is no Sankey of exergy, as not every carrier has an `exergy` factor.")
 
 
-def _audit(result: Result) -> Iterator[Item]:
+def audit_items(result: Result) -> Iterator[Item]:
     error = number(result.audit.largest_error, 2)
     yield Text(f"The audit passed {result.audit.checks:,} checks. The largest relative error is {error}.")
     goals = [

@@ -11,6 +11,7 @@ from hubdsl.errors import Fault
 from hubdsl.hub import Hub
 from hubdsl.quantities.display import number
 from hubdsl.studies.comparison import Comparison, telling_rows
+from hubdsl.studies.myopic import Myopic
 from hubdsl.studies.scenarios.study import Scenarios
 from hubdsl.studies.stochastic.result import Stochastic
 from hubdsl.studies.sweep.result import Sweep
@@ -19,12 +20,13 @@ from hubdsl.studies.trade_offs.front import Front
 from hubdsl.studies.typical_days import TypicalDays
 from hubdsl.views.plotting import axis_label
 from hubdsl.views.report.content import PART_COLOURS, Bars, Item, Picture, Section, Table, Text, Trace
-from hubdsl.views.report.result_view import metric_title, result_sections
+from hubdsl.views.report.path_view import schedule_sections
+from hubdsl.views.report.result_view import metric_title
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Study = Front | Comparison | Sweep | Stochastic | Scenarios | Alternatives | TypicalDays
+Study = Front | Comparison | Sweep | Stochastic | Scenarios | Alternatives | TypicalDays | Myopic
 _MOST_ROWS = 300
 _TITLES = {
     Front: "Front",
@@ -33,6 +35,7 @@ _TITLES = {
     Scenarios: "Scenarios",
     Alternatives: "Alternatives",
     TypicalDays: "Typical days",
+    Myopic: "Foresight and myopia",
 }
 
 
@@ -47,9 +50,11 @@ def study_sections(hub: Hub, study: Study, show: Sequence[str] | None = None) ->
         return [own, _section(study.scenarios, None), diagram]
     # The points of a search are schedules of models with other values than this hub's.
     if isinstance(study, Front) and not study.values:
-        return [own, *result_sections(hub, study.result, "The compromise")]
+        return [own, *schedule_sections(hub, study.result, "The compromise")]
     if isinstance(study, Alternatives | TypicalDays):
-        return [own, *result_sections(hub, study.result, "The design")]
+        return [own, *schedule_sections(hub, study.result, "The design")]
+    if isinstance(study, Myopic):
+        return [own, *schedule_sections(hub, study.result, "The myopic path")]
     return [own, diagram]
 
 

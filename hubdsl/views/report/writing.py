@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hubdsl.errors import Fault
+from hubdsl.graph.stages import stage_of
 from hubdsl.hub import Hub, model_of
 from hubdsl.results.result import Result
 from hubdsl.views.diagram.rendering import Diagram, write_diagram
@@ -16,8 +17,9 @@ from hubdsl.views.headline import headline
 from hubdsl.views.plotting import save_figure
 from hubdsl.views.report.content import Chart, Picture, Section, Table, Text
 from hubdsl.views.report.page import page
+from hubdsl.views.report.path_view import schedule_sections
 from hubdsl.views.report.printing import chart_figure
-from hubdsl.views.report.result_view import coupling_section, result_sections
+from hubdsl.views.report.result_view import coupling_section
 from hubdsl.writing import check_target, replacing
 
 if TYPE_CHECKING:
@@ -73,9 +75,11 @@ def _sections(hub: Hub, answer: Result | Study, show: Sequence[str] | None) -> l
 
         return study_sections(hub, answer, show)
     flows = {f"{part.name}.{port.flow}" for part in hub.graph.parts.values() for port in part.ports}
-    if answer.horizon.steps != hub.graph.horizon.steps or not flows <= answer.series.keys():
+    years = [stage_of(stage).year for stage in hub.graph.stages]
+    steps = hub.graph.horizon.steps * max(len(years), 1)
+    if (answer.horizon.steps, list(answer.stages)) != (steps, years) or not flows <= answer.series.keys():
         raise Fault("the result is not of this model", "give the hub that was solved, with its variant").as_error()
-    return result_sections(hub, answer)
+    return schedule_sections(hub, answer)
 
 
 def _source(hub: Hub) -> Section:
