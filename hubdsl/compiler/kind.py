@@ -96,6 +96,11 @@ RESERVED = (
     "maximize",
 )
 
+
+def is_ratio(metric: str) -> bool:
+    return type(METRICS[metric]).divisor is not Metric.divisor
+
+
 Registered = TypeVar("Registered", bound=type[Kind] | type[Metric])
 
 

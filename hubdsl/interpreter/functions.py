@@ -11,9 +11,11 @@ from typing import Any
 import numpy as np
 
 from hubdsl import limits
+from hubdsl.compiler.kind import is_ratio
 from hubdsl.errors import Fault, Place, suggest
 from hubdsl.graph import elasticity_forms
 from hubdsl.graph.model import Sizing
+from hubdsl.graph.stages import metrics_in
 from hubdsl.graph.values import (
     Elasticity,
     Items,
@@ -243,6 +245,8 @@ def _per_year(caller: Caller, /, figure: Any) -> Quantity:
     if as_quantity(figure).is_formula and (figure.magnitude.grains or figure.lengths):
         hint = "sum a flow with total(...)"
         raise Fault("per_year(...) takes one figure for the horizon, but this has one for each step or period", hint)
+    if figure.is_formula and any(map(is_ratio, metrics_in(figure.magnitude))):
+        return figure  # a ratio is the same for a year as for the horizon
     return arithmetic.multiply(figure, Quantity(HOURS_PER_YEAR / caller.horizon().hours))
 
 

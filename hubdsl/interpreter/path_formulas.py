@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
 
-from hubdsl.compiler.kind import METRICS, Metric
+from hubdsl.compiler.kind import is_ratio
 from hubdsl.errors import Fault, Report
 from hubdsl.graph.model import Constraint, Goal, HubGraph
-from hubdsl.graph.stages import in_stage, is_of_path, spans_path, weight
-from hubdsl.quantities.formula import Formula, MetricOf, Total
+from hubdsl.graph.stages import DISCOUNTED, in_stage, is_of_path, metrics_in, spans_path, weight
+from hubdsl.quantities.formula import Formula, MetricOf, Monomial, Total
 
 _PER_YEAR = "for a figure of each stage, write per_year(carbon) and the like"
 
@@ -22,7 +21,7 @@ def take_path_constraints(stages: Sequence[HubGraph], report: Report) -> list[Co
     for name, constraint in wide.items():
         readings = [own.excess for stage in stages for own in stage.constraints if own.name == name]
         with report.catching(constraint.place):
-            if len(readings) < len(stages) or not all(_is_sum(reading, totals=False) for reading in readings):
+            if len(readings) < len(stages) or not all(map(_is_sum, readings)):
                 message = "a metric is a sum over all stages, and can only be added to other metrics and to one number"
                 raise Fault(message, _PER_YEAR)
             joined.append(replace(constraint, excess=_joined(readings, stages)))
@@ -37,35 +36,51 @@ def path_goals(by_stage: Sequence[Sequence[Goal]], stages: Sequence[HubGraph], r
     for rank, goal in enumerate(longest):
         readings = [(own[rank] if rank < len(own) else goal).formula for own in by_stage]
         with report.catching(goal.place):
-            if not all(_is_sum(reading, totals=True) for reading in readings):
+            if not all(_is_sum(reading, bool if _counts_cost(readings) else _is_total) for reading in readings):
                 message = "with stages, an objective is a sum of metrics and totals, which run over all years"
                 raise Fault(message, "to count one stage alone, write by_stage(2025 = 0, 2045 = 1) * carbon")
             goals.append(replace(goal, formula=_joined(readings, stages)))
     return goals
 
 
-def _is_sum(formula: Formula, totals: bool) -> bool:
-    def adds_up(atom: Any) -> bool:
-        return is_of_path(atom) or (totals and isinstance(atom, Total) and not atom.is_mean and not atom.period)
+def _is_sum(formula: Formula, may_stand_beside: Callable[[Monomial], bool] = lambda _: False) -> bool:
+    """Whether it adds up metrics of the path, a number, and such other terms."""
+    others = [monomial for monomial in formula.terms if monomial and not _metric(monomial)]
+    holds_metrics = metrics_in(Formula(dict.fromkeys(others, 1.0)))
+    return not formula.lengths and not holds_metrics and all(map(may_stand_beside, others))
 
-    return not formula.lengths and all(len(monomial) < 2 and all(map(adds_up, monomial)) for monomial in formula.terms)
+
+def _metric(monomial: Monomial) -> str:
+    atom = monomial[0] if len(monomial) == 1 else None
+    return atom.name if isinstance(atom, MetricOf) and is_of_path(atom) else ""
+
+
+def _is_total(monomial: Monomial) -> bool:
+    return len(monomial) == 1 and isinstance(monomial[0], Total) and not monomial[0].is_mean
+
+
+def _counts_cost(readings: Sequence[Formula]) -> bool:
+    return any(DISCOUNTED in metrics_in(reading) for reading in readings)
 
 
 def _joined(readings: Sequence[Formula], stages: Sequence[HubGraph]) -> Formula:
-    """A factor that changes by stage weighs that stage's share of the metric."""
+    """A factor that changes by stage weighs that stage's share of the metric.
+
+    Beside cost, a figure of the horizon is a payment in each horizon, and is discounted with it.
+    """
     first = readings[0]
     if any(reading.terms.get((), 0.0) != first.terms.get((), 0.0) for reading in readings):
         raise Fault("a metric is a sum over all stages, but the number beside it changes by stage", _PER_YEAR)
     if all(reading.terms == first.terms for reading in readings) and all(map(is_of_path, first.atoms())):
         return first
+    beside = DISCOUNTED if _counts_cost(readings) else ""
     joined = Formula({(): first.terms.get((), 0.0)})
     for number, (reading, stage) in enumerate(zip(readings, stages, strict=True)):
         weighted = {}
         for monomial, factor in reading.terms.items():
-            metric = monomial[0].name if monomial and isinstance(monomial[0], MetricOf) else ""
-            if metric and type(METRICS[metric]).divisor is not Metric.divisor:
+            if (metric := _metric(monomial)) and is_ratio(metric):
                 raise Fault(f"`{metric}` is one ratio for the whole path, so it cannot be weighed stage by stage")
             if monomial:
-                weighted[monomial] = factor * weight(stage, metric)
+                weighted[monomial] = factor * weight(stage, metric or beside)
         joined += in_stage(number, Formula(weighted))
     return joined

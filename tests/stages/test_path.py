@@ -129,6 +129,25 @@ def test_a_ratio_is_that_of_the_sums():
     assert by_stage(result, "per_year", "exergy_efficiency") == close([0.5, 1, 1])
 
 
+def test_a_ratio_can_be_bounded_in_each_stage():
+    body = """carrier electricity { exergy = 1 }
+    carrier heat { exergy = 1 }
+    converter poor: electricity -> 0.5 heat
+    converter good: electricity -> heat { running_cost = 5 EUR/kWh }
+    demand load: heat { profile = 1 kW }
+    constraint least: per_year(exergy_efficiency) >= by_stage(2020 = 40, 2040 = 80) %\n"""
+    assert by_stage(hub(THREE + body + GRID).solve(), "per_year", "exergy_efficiency") == close([0.5, 0.5, 0.8])
+
+
+def test_a_variable_is_chosen_in_each_stage_and_its_price_discounted_with_the_cost():
+    stages = "stages { years = [2020, 2021], end = 2022 }\neconomics { discount_rate = 25 % }\n"
+    body = """variable contract { unit = kW, min = 0 kW, per = horizon }
+    demand load: electricity { profile = by_stage(2020 = 1, 2021 = 5) kW }
+    constraint within: grid.buy <= contract
+    minimize grid.cost + 100 EUR/kW * contract\n"""
+    assert solve(body + GRID, stages).goals[0].value == close((1 + 5 / 1.25) * (YEAR + 100))
+
+
 def test_representative_periods_are_weighted_within_each_stage():
     horizon = "horizon { length = 2 h, periods = weighted(winter = 73 d, summer = 292 d) }\n"
     load = "demand load: electricity { profile = in_period(winter = by_stage(2020 = 5, 2040 = 10), summer = 0) kW }"
