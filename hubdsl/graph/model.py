@@ -247,7 +247,11 @@ class Stage:
     @property
     def prefix(self) -> str:
         """What its names begin with where all stages stand side by side."""
-        return f"stage_{self.year}."
+        return stage_prefix(self.year)
+
+
+def stage_prefix(year: int) -> str:
+    return f"stage_{year}."
 
 
 class HubGraph(nx.DiGraph):

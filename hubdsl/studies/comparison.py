@@ -14,6 +14,7 @@ from hubdsl.interpreter.variants import in_variant
 from hubdsl.options import SolveKeywords
 from hubdsl.results.result import FORMAT, Result
 from hubdsl.solvers.engine import Progress
+from hubdsl.studies.capacities import chosen_names, with_all_capacities
 from hubdsl.views.studies.comparison import Row, comparison_text
 
 if TYPE_CHECKING:
@@ -78,9 +79,10 @@ class Comparison:
 
     def _rows(self) -> Iterator[Row]:
         """Figures in different units, as in two currencies, get a row each."""
+        listed = {variant: with_all_capacities(result) for variant, result in self.results.items()}
         for group in _GROUPS:
             rows: dict[tuple[str, str], Row] = {}
-            for variant, result in self.results.items():
+            for variant, result in listed.items():
                 for name, value in getattr(result, group).items():
                     unit = _money(result) if group == "cost_items" else result.units[group][name]
                     rows.setdefault((name, unit), Row(group, name, unit, {})).values[variant] = value
@@ -160,7 +162,7 @@ def solve_each(hubs: dict[str, Hub], solve: Callable[[Hub], Result]) -> Comparis
         status[name], results[name] = result.status, result
         if result.status == "interrupted":
             break
-    chosen = frozenset(name for hub in hubs.values() for part in hub.graph.parts.values() for name in part.chosen)
+    chosen = frozenset(name for hub in hubs.values() for name in chosen_names(hub.graph))
     descriptions = {name: model_of(hub).descriptions.get(name, "") for name, hub in hubs.items()}
     return Comparison(status, results, errors, descriptions, chosen)
 

@@ -74,15 +74,16 @@ def test_a_front_trades_the_paths_cost_against_its_carbon():
     front = hubdsl.pareto(hub(PATH), "cost,carbon", points=3, workers=1)
     assert front.table["cost"].tolist() == close([1952, 1976, 2000])
     assert front.table["carbon"].tolist() == close([175200, 87600, 0], 1e-4)
+    assert front.table["capacities.stage_2025.pump"].tolist()[::2] == close([0, 1])
 
 
 def test_alternatives_give_a_range_for_each_stage():
     table = hubdsl.alternatives(hub(PATH + BAN), within=0.019, workers=1).table.set_index("capacity")
     # 38 EUR buy half a kW of boiler in 2025, or 0.38 kW that stand idle from 2035.
     assert table["most"].to_dict() == close(
-        {"boiler in 2025": 0.5, "boiler in 2035": 0.5, "pump in 2025": 1.038, "pump in 2035": 1.038}
+        {"stage_2025.boiler": 0.5, "stage_2035.boiler": 0.5, "stage_2025.pump": 1.038, "stage_2035.pump": 1.038}
     )
-    assert table["least"].tolist() == close([0, 0, 0.5, 1])
+    assert table["least"].tolist() == close([0, 0.5, 0, 1])
 
 
 def test_a_sweep_keeps_its_stages_in_checkpoints(tmp_path):
@@ -92,11 +93,13 @@ def test_a_sweep_keeps_its_stages_in_checkpoints(tmp_path):
         )
         assert [point.result.metrics["cost"] for point in study.points] == close([200, 2000])
         assert study.points[0].result.stages[2035].result.series["boiler.output"] == close([1])
+        assert study.table["stage_2025.pump"].tolist() == close([0, 1])
 
 
 def test_variants_of_a_path_are_compared():
     study = hubdsl.compare(hub(PATH + "variant ban {\n" + BAN + "}"))
     assert [result.metrics["cost"] for result in study.results.values()] == close([1952, 2000])
+    assert re.search(r"stage_2025.boiler \[kW\] +1 +0\n", str(study))
 
 
 def test_an_evolution_varies_a_path():
@@ -106,13 +109,11 @@ def test_an_evolution_varies_a_path():
     assert front.table["cost"].tolist() == close([200, 2000])
 
 
-def test_scenarios_are_drawn_once_for_all_stages_and_not_decided_over():
+def test_scenarios_are_drawn_once_for_all_stages():
     uncertain = hub(
         PATH.replace("profile = 1 kW", "profile = load") + "param load = normal(mean = 1 kW, deviation = 5 %)"
     )
     assert list(hubdsl.scenarios(uncertain).series) == ["load"]
-    with pytest.raises(hubdsl.ModelError, match="a stochastic program cannot plan in stages"):
-        hubdsl.stochastic(uncertain)
 
 
 def test_the_interior_point_method_alone_sizes_a_path(monkeypatch):

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from hubdsl.errors import Fault, suggest
 from hubdsl.results.result import Result
+from hubdsl.studies.capacities import with_all_capacities
 from hubdsl.studies.runner.run import Point
 from hubdsl.views.studies.sweep import sweep_figure, sweep_text
 
@@ -34,13 +35,14 @@ class SweepPoint:
 
     @staticmethod
     def of(values: dict[str, Any], point: Point, keep_result: bool) -> SweepPoint:
-        if (result := point.result) is None:
+        if point.result is None:
             return SweepPoint(values, point.status, point.message)
+        result = with_all_capacities(point.result)
         figures = {group: getattr(result, group) for group in GROUPS}
         money = dict.fromkeys(result.cost_items, result.units["metrics"]["cost"])
         units = {group: result.units.get(group, money) for group in GROUPS}
         objective = result.goals[0].value if result.goals else None
-        kept = result if keep_result else None
+        kept = point.result if keep_result else None
         return SweepPoint(values, point.status, "", result.gap, objective, figures, units, kept)
 
     def figure(self, group: str, name: str) -> float | None:

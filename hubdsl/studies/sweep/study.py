@@ -14,6 +14,7 @@ from hubdsl.hub import Hub, model_of
 from hubdsl.jobs import Job
 from hubdsl.options import SolveKeywords, SolveOptions
 from hubdsl.solvers.engine import Progress
+from hubdsl.studies.capacities import chosen_names
 from hubdsl.studies.runner.run import Point, Runner
 from hubdsl.studies.sweep.result import Sweep, SweepPoint
 from hubdsl.studies.sweep.values import MOST_POINTS, Axis, read_axis
@@ -64,7 +65,7 @@ def sweep(
     places = _places(axes, one_at_a_time)
     jobs, chosen = _Jobs(hub, places, SolveOptions(**options)), dict[str, None]()
     for index in range(len(jobs)):  # so that a mistake in the last point does not wait for the others' solves
-        chosen |= dict.fromkeys(name for part in jobs.hub(index).graph.parts.values() for name in part.chosen)
+        chosen |= dict.fromkeys(chosen_names(jobs.hub(index).graph))
     points: dict[int, SweepPoint] = {}
     warnings: dict[str, None] = {}
 

@@ -15,6 +15,7 @@ from hubdsl.hub import Hub, model_of
 from hubdsl.options import SolveKeywords, SolveOptions
 from hubdsl.results.result import FORMAT, Result
 from hubdsl.solvers.engine import Progress
+from hubdsl.studies.capacities import with_all_capacities
 from hubdsl.studies.runner.run import Point, Runner
 from hubdsl.studies.trade_offs.pareto import no_worse_than, overall_status, required
 from hubdsl.views.studies.trade_offs import ranges_figure, ranges_text
@@ -46,12 +47,14 @@ class Alternatives:
         return {(name, end): p.result for name, ends in self._ends.items() for end, p in ends.items() if p.result}
 
     def _rows(self) -> list[dict[str, Any]]:
+        best = with_all_capacities(self.result)
+        sizes = {key: with_all_capacities(design).capacities[key[0]] for key, design in self.designs.items()}
         return [
             {
                 "capacity": name,
-                "unit": _capacities(self.result)[name][1],
-                "best": _capacities(self.result)[name][0],
-                **{end: _capacities(point.result)[name][0] if point.result else None for end, point in ends.items()},
+                "unit": best.units["capacities"][name],
+                "best": best.capacities[name],
+                **{end: sizes.get((name, end)) for end in ends},
                 **{f"{end}_status": point.status for end, point in ends.items()},
             }
             for name, ends in self._ends.items()
@@ -71,7 +74,7 @@ class Alternatives:
                 "capacity": name,
                 "end": end,
                 "metrics": design.metrics,
-                "capacities": {key: size for key, (size, _) in _capacities(design).items()},
+                "capacities": with_all_capacities(design).capacities,
             }
             for (name, end), design in self.designs.items()
         ]
@@ -123,27 +126,15 @@ def alternatives(
     return Alternatives(best, within, value + goal.sign * within * abs(value), ends)
 
 
-def _in_year(name: str, year: int) -> str:
-    return f"{name} in {year}"
-
-
-def _capacities(result: Result) -> dict[str, tuple[float, str]]:
-    """Each with its unit. A path has one for each stage."""
-    if not result.stages:
-        return {name: (size, result.units["capacities"][name]) for name, size in result.capacities.items()}
-    stages = result.stages.items()
-    return {_in_year(name, year): own for year, stage in stages for name, own in _capacities(stage.result).items()}
-
-
 def _extremes(graph: HubGraph) -> dict[tuple[str, str], Goal]:
     goals = {}
     if graph.stages:
         for number, stage in enumerate(graph.stages):
-            year = stage_of(stage).year
+            prefix = stage_of(stage).prefix
             for (key, end), goal in _extremes(stage).items():
-                own = replace(goal, formula=in_stage(number, goal.formula), text=_in_year(goal.text, year))
-                goals[_in_year(key, year), end] = own
-        return dict(sorted(goals.items(), key=lambda pair: pair[0][0]))
+                own = replace(goal, formula=in_stage(number, goal.formula), text=prefix + goal.text)
+                goals[prefix + key, end] = own
+        return goals
     for part in graph.parts.values():
         for key, attribute in part.chosen.items():
             text, dimension = f"{part.name}.{attribute}", part.flows[attribute].dimension

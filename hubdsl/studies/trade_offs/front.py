@@ -11,6 +11,7 @@ import numpy as np
 from hubdsl.errors import Fault, missing_extra
 from hubdsl.quantities.shapes import Array
 from hubdsl.results.result import FORMAT, Result
+from hubdsl.studies.capacities import with_all_capacities
 from hubdsl.studies.trade_offs.vikor import Choice, vikor
 from hubdsl.views.studies.trade_offs import front_figure, front_text
 
@@ -70,7 +71,7 @@ class Front:
             "index": index,
             "status": point.status,
             "metrics": point.metrics,
-            "capacities": point.capacities,
+            "capacities": with_all_capacities(point).capacities,
             **({"values": self.values[index]} if self.values else {}),
             "S": choice.S[index],
             "R": choice.R[index],
@@ -89,7 +90,7 @@ class Front:
     def to_dict(self) -> dict[str, Any]:
         """What `hubdsl pareto --json` and `hubdsl evolve --json` print."""
         verdict = ("weights", "v", "acceptable_advantage", "acceptable_stability", "compromises")
-        units = {group: self.result.units[group] for group in ("metrics", "capacities")}
+        units = {group: with_all_capacities(self.result).units[group] for group in ("metrics", "capacities")}
         return {
             "format": FORMAT,
             "study": "evolve" if self.values else "pareto",

@@ -10,6 +10,7 @@ import numpy as np
 from hubdsl.errors import Fault
 from hubdsl.hub import Hub
 from hubdsl.quantities.display import number
+from hubdsl.studies.capacities import with_all_capacities
 from hubdsl.studies.comparison import Comparison, telling_rows
 from hubdsl.studies.myopic import Myopic
 from hubdsl.studies.scenarios.study import Scenarios
@@ -74,8 +75,9 @@ def with_units(study: Any) -> pd.DataFrame:
     """A study's table, with units in its headers."""
     units = study.units if isinstance(study, Sweep) else {}
     if isinstance(study, Front):
-        units = dict(study.result.units["metrics"])
-        for group, own in (("capacities", study.result.units["capacities"]), ("values", study.value_units)):
+        known = with_all_capacities(study.result).units
+        units = dict(known["metrics"])
+        for group, own in (("capacities", known["capacities"]), ("values", study.value_units)):
             units |= {f"{group}.{name}": unit for name, unit in own.items()}
     return study.table.rename(columns={name: axis_label(name, unit) for name, unit in units.items()})
 
