@@ -10,6 +10,7 @@ from hubdsl.algebra.linear import Indices, add_up
 from hubdsl.algebra.problem import Label, Problem
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.schedule import Schedule
+from hubdsl.components.tariffs.attribute import approximations
 from hubdsl.diagnosis.infeasible import explain_infeasible
 from hubdsl.diagnosis.surplus import surplus_warning
 from hubdsl.diagnosis.unbounded import explain_unbounded
@@ -40,7 +41,8 @@ class LinearSolve:
     def run(self, is_start: bool = False) -> tuple[Formulation, Solution]:
         """If it `is_start` for the full physics, that has the last word on whether a new linearisation is feasible."""
         model, solution = self._solve(None)
-        if not any(part.kind.relinearises for part in model.graph.parts.values()):
+        has_tangents = model.frame.is_whole and approximations(model.graph)
+        if not has_tangents and not any(part.kind.relinearises for part in model.graph.parts.values()):
             return model, solution
         again = replace(self, explain=self.explain and not is_start, slow={})
         for _ in range(_RELINEARISATIONS):

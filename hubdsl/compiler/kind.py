@@ -32,6 +32,10 @@ class Kind(PartKind):
     def relate(self, part: Part, model: Formulation) -> None:
         """Add the rows that need formulas. Every part has its flows by now."""
 
+    def reckon(self, part: Part, schedule: Schedule) -> Mapping[str, float]:
+        """Those of its figures that follow from its flows, worked out again without the rows."""
+        return {}
+
     def post(self, part: Part, ledger: Ledger) -> None:
         """Post payments, emissions, losses, and what crosses the hub's boundary."""
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from hubdsl.compiler.kind import kind_of
 from hubdsl.compiler.ledger import Metrics
 from hubdsl.graph.model import HubGraph, Part
 from hubdsl.quantities import by_period
@@ -38,6 +39,9 @@ class Schedule:
         self, graph: HubGraph, metrics: Metrics, values: dict[tuple[str, str], Number], is_full: bool = False
     ) -> None:
         self.graph, self.metrics, self.values, self.is_full = graph, metrics, values, is_full
+        for part in graph.parts.values():
+            if figures := kind_of(part).reckon(part, self):
+                self.values = self.values | {(part.name, name): value for name, value in figures.items()}
 
     def __call__(self, part: Part, name: str) -> Any:
         return self.values[part.name, name]

@@ -1,6 +1,6 @@
 """A market buys and sells at given prices, never both in one step.
 
-It pays buy_price * buy - sell_price * sell, and its peak charges.
+It pays buy_price * buy - sell_price * sell, its peak charges, and the bill of its [tariff](tariffs.md).
 """
 
 from __future__ import annotations
@@ -14,12 +14,16 @@ from hubdsl.compiler.checks import Checks
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.kind import Kind, register
 from hubdsl.compiler.ledger import Ledger
+from hubdsl.compiler.schedule import Schedule
 from hubdsl.components.groups import curves, peak_charges
+from hubdsl.components.tariffs import attribute as tariff
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import ANY, Attribute, Measures
 from hubdsl.graph.model import Flow, HubGraph, Part, Port
 
 _SIDES = {"buy": 1, "sell": -1}
+_NEEDING = {"buy": ("buy_limit", "carbon", *(row.name for row in peak_charges.ATTRIBUTES)), "sell": ("sell_limit",)}
+_OPENED_BY = {"buy": "a `tariff`", "sell": "a `tariff` with net_metering(...) or net_billing(...)"}
 
 
 @register
@@ -27,11 +31,12 @@ class Market(Kind):
     name = "market"
     role = "supply"
     attributes = (
-        Attribute("buy_price", "money/kWh", "without it, nothing is bought", range=ANY),
-        Attribute("sell_price", "money/kWh", "without it, nothing is sold", range=ANY),
-        Attribute("buy_limit", "kW", "the most that can be bought", needs=("buy_price",)),
-        Attribute("sell_limit", "kW", "the most that can be sold", needs=("sell_price",)),
-        Attribute("carbon", "kg/kWh", "emitted for what is bought", range=ANY, needs=("buy_price",)),
+        Attribute("buy_price", "money/kWh", "without it or a tariff, nothing is bought", range=ANY),
+        Attribute("sell_price", "money/kWh", "without it or a tariff that takes exports, nothing is sold", range=ANY),
+        Attribute("buy_limit", "kW", "the most that can be bought"),
+        Attribute("sell_limit", "kW", "the most that can be sold"),
+        Attribute("carbon", "kg/kWh", "emitted for what is bought", range=ANY),
+        tariff.ATTRIBUTE,
         *peak_charges.ATTRIBUTES,
         *curves.ATTRIBUTES,
     )
@@ -39,11 +44,18 @@ class Market(Kind):
     def connect(self, part: Part, measures: Measures) -> None:
         carrier = part.node.carrier
         part.flows = {side: Flow(carrier.rate, carrier) for side in _SIDES}
-        part.ports = [Port(part.node, side, sign) for side, sign in _SIDES.items() if f"{side}_price" in part]
+        tariff.connect(part, measures)
+        part.ports = [Port(part.node, side, sign) for side, sign in _SIDES.items() if _is_open(part, side)]
 
     def faults(self, part: Part, graph: HubGraph) -> Iterator[Fault]:
-        if not part.ports:
-            yield Fault("a market needs `buy_price` or `sell_price`")
+        idle = [(side, name) for side in _SIDES for name in _NEEDING[side] if name in part and not _is_open(part, side)]
+        for side, name in idle:
+            yield Fault(f"`{name}` needs `{side}_price`", f"{_OPENED_BY[side]} will do too", part.place_of(name))
+        if not part.ports and not idle:
+            yield Fault("a market needs `buy_price` or `sell_price`", "a `tariff` will do too")
+        if "sell_price" in part and "tariff" in part and part["tariff"].takes_exports:
+            message = "the tariff credits exports already, so `sell_price` would pay for them twice"
+            yield Fault(message, "add net_billing(...) to the tariff instead", part.place_of("sell_price"))
         yield from peak_charges.faults(part, graph)
 
     def formulate(self, part: Part, model: Formulation) -> dict[str, Value]:
@@ -52,7 +64,10 @@ class Market(Kind):
             model.limit(part, trade, "<=", part[f"{side}_limit"], f"{side}_limit")
         if len(trades) == 2:
             model.exclude(part, "buying", *trades.values(), rule="rule never to buy and sell at once")
-        return {"buy": 0.0, "sell": 0.0, **trades}
+        return {"buy": 0.0, "sell": 0.0, **trades, **tariff.formulate(part, model, trades)}
+
+    def reckon(self, part: Part, schedule: Schedule) -> dict[str, float]:
+        return tariff.reckon(part, schedule)
 
     def post(self, part: Part, ledger: Ledger) -> None:
         buy, sell = part.flow("buy"), part.flow("sell")
@@ -65,11 +80,16 @@ class Market(Kind):
                 part, "inflow" if port.sign > 0 else "outflow", port.flow, part.flow(port.flow), part.node.carrier
             )
         peak_charges.post(part, ledger)
+        tariff.post(part, ledger)
 
     def audit(self, part: Part, checks: Checks) -> None:
         for side in _SIDES:
-            limit = 0.0 if f"{side}_price" not in part else part.get(f"{side}_limit", np.inf)
+            limit = part.get(f"{side}_limit", np.inf) if _is_open(part, side) else 0.0
             checks.at_most(part, f"{side}_limit", checks.value(part, side), limit)
         checks.exclusive(
             part, "rule never to buy and sell at once", checks.value(part, "buy"), checks.value(part, "sell")
         )
+
+
+def _is_open(part: Part, side: str) -> bool:
+    return f"{side}_price" in part or ("tariff" in part and (side == "buy" or part["tariff"].takes_exports))

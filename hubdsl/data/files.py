@@ -62,6 +62,12 @@ class DataFiles:
             found = read_table(self.sheet(path, options), options)
         return replace(found, warnings=[f"{path.name}: {warning}" for warning in found.warnings])
 
+    def content(self, path: Path) -> bytes:
+        raw = _read_bytes(path)
+        if path not in self.paths:
+            self.paths.append(path)
+        return raw
+
     def sheet(self, path: Path, options: ReadOptions) -> Sheet:
         grid = self._grid(path, options)
         key = path, repr((_grid_settings(options), options.header, options.only))
@@ -76,9 +82,7 @@ class DataFiles:
         options.check()
         key = path, _grid_settings(options)
         if key not in self._grids:
-            raw = _read_bytes(path)
-            if path not in self.paths:
-                self.paths.append(path)
+            raw = self.content(path)
             try:
                 self._grids[key] = _read_grid(raw, options)
             except Problem as problem:

@@ -129,6 +129,9 @@ class FileValues:
         self.readings[f"{path}: a table of {len(rows)} rows, with the columns {', '.join(names)}"] = None
         return Items(tuple(rows))
 
+    def warn(self, message: str, place: Place, hint: str = "") -> None:
+        self._report.warn(message, place, hint)
+
     def _header_unit(self, text: str | None, written: str | None, place: Place) -> str | None:
         """The header's unit as the language spells it; None if it has none that the language knows."""
         if text is None:

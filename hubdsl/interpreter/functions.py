@@ -32,6 +32,7 @@ from hubdsl.interpreter.files import FileValues
 from hubdsl.interpreter.periods import IN_PERIOD, on_each_clock, weighted
 from hubdsl.interpreter.schedules import Moment, schedule
 from hubdsl.interpreter.stages import BY_STAGE
+from hubdsl.interpreter.tariff_functions import TARIFF_FUNCTIONS
 from hubdsl.quantities import by_period
 from hubdsl.quantities import quantity as arithmetic
 from hubdsl.quantities.formula import Applied, Formula, Highest, Previous, Summed, Total
@@ -46,7 +47,7 @@ _SCHEDULES = {
     "weekly": "weekly(mon = a, sat = b) or weekly([7 values])",
     "yearly": 'yearly(apr = a, "10-15" = b) or yearly([12 values])',
 }
-_FUNCTIONS: dict[str, Callable[..., Any]] = {**RANDOM_FUNCTIONS, "weighted": weighted}
+_FUNCTIONS: dict[str, Callable[..., Any]] = {**RANDOM_FUNCTIONS, **TARIFF_FUNCTIONS, "weighted": weighted}
 
 
 @dataclass(frozen=True)

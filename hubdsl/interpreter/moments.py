@@ -13,6 +13,8 @@ from typing import Any
 import numpy as np
 
 from hubdsl.errors import Fault, Report
+from hubdsl.graph.tariff_terms import holds_terms
+from hubdsl.graph.values import Items
 from hubdsl.interpreter.distributions import RANDOM_FUNCTIONS
 from hubdsl.interpreter.evaluator import Context, Evaluator
 from hubdsl.interpreter.functions import Caller, call
@@ -56,7 +58,8 @@ class _AtMoment(Evaluator):
 
     def bound(self, binding: Binding) -> Any:
         mean = super().bound(binding)
-        if self._moment is None or binding.written is None or not (isinstance(mean, Quantity) and mean.lengths):
+        varies = mean.lengths if isinstance(mean, Quantity) else isinstance(mean, Items) or holds_terms(mean)
+        if self._moment is None or binding.written is None or not varies:
             return mean
         if binding not in self._known:
             try:

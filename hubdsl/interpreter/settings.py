@@ -9,6 +9,7 @@ from hubdsl.errors import Fault, Report, suggest
 from hubdsl.graph.attributes import Attribute, Measures, read_value
 from hubdsl.graph.model import Part, Setting
 from hubdsl.graph.size_curve import SIZE
+from hubdsl.graph.tariff_terms import holds_terms
 from hubdsl.interpreter.evaluator import Context, Evaluator
 from hubdsl.interpreter.expansion import Declared
 from hubdsl.interpreter.moments import values_within_steps
@@ -75,7 +76,7 @@ class SettingsReader:
                 else:
                     checked = read_value(attribute, value, carrier, measures, written.place)
                     quantity, within = value if isinstance(value, Quantity) else None, None
-                    if attribute.by_the_clock and quantity is not None and quantity.lengths:
+                    if attribute.by_the_clock and (quantity.lengths if quantity else holds_terms(value)):
                         moments = values_within_steps(written.expression, context, self._evaluator)
                         within = {
                             seconds: read_value(attribute, held, carrier, measures, written.place)

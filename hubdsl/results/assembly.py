@@ -12,6 +12,7 @@ from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.path_schedule import PathSchedule
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.compiler.typical_sizes import TypicalSizes
+from hubdsl.components.tariffs.attribute import approximations
 from hubdsl.errors import Diagnostic
 from hubdsl.graph.attributes import Measures
 from hubdsl.graph.model import Flow, Goal, Part
@@ -22,6 +23,7 @@ from hubdsl.results.audit import Audit, Claim, audit
 from hubdsl.results.cash_flows import cash_flows
 from hubdsl.results.indicators import habits, indicators
 from hubdsl.results.path import joined, stage_prices
+from hubdsl.results.payments import bills, cost_items_by_part
 from hubdsl.results.prices import marginal_prices
 from hubdsl.results.result import GoalResult, Result
 from hubdsl.results.variables import variables
@@ -32,14 +34,16 @@ _NOISE = 1e-9
 
 def from_solution(model: Formulation, solution: Solution, stop_reason: str, warnings: Sequence[Diagnostic]) -> Result:
     schedule = model.schedule(solution.x)
+    # Rows that only approach a tariff prove nothing of its true cost.
+    outcomes = [] if (is_approximate := bool(approximations(model.graph))) else solution.outcomes
     # A goal that no search reached may still carry slack, such as a peak above the true one.
-    reached = [pair for pair in zip(solution.targets, solution.outcomes, strict=False) if pair[1].is_proven]
+    reached = [pair for pair in zip(solution.targets, outcomes, strict=False) if pair[1].is_proven]
     claims = [Claim(t.goal, t.goal.sign * t.at(solution.x), t.goal.sign * outcome.value) for t, outcome in reached]
     report = audit(schedule, [claim for claim in claims if math.isfinite(claim.value)])
     goals = []
     for rank, target in enumerate(solution.targets):
         goal, value = target.goal, float(schedule.evaluate(target.goal.formula))
-        outcome = solution.outcomes[rank] if rank < len(solution.outcomes) else None
+        outcome = outcomes[rank] if rank < len(outcomes) else None
         bound = goal.sign * outcome.bound if outcome and math.isfinite(outcome.bound) else None
         is_met = outcome is not None and outcome.bound == outcome.value  # the audit has checked that it still is
         gap = None if bound is None else 0.0 if is_met else _gap(goal.sign * (value - bound), value)
@@ -48,6 +52,7 @@ def from_solution(model: Formulation, solution: Solution, stop_reason: str, warn
     first = solution.targets[0].goal
     prices = marginal_prices(model, solution.outcomes[0].duals, first)
     status = "optimal" if solution.is_proven else stop_reason or "feasible"
+    status = "heuristic" if is_approximate and status in ("optimal", "feasible") else status
     status = "local" if model.is_full and status in ("optimal", "feasible") else status
     return assemble(schedule, report, status, goals, first, prices, [*warnings, *_doubts(solution, status)])
 
@@ -111,6 +116,8 @@ def assemble(
         goals=goals,
         metrics_by_part=by_part,
         cost_items=_cost_items(schedule),
+        cost_items_by_part=cost_items_by_part(schedule),
+        bills=bills(schedule),
         cash_flows=cash_flows(schedule),
         curtailment={part.name: figures["totals"][f"{part.name}.curtailed"] for part in curtailing},
         price_series=figures.pop("prices"),

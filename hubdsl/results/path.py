@@ -62,6 +62,11 @@ def joined(
         goals=goals,
         metrics_by_part=by_part,
         cost_items=_summed((own.cost_items for own in results), discounted),
+        cost_items_by_part={
+            part: _summed((own.cost_items_by_part.get(part, {}) for own in results), discounted)
+            for result in results
+            for part in result.cost_items_by_part
+        },
         indicators={},
         capacities=last.capacities,
         variables=last.variables,

@@ -16,6 +16,7 @@ from hubdsl.errors import Diagnostic, Fault
 from hubdsl.quantities.horizon import Horizon, Period
 from hubdsl.quantities.shapes import Array
 from hubdsl.results.audit import Audit
+from hubdsl.results.bills import Bill
 from hubdsl.views.notebook import result_html
 from hubdsl.writing import replacing
 
@@ -97,6 +98,9 @@ class Result:
     """For a project of some `years`, what comes in at the start and at each year's end, by item."""
     variables: dict[str, float | list[float]] = field(default_factory=dict, repr=False)
     """The model's own variables: a number, or a list with one for each step or period."""
+    cost_items_by_part: dict[str, dict[str, float]] = field(default_factory=dict, repr=False)
+    bills: dict[str, Bill] = field(default_factory=dict, repr=False)
+    """For each market with a tariff. In a path, each stage's result has its own."""
 
     def _repr_html_(self) -> str:
         return result_html(self, self.to_dict())
@@ -147,6 +151,8 @@ class Result:
             "goals": [asdict(goal) for goal in self.goals],
             "metrics_by_part": self.metrics_by_part,
             "cost_items": self.cost_items,
+            "cost_items_by_part": self.cost_items_by_part,
+            **({"bills": {name: bill.to_dict() for name, bill in self.bills.items()}} if self.bills else {}),
             "indicators": self.indicators,
             "capacities": self.capacities,
             "variables": self.variables,

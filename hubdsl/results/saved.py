@@ -17,6 +17,7 @@ from hubdsl.quantities.horizon import Horizon
 from hubdsl.quantities.representative import RepresentativePeriods
 from hubdsl.quantities.shapes import Array
 from hubdsl.results.audit import Audit
+from hubdsl.results.bills import Bill
 from hubdsl.results.result import FORMAT, GoalResult, Result, StageResult
 
 _FIGURES = ("metrics", "cost_items", "indicators", "capacities", "totals", "curtailment")
@@ -58,6 +59,8 @@ def from_record(record: dict[str, Any]) -> Result:
         currency=record["currency"],
         goals=[_filled(GoalResult, goal) for goal in record["goals"]],
         metrics_by_part={name: _numbers(shares) for name, shares in record["metrics_by_part"].items()},
+        cost_items_by_part={name: _numbers(own) for name, own in record.get("cost_items_by_part", {}).items()},
+        bills={name: Bill.from_dict(own) for name, own in record.get("bills", {}).items()},
         series=_series(record["series"], horizon),
         price_series=_series(record["prices"], horizon),
         units={group: dict(units) for group, units in record["units"].items()},

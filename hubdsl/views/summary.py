@@ -9,6 +9,7 @@ from hubdsl.graph.model import HubGraph
 from hubdsl.quantities.display import amount, money, screen_width
 from hubdsl.results.result import Result
 from hubdsl.views import game_summary
+from hubdsl.views.bills import screen_tables
 from hubdsl.views.by_stage import fitted_stage_rows
 from hubdsl.views.headline import headline, metric_rows, period_notes
 from hubdsl.views.variables import variable_rows
@@ -22,6 +23,7 @@ def summary(result: Result, graph: HubGraph) -> str:
     traded = [name for name in result.indicators if name.rpartition(".")[2] in ("traded", "tier", "sold")]
     figures += [[name, amount(result.indicators[name], result.units["indicators"][name])] for name in traded]
     tables = [("variables", variable_rows(result, graph)), ("parts", parts_table(result, graph, ranked=False))]
+    tables += screen_tables(result)
     notes = period_notes(result)
     if result.game is not None:
         players = game_summary.player_rows(result.game)

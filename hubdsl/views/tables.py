@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from hubdsl.quantities.horizon import Horizon
 from hubdsl.quantities.shapes import Array
 from hubdsl.results.result import Result, listed
+from hubdsl.views.bills import bill_table, titled_bills
 from hubdsl.views.by_stage import stage_records
 from hubdsl.views.plotting import axis_label
 from hubdsl.views.table_formats import table_writer
@@ -38,6 +39,8 @@ def write_result(result: Result, folder: Path, inputs: Sequence[Path], form: str
         tables["variables"] = variable_table(result)
     if result.stages:
         tables["stages"] = stage_records(result)
+    if titled_bills(result):
+        tables["bills"] = bill_table(result)
     _write(result.to_dict(), tables, folder, inputs, "result", form)
 
 

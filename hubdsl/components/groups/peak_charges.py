@@ -27,7 +27,6 @@ ATTRIBUTES = tuple(
         name,
         "money/kW",
         f"paid on each {period}'s highest purchase; of a series, each value on the highest in its own hours",
-        needs=("buy_price",),
         by_the_clock=True,
     )
     for name, period in _PERIODS.items()

@@ -16,6 +16,7 @@ from hubdsl.views import game_summary
 from hubdsl.views.diagram.drawing import build_diagram
 from hubdsl.views.headline import headline, metric_rows, period_notes
 from hubdsl.views.report import schedule_charts as charts
+from hubdsl.views.report.bill_view import bill_items
 from hubdsl.views.report.content import PART_COLOURS, Bars, Cards, Item, Picture, Section, Table, Text, Trace
 from hubdsl.views.report.sankey import energy_sankey, exergy_sankey
 from hubdsl.views.summary import parts_table
@@ -33,6 +34,7 @@ def result_sections(hub: Hub, result: Result, title: str = "Summary", stage: Hub
         Section(title, list(summary_items(result))),
         Section("Game", list(_game(result, result.game)) if result.game else []),
         Section("Variables", [Table(variable_rows(result, graph))] if result.variables else []),
+        Section("Bill", list(bill_items(result))),
         Section("Diagram", [Picture("Diagram", build_diagram(graph, result))]),
         Section("Energy and exergy", list(_sankeys(result, graph))),
         Section("Dispatch", [*stacking * bool(dispatch), *dispatch]),

@@ -1,0 +1,92 @@
+"""A market's `tariff`: how it is read, formulated and posted.
+
+Each line of the bill is a figure of the market. The rows state it for the solve, and every schedule works it out again
+from its flows. So the audit's check of the cost holds the one against the other.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from hubdsl.algebra.linear import Linear
+from hubdsl.compiler.formulation import Formulation
+from hubdsl.compiler.ledger import Ledger
+from hubdsl.compiler.schedule import Schedule
+from hubdsl.components.tariffs.billing import Billing
+from hubdsl.components.tariffs.charges import Tariff
+from hubdsl.components.tariffs.reading import read_tariff
+from hubdsl.components.tariffs.rows import TariffRows
+from hubdsl.errors import Diagnostic
+from hubdsl.graph.attributes import Attribute, Measures
+from hubdsl.graph.model import Flow, HubGraph, Part, Setting
+
+ATTRIBUTE = Attribute(
+    "tariff",
+    "",
+    'a list of charges, or `urdb("file.json")`; see [Tariffs](tariffs.md)',
+    takes="other",
+    by_the_clock=True,
+)
+
+
+def tariff_of(part: Part) -> Tariff | None:
+    """A plug-in's kind may have an attribute of the same name."""
+    return part["tariff"] if isinstance(part["tariff"], Tariff) else None
+
+
+def connect(part: Part, measures: Measures) -> None:
+    if "tariff" not in part:
+        return
+    setting = part.settings["tariff"]
+    tariff = read_tariff(setting, part.node.carrier, measures)
+    part.settings["tariff"] = replace(setting, value=tariff, within_steps=None)
+    figure = Flow(measures.dimension("money"), per_step=False, is_signed=True, is_internal=True)
+    part.flows |= dict.fromkeys(_figures(tariff).values(), figure)
+    # Typical days are told apart by the series among the settings.
+    calendar, prices = tariff.calendar, [charge.prices[0] * charge.during for charge in tariff.energy]
+    peak_prices = [charge.prices.max(axis=0)[calendar.month] * charge.demand.during for charge in tariff.demand]
+    for name, series in (("energy_prices", prices + [c.prices for c in tariff.on_flows]), ("peak_prices", peak_prices)):
+        if series:
+            means = np.bincount(calendar.step, sum(series) * calendar.hours) / np.bincount(
+                calendar.step, calendar.hours
+            )
+            part.settings[name] = Setting(means, setting.place)
+
+
+def _figures(tariff: Tariff) -> dict[str, str]:
+    return {item: f"bill_{number}" for number, item in enumerate(tariff.items, 1)}
+
+
+def formulate(part: Part, model: Formulation, trades: Mapping[str, Linear]) -> dict[str, Linear]:
+    if (tariff := tariff_of(part)) is None:
+        return {}
+    items = TariffRows(part, model, trades).items
+    return {figure: items[item].summed().merged() for item, figure in _figures(tariff).items()}
+
+
+def reckon(part: Part, schedule: Schedule) -> dict[str, float]:
+    """A window has only some of the flows, and keeps the figures of its rows."""
+    if (tariff := tariff_of(part)) is None or len(schedule(part, "buy")) != tariff.calendar.horizon.steps:
+        return {}
+    items = Billing(tariff, schedule(part, "buy"), schedule(part, "sell")).items
+    return {figure: float(items[item].sum()) for item, figure in _figures(tariff).items()}
+
+
+def post(part: Part, ledger: Ledger) -> None:
+    if tariff := tariff_of(part):
+        for item, figure in _figures(tariff).items():
+            ledger.post_sum(part, "payment", item, part.flow(figure))
+
+
+def approximations(graph: HubGraph) -> list[Diagnostic]:
+    """A warning for each charge that linear rows can only approach."""
+    hint = "the bill is exact for the schedule found, but a cheaper schedule may exist, so the status is `heuristic`"
+    tariffs = filter(None, map(tariff_of, graph.parts.values()))
+    return [
+        Diagnostic(f"this tariff cannot be optimised exactly, since {cause}", place, hint, severity="warning")
+        for tariff in tariffs
+        for cause, place in tariff.obstacles()
+    ]
