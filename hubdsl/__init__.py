@@ -31,6 +31,8 @@ if TYPE_CHECKING:
     from hubdsl.studies.comparison import compare as compare
     from hubdsl.studies.elasticity_estimate import ElasticityEstimate as ElasticityEstimate
     from hubdsl.studies.elasticity_estimate import estimate_elasticity as estimate_elasticity
+    from hubdsl.studies.finance.result import Finance as Finance
+    from hubdsl.studies.finance.study import finance as finance
     from hubdsl.studies.myopic import Myopic as Myopic
     from hubdsl.studies.myopic import myopic as myopic
     from hubdsl.studies.rolling import rolling as rolling
@@ -63,6 +65,8 @@ _EXPORTS = {
     "coupling": ("Coupling",),
     "studies.comparison": ("Comparison", "compare"),
     "studies.elasticity_estimate": ("ElasticityEstimate", "estimate_elasticity"),
+    "studies.finance.result": ("Finance",),
+    "studies.finance.study": ("finance",),
     "studies.two_sided.study": ("TwoSided", "two_sided"),
     "studies.trade_offs.alternatives": ("Alternatives", "alternatives"),
     "studies.trade_offs.nsga": ("evolve",),

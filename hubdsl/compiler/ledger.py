@@ -17,8 +17,8 @@ from hubdsl.quantities.horizon import HOURS_PER_YEAR
 from hubdsl.quantities.shapes import Number
 
 Account = Literal["payment", "emission", "loss", "inflow", "outflow", "stored"]
-Claims = dict[str, tuple[Formula | float, Formula | float]]
-"""For each capped subsidy of a part, what it has claimed so far, and what it gets of that."""
+Claims = dict[str, Formula | float]
+"""For each capped subsidy of a part, what it has claimed so far."""
 ESCALATION = Attribute(
     "escalation",
     "",

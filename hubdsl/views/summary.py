@@ -11,6 +11,7 @@ from hubdsl.results.result import Result
 from hubdsl.views import game_summary
 from hubdsl.views.bills import screen_tables
 from hubdsl.views.by_stage import fitted_stage_rows
+from hubdsl.views.cash_flows import project_notes
 from hubdsl.views.headline import headline, metric_rows, period_notes
 from hubdsl.views.variables import variable_rows
 
@@ -34,6 +35,7 @@ def summary(result: Result, graph: HubGraph) -> str:
         notes += game_summary.notes(result, result.game)
     if result.stages:
         tables.insert(0, ("capacities", fitted_stage_rows(result, _WIDTH)))
+    notes += project_notes(result)
     if "mismatch" in result.indicators:
         worst = amount(result.indicators["mismatch"], "kW", 3)
         notes.append(f"The networks are linearised: a branch misses its true equations by up to {worst}.")

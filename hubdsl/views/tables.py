@@ -15,6 +15,7 @@ from hubdsl.quantities.shapes import Array
 from hubdsl.results.result import Result, listed
 from hubdsl.views.bills import bill_table, titled_bills
 from hubdsl.views.by_stage import stage_records
+from hubdsl.views.cash_flows import cash_flow_table
 from hubdsl.views.plotting import axis_label
 from hubdsl.views.table_formats import table_writer
 from hubdsl.views.variables import variable_table
@@ -41,6 +42,8 @@ def write_result(result: Result, folder: Path, inputs: Sequence[Path], form: str
         tables["stages"] = stage_records(result)
     if titled_bills(result):
         tables["bills"] = bill_table(result)
+    if result.cash_flows:
+        tables["cash_flows"] = cash_flow_table(result)
     _write(result.to_dict(), tables, folder, inputs, "result", form)
 
 

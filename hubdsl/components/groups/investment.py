@@ -40,6 +40,7 @@ _DEPRECIATION = Attribute(
     "for tax: the time of a straight line, or a list of yearly shares; by default the lifetime",
     takes="other",
 )
+_POWER = "power_"
 Amount = Formula | float
 
 
@@ -105,7 +106,7 @@ def _curve_faults(part: Part, graph: HubGraph, name: str, capex: str) -> Iterato
 
 
 def _term_faults(part: Part, graph: HubGraph) -> Iterator[Fault]:
-    priced = {name.startswith("power_") for name in part.settings if name.endswith(("capex", "build_cost"))}
+    priced = _priced(part)
     is_bought = bool(priced)
     for name in ("grant", "tax_credit", "replacement_cost", "depreciation"):
         if name in part and not is_bought:
@@ -196,12 +197,12 @@ def _purchase_items(
     yearly, whole = annuity(rate, life), sum(outlays.values(), 0.0)
     for label, outlay in outlays.items():
         yield label, outlay, _purchase(part, project, life) if project else yearly
-    if _has_grant(part) and (isinstance(grant := part["grant"], Share) or (grant and not prefix)):
-        claim = whole * float(grant.value) if isinstance(grant, Share) else new * grant
-        granted = _capped(part, claims, "grant", claim)
+    if _has_grant(part) and (grant := part["grant"]) is not None:
+        claim = whole * float(grant.value) if isinstance(grant, Share) else 0.0 if prefix else new * grant
+        granted = _capped(part, prefix, claims, "grant", claim)
         yield "grant", granted, project.grant(life, _write_offs(part, project.years)) if project else -yearly
     if _TAX_CREDIT.is_given(part):
-        credit = _capped(part, claims, "tax_credit", whole * part["tax_credit"])
+        credit = _capped(part, prefix, claims, "tax_credit", whole * part["tax_credit"])
         yield "tax_credit", credit, {"tax_credit": -project.at(1)} if project else -yearly / (1 + rate)
 
 
@@ -215,14 +216,19 @@ def _purchase(part: Part, project: Project, life: float) -> Payments:
     return project.purchase(life, _write_offs(part, project.years), again)
 
 
-def _capped(part: Part, claims: Claims, label: str, claim: Amount) -> Amount:
-    """What is paid out of a claim. A storage's capacity and power share one cap."""
+def _capped(part: Part, prefix: str, claims: Claims, label: str, claim: Amount) -> Amount:
+    """What is paid out of a claim. A storage's capacity and power share one cap, so the first waits for the second."""
     if f"{label}_cap" not in part:
         return claim
-    claimed, paid = claims.get(label, (0.0, 0.0))
-    claimed = claimed + claim
-    claims[label] = claimed, (in_all := claimed - above_zero(claimed - part[f"{label}_cap"]))
-    return in_all - paid
+    claims[label] = claim = claim + claims.get(label, 0.0)
+    if not prefix and _POWER in _priced(part):
+        return 0.0
+    return claim - above_zero(claim - part[f"{label}_cap"])
+
+
+def _priced(part: Part) -> set[str]:
+    """The prefixes of the part's sizes that have an investment."""
+    return {prefix for prefix in ("", _POWER) if f"{prefix}capex" in part or f"{prefix}build_cost" in part}
 
 
 def above_zero(amount: Amount) -> Amount:

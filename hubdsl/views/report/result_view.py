@@ -18,6 +18,7 @@ from hubdsl.views.headline import headline, metric_rows, period_notes
 from hubdsl.views.report import schedule_charts as charts
 from hubdsl.views.report.bill_view import bill_items
 from hubdsl.views.report.content import PART_COLOURS, Bars, Cards, Item, Picture, Section, Table, Text, Trace
+from hubdsl.views.report.finance_view import cash_flow_section
 from hubdsl.views.report.sankey import energy_sankey, exergy_sankey
 from hubdsl.views.summary import parts_table
 from hubdsl.views.variables import variable_rows
@@ -50,6 +51,7 @@ def result_sections(hub: Hub, result: Result, title: str = "Summary", stage: Hub
                 Table(parts_table(result, graph, ranked=True)),
             ],
         ),
+        cash_flow_section(result),
         Section("Audit", list(audit_items(result))),
     ]
 

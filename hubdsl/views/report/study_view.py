@@ -12,6 +12,7 @@ from hubdsl.hub import Hub
 from hubdsl.quantities.display import number
 from hubdsl.studies.capacities import with_all_capacities
 from hubdsl.studies.comparison import Comparison, telling_rows
+from hubdsl.studies.finance.result import Finance
 from hubdsl.studies.myopic import Myopic
 from hubdsl.studies.scenarios.study import Scenarios
 from hubdsl.studies.stochastic.result import Stochastic
@@ -21,13 +22,14 @@ from hubdsl.studies.trade_offs.front import Front
 from hubdsl.studies.typical_days import TypicalDays
 from hubdsl.views.plotting import axis_label
 from hubdsl.views.report.content import PART_COLOURS, Bars, Item, Picture, Section, Table, Text, Trace
+from hubdsl.views.report.finance_view import finance_section
 from hubdsl.views.report.path_view import schedule_sections
 from hubdsl.views.report.result_view import metric_title
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Study = Front | Comparison | Sweep | Stochastic | Scenarios | Alternatives | TypicalDays | Myopic
+Study = Front | Comparison | Sweep | Stochastic | Scenarios | Alternatives | TypicalDays | Myopic | Finance
 _MOST_ROWS = 300
 _TITLES = {
     Front: "Front",
@@ -44,6 +46,8 @@ def study_sections(hub: Hub, study: Study, show: Sequence[str] | None = None) ->
     diagram = Section("Diagram", [Picture("Diagram", hub.diagram())])
     if isinstance(study, Comparison):
         return [Section("Comparison", list(_comparison(study))), diagram]
+    if isinstance(study, Finance):
+        return [finance_section(study), *schedule_sections(hub, study.result, "The project")]
     if type(study) not in _TITLES:
         raise Fault(f"there is no report for a {type(study).__name__}", "give a result or a study").as_error()
     own = _section(study, show)

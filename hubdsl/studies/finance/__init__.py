@@ -1,0 +1,1 @@
+"""The cash flows of a project against a baseline, and the figures that an investor reads from them."""
