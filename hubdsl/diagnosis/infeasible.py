@@ -12,12 +12,14 @@ from hubdsl.algebra.problem import Label
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.ledger import Metrics
 from hubdsl.compiler.path import formulate
+from hubdsl.diagnosis.by_stage import bears_on, stage_number
 from hubdsl.diagnosis.elastic import STATE_LIMITS, Elastic, Miss
 from hubdsl.diagnosis.reach import reach_findings, sink_hint
 from hubdsl.errors import Diagnostic, Place
 from hubdsl.graph.model import HubGraph, Node, Part, Share
+from hubdsl.graph.stages import StageMetric
 from hubdsl.quantities.display import amount, counted, number
-from hubdsl.quantities.horizon import PERIODS, Horizon
+from hubdsl.quantities.horizon import HOURS_PER_YEAR, PERIODS, Horizon
 from hubdsl.quantities.shapes import Array
 from hubdsl.quantities.units import CELSIUS_ZERO
 from hubdsl.solvers.engine import Control
@@ -110,7 +112,7 @@ def _described(elastic: Elastic, lead: str, nodes: bool = True) -> Iterator[Diag
     assert elastic.outcome is not None
     graph, binding = elastic.model.graph, elastic.binding()
     misses = [miss for miss in elastic.misses() if nodes or miss.label.family != "node"]
-    misses.sort(key=lambda miss: -float(miss.amounts.sum()))
+    misses.sort(key=lambda miss: (stage_number(graph, miss.label), -float(miss.amounts.sum())))
     schedule = elastic.model.schedule(elastic.outcome.x)
     states = {part: schedule(part, "on") > 0.5 for part in graph.parts.values() if "on" in part.flows}
     for count, miss in enumerate(misses[:_MOST_MISSES]):
@@ -168,9 +170,11 @@ def _within_reach(model: Formulation, miss: Miss) -> str:
         return ""
     constraint = next(constraint for constraint in model.graph.constraints if constraint.name == miss.label.owner)
     factors = [factor for monomial, factor in constraint.excess.terms.items() if monomial]
-    if len(factors) > 1 or abs(factors[0]) != 1 or model.metrics.has_ratio(constraint.excess):
+    is_yearly = any(isinstance(atom, StageMetric) for atom in constraint.excess.atoms())
+    scale = HOURS_PER_YEAR / model.horizon.hours if is_yearly else 1
+    if len(factors) > 1 or abs(factors[0]) != scale or model.metrics.has_ratio(constraint.excess):
         return ""
-    reached = -(constraint.excess.terms.get((), 0.0) + miss.sign * miss.amounts[0]) * factors[0]
+    reached = -(constraint.excess.terms.get((), 0.0) + miss.sign * miss.amounts[0]) * np.sign(factors[0])
     word = "least" if miss.sign * factors[0] < 0 else "most"
     return f"; the {word} that can be reached is {number(float(reached), 6)} {constraint.dimension}".rstrip()
 
@@ -210,7 +214,7 @@ def _binding_notes(
 ) -> Iterator[Note]:
     """Limits that bind in the same steps come first. The capacity of a unit that is off is not what holds it."""
     ranked = []
-    for label, index in binding:
+    for label, index in (pair for pair in binding if bears_on(graph, pair[0], miss.label)):
         part = graph.parts[label.owner] if label.family == "part" else None
         if part in states and label.limit in ("capacity", "availability") and label.grain == "step":
             index = index[states[part][index]]

@@ -160,9 +160,9 @@ def test_representative_periods_are_weighted_within_each_stage():
 def test_an_infeasible_path_names_the_stage():
     with pytest.raises(hubdsl.InfeasibleError, match=r"stage_2030.electricity is short by 6 kW") as caught:
         solve(GROWING + plant("max_added = 12 kW", f"{FALLING}, lifetime = 30 a"))
-    assert "stage_2040" not in str(caught.value) and "max_added" in str(caught.value)
-    with pytest.raises(hubdsl.InfeasibleError, match=r"`stage_2040.cap` is missed"):
-        solve(GROWING + GRID + "constraint cap: per_year(carbon) <= by_stage(2020 = 500, 2040 = 100) t")
+    assert "stage_2040" not in str(caught.value) and "stage_2020.plant's max_added binds" in str(caught.value)
+    with pytest.raises(hubdsl.InfeasibleError, match=r"`stage_2040.cap` is missed.*can be reached is 262,800 kg"):
+        hub(THREE + GROWING + GRID + "constraint cap: per_year(carbon) <= by_stage(2020 = 500, 2040 = 100) t").solve()
     with pytest.raises(hubdsl.InfeasibleError, match=r"`cap` is missed.*the least that can be reached is 6,132,000 kg"):
         solve(GROWING + GRID + "constraint cap: carbon <= 1000 t")
 
