@@ -74,6 +74,7 @@ class Periodic:
     def highest(self, atom: Highest, values: Linear, label: Label) -> Linear:
         label = replace(label, name=f"{label.name}_highest", grain=atom.period)
         count = by_period.count(self._horizon, atom.period) if atom.period else 1
+        grain: str | None
         if periods := atom.inner.grains - {"step"}:
             seen = self._in_sight(period := periods.pop())
             candidates = as_linear(values, by_period.count(self._horizon, period))[seen]
@@ -108,7 +109,11 @@ class Periodic:
         later = slice(frame.steps[-1] + 1, None)
         if self._outlook is not None and (coming := np.unique(in_horizon[later])).size:
             low, high = (by_period.highest(end[later], in_horizon[later])[coming] for end in self._outlook(atom.inner))
-            pieces.append((self._problem.add_columns(label.named("later"), coming, low, high), coming))
+            # An exact top needs limits. Without them, the frame does not count on later steps.
+            usable = np.isfinite(high - low) | atom.is_pressed
+            if usable.any():
+                columns = self._problem.add_columns(label.named("later"), coming[usable], low[usable], high[usable])
+                pieces.append((columns, coming[usable]))
         groups = np.concatenate([own for _, own in pieces])
         is_frame = len(groups) == len(positions) == len(frame)
         return _joined([piece for piece, _ in pieces]), groups, is_frame

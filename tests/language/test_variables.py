@@ -162,6 +162,18 @@ def test_rolling_windows_carry_a_period_that_has_begun():
     assert result.series["grid.buy"] == close([10, 10, 0, 0])
 
 
+@pytest.mark.parametrize(("limit", "bought"), [("none", [10, 30, 4, 0]), ("50 kW", [10, 30, 0, 4])])
+def test_a_window_leaves_a_highest_value_to_later_steps_if_it_knows_their_limits(limit, bought):
+    body = CHOICE.replace("EUR/kWh }", f"EUR/kWh, buy_limit = {limit} }}", 1)
+    model = hub(body + "constraint test_run: max(grid.buy, per = day) >= 4 kW", **DAYS)
+    assert hubdsl.rolling(model, window="12 h", look_ahead="0 h").series["grid.buy"] == close(bought)
+
+
+def test_an_extreme_that_cannot_be_reached_is_named():
+    with pytest.raises(hubdsl.InfeasibleError, match="test_run"):
+        solve(CHOICE + "constraint test_run: max(grid.buy, per = day) >= 15 kW", **DAYS)
+
+
 def test_rolling_windows_count_earlier_periods_in_a_sum():
     body = CHOICE.replace("[1, 2, 3, 4]", "1") + (
         "variable used { type = yes_no, per = day }\nconstraint only: grid.buy <= 100 kW * used\n"

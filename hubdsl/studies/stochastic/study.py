@@ -101,7 +101,7 @@ def stochastic(
     sample_result = by_decision(next(point.result for point in chosen.points if point.result), hub.graph)
     units = sample_result.units["capacities"] | sample_result.units["series"]
     figures = sample_result.capacities, sample_result.series
-    decisions = {}
+    decisions: dict[str, Number] = {}
     for decision, value in decided.items():
         if (name := decision[0]) in sample_result.variables:
             decisions[name] = shown(hub.graph.parts[name], value)
