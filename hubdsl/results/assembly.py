@@ -105,7 +105,7 @@ def assemble(
             (n, values, f"{per_unit or 1}/{graph.balance_nodes[n].carrier.amount}") for n, values in prices.items()
         ],
     }
-    figures = {group: {name: value for name, value, _ in entries} for group, entries in groups.items()}
+    figures: dict[str, Any] = {group: {name: value for name, value, _ in entries} for group, entries in groups.items()}
     curtailing = (
         p for p in graph.parts.values() if "curtailed" in p.flows and ("availability" in p or "curtailment_cost" in p)
     )
