@@ -41,12 +41,6 @@ class Entry:
     amount: Formula
     is_rate: bool
     carrier: Carrier | None = None
-    first_year: Entry | None = None
-    """For a payment that is levelised over years, the same at the first year's prices and before tax."""
-
-    @property
-    def as_paid(self) -> Entry:
-        return self.first_year or self
 
     @cached_property
     def _integral(self) -> Formula:
@@ -85,12 +79,12 @@ class Ledger:
         growth = entry.part["escalation"] if ESCALATION.is_given(entry.part) else 0.0
         if entry.account == "payment" and growth and (stage := self.graph.stage):
             years = Project(stage.until - stage.year, self.graph.discount_rate or 0.0)
-            entry = replace(entry, amount=entry.amount * (1 + growth) ** (stage.year - stage.first_year))
-            entry = replace(entry, amount=entry.amount * years.levelised(years.growing(growth)), first_year=entry)
+            grown = (1 + growth) ** (stage.year - stage.first_year) * years.growing(growth)
+            entry = replace(entry, amount=entry.amount * years.levelised(grown))
         elif entry.account == "payment" and (project := self.graph.project):
             payments = project.running(growth)
             self.payments.append((entry.total() * (HOURS_PER_YEAR / self.graph.horizon.hours), payments))
-            entry = replace(entry, amount=entry.amount * self._levelised(payments), first_year=entry)
+            entry = replace(entry, amount=entry.amount * self._levelised(payments))
         self._entries.append(entry)
 
     def post_capital(self, part: Part, label: str, amount: Formula | float, terms: Payments | float) -> None:

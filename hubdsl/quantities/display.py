@@ -35,6 +35,11 @@ def money(value: float, currency: str | None = "") -> str:
     return f"{text} {currency or ''}".strip()
 
 
+def is_money(unit: str) -> bool:
+    """Whether a result's unit is a currency alone."""
+    return unit == "money" or (len(unit) == 3 and unit.isalpha() and unit.isupper() and unit != "MVA")
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 

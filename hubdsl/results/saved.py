@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Callable
 from dataclasses import fields
 from datetime import datetime, timezone, tzinfo
 from os import PathLike
@@ -22,6 +23,7 @@ from hubdsl.results.result import FORMAT, GoalResult, Result, StageResult
 
 _FIGURES = ("metrics", "cost_items", "indicators", "capacities", "totals", "curtailment")
 _Record = TypeVar("_Record", GoalResult, Audit)
+_Saved = TypeVar("_Saved")
 DAMAGE = (KeyError, TypeError, ValueError, AttributeError, OverflowError, RecursionError)
 """What `from_record` raises for a record that is not a whole result."""
 
@@ -36,18 +38,22 @@ class SavedWarning(Diagnostic):
 def load_result(path: str | PathLike[str]) -> Result:
     """Open what `Result.save` or `solve --json` wrote, or the folder of `--out`. It is not audited again."""
     file = Path(path, "result.json") if Path(path).is_dir() else Path(path)
+    return read_saved(file, "result", FORMAT, from_record)
+
+
+def read_saved(file: Path, what: str, newest: int, build: Callable[[dict[str, Any]], _Saved]) -> _Saved:
     if not file.is_file():
         raise Fault(f"there is no file {file}").as_error()
     try:
         record = json.loads(file.read_bytes())
-        if record["format"] > FORMAT:
+        if record["format"] > newest:
             raise Fault(f"{file} has format {record['format']}, from a later hubdsl", "update hubdsl").as_error()
-        return from_record(record)
+        return build(record)
     except OSError as error:
         raise Fault(f"cannot read {file}: {error.strerror or error}").as_error() from None
     except DAMAGE as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
-        raise Fault(f"{file} is not a saved result, or is damaged: {cause}").as_error() from None
+        raise Fault(f"{file} is not a saved {what}, or is damaged: {cause}").as_error() from None
 
 
 def from_record(record: dict[str, Any]) -> Result:

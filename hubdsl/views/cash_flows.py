@@ -22,7 +22,7 @@ def telling(flows: CashFlows) -> dict[str, Sequence[float]]:
 def cash_flow_rows(flows: CashFlows) -> list[list[str]]:
     """The head, and a row for the start and each year. Cents are shown only where all sums are small."""
     items = telling(flows)
-    net = np.sum([np.zeros(len(flows["investment"])), *items.values()], axis=0)
+    net = sum(map(np.array, items.values()), np.zeros(len(flows["investment"])))
     columns = {**items, "net": net, "cumulative": np.cumsum(net)}
     digits = 0 if max(np.abs(sums).max() for sums in columns.values()) >= 1000 else 2
     cells = [

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any, Protocol
 
-from hubdsl.quantities.display import amount, money, number
+from hubdsl.quantities.display import amount, is_money, money, number
 from hubdsl.quantities.horizon import Horizon
 from hubdsl.views.by_stage import stage_notes
 
@@ -63,7 +63,7 @@ def metric_rows(result: Figures) -> list[list[str]]:
 
 
 def _metric(value: float, unit: str) -> str:
-    if unit == "money" or (len(unit) == 3 and unit.isalpha() and unit.isupper()):
+    if is_money(unit):
         return money(value, unit.replace("money", ""))
     return (
         amount(value, unit.replace("money", ""), 7 if abs(value) < 1e5 and unit not in ("kg", "kWh") else 5)

@@ -132,6 +132,14 @@ def test_a_fading_source_is_sized_on_its_mean_and_run_in_each_year():
         hubdsl.finance(hub(FADING))
 
 
+def test_a_variable_for_the_horizon_is_held_in_every_year():
+    grid = """market grid: electricity { buy_price = 0.2 EUR/kWh, cost_curve = contract * 0.01 EUR/kWh }
+    variable contract { unit = kW, min = 0 kW, per = horizon }
+    constraint within: grid.buy <= contract"""
+    with pytest.raises(hubdsl.InfeasibleError, match="in year 2"):
+        hubdsl.finance(hub(FADING + grid))
+
+
 @pytest.mark.parametrize(
     ("text", "baseline", "message"),
     [

@@ -169,6 +169,22 @@ def test_terms_that_make_no_sense_are_refused(economics, terms, message):
     assert message in error(f"economics {{ discount_rate = 5 %{economics} }}\n{plant}{SITE}")
 
 
+def test_a_curve_needs_a_largest_size():
+    plant = "source s: electricity { capacity = optimal(), capex = 9 EUR * (capacity / 1 kW)^0.5, lifetime = 5 a }"
+    assert "needs a largest size" in error("economics { discount_rate = 5 % }\n" + plant + SITE)
+
+
+def test_a_shared_cap_needs_no_limit_on_the_size():
+    body = """economics { discount_rate = 0 %, years = 1 }
+    market grid: electricity { buy_price = [0.1, 0.3] EUR/kWh }
+    demand works: electricity { profile = 10 kW }
+    source s: electricity { capacity = optimal(unit = 3 kW, max = 3 kW), fixed_cost = 1 EUR/kW/a }
+    storage b: electricity { capacity = optimal(), power = optimal(), capex = 50 EUR/kWh, power_capex = 9 EUR/kW,
+                             lifetime = 1 a, grant = 30 %, grant_cap = 100 EUR }"""
+    result = solve(body, 24, "12 h", backend="pyomo")
+    assert result.capacities["b"] == close(84) and result.cash_flows["grant"] == close([100, 0])
+
+
 def test_studies_count_the_same_money():
     body = """economics { discount_rate = 6 %, years = 20, tax_rate = 20 % }
     market grid: electricity { buy_price = 0.2 EUR/kWh, escalation = 2 % }

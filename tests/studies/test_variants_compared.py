@@ -44,7 +44,7 @@ def test_the_text_shows_what_differs():
     text = str(hubdsl.compare(hub(PLANT)))
     assert "taxed: A price on carbon." in text
     assert cells(text, "status") == ["optimal", "optimal", "infeasible", "optimal"]
-    assert cells(text, "cost [EUR]") == ["20", "24", "-", "12.5"]
+    assert cells(text, "cost [EUR]") == ["20", "24", "-", "12.50"]
     assert cells(text, "cost  ") == ["+20.0", "%", "-", "-37.5", "%"]
     assert cells(text, "energy_efficiency") == ["0.5", "0.5", "-", "0.8"]
     assert "peak_to_valley" not in text and "Capacities" not in text

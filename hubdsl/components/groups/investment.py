@@ -96,11 +96,13 @@ def _curve_faults(part: Part, graph: HubGraph, name: str, capex: str) -> Iterato
         most = float(np.max(size))
         least = 0.0 if graph.stage else most
     low, high = curve.span()
-    if most and (least < low * (1 - 1e-9) or most > high * (1 + 1e-9)):
+    if most == np.inf:
+        yield Fault(f"a `{capex}` that is a curve needs a largest size", "give optimal(...) a `max`", place)
+    elif most and (least < low * (1 - 1e-9) or most > high * (1 + 1e-9)):
         sizes = number(most) if least == most else f"{number(least)} to {number(most)}"
         message = f"`{capex}` has points from {number(low)} to {number(high)}, but the new {name} is {sizes}"
         yield Fault(message, "add points, or give optimal(...) a `min` and a `max`", place)
-    elif most and not least and abs(at_zero := curve.at(0.0)) > 1e-9 * abs(curve.at(min(most, 1e3))):
+    elif most and not least and abs(at_zero := curve.at(0.0)) > 1e-9 * abs(curve.at(most)):
         hint = f"let it begin at 0, and give that sum as `{capex.replace('capex', 'build_cost')}`"
         yield Fault(f"`{capex}` asks {money(at_zero)} where nothing is built", hint, place)
 

@@ -14,7 +14,7 @@ from hubdsl.errors import Fault
 from hubdsl.graph.project import Project
 from hubdsl.quantities.shapes import Array
 from hubdsl.results.result import Result
-from hubdsl.results.saved import DAMAGE, from_record
+from hubdsl.results.saved import from_record, read_saved
 from hubdsl.studies.finance.returns import falls_back, payback, rates_of_return
 from hubdsl.views.studies.finance import cash_flow_figure, finance_text
 from hubdsl.writing import replacing
@@ -130,7 +130,7 @@ class Finance:
 
     def plot(self) -> Figure:
         """The cash flows by item and year, and their running sums."""
-        return cash_flow_figure(self.cash_flows, self.discount_rate, self.result.currency)
+        return cash_flow_figure(self.cash_flows, self.result.currency, self.discount_rate)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a JSON file that `Finance.load` opens."""
@@ -143,16 +143,7 @@ class Finance:
     def load(path: str | PathLike[str]) -> Finance:
         """Open what `save` or `finance --json` wrote, or the folder of `--out`."""
         file = Path(path, "study.json") if Path(path).is_dir() else Path(path)
-        try:
-            record = json.loads(file.read_bytes())
-            if record["format"] > FORMAT:
-                raise Fault(f"{file} has format {record['format']}, from a later hubdsl", "update hubdsl").as_error()
-            return _from_record(record)
-        except OSError as error:
-            raise Fault(f"cannot read {file}: {error.strerror or error}").as_error() from None
-        except DAMAGE as error:
-            cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
-            raise Fault(f"{file} is not a saved finance study, or is damaged: {cause}").as_error() from None
+        return read_saved(file, "finance study", FORMAT, _from_record)
 
 
 def _from_record(record: dict[str, Any]) -> Finance:

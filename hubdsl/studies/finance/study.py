@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Unpack
 
@@ -20,8 +20,9 @@ from hubdsl.jobs import Job
 from hubdsl.options import SolveKeywords, SolveOptions
 from hubdsl.provenance import with_provenance
 from hubdsl.quantities.horizon import HOURS_PER_YEAR
-from hubdsl.quantities.shapes import Array
+from hubdsl.quantities.shapes import Array, Number
 from hubdsl.results.result import Result
+from hubdsl.results.variables import as_flow
 from hubdsl.solvers.engine import Control, Progress
 from hubdsl.solvers.route import Warm
 from hubdsl.studies.comparison import load_variants
@@ -132,12 +133,15 @@ def _fades(graph: HubGraph, result: Result) -> bool:
     return any(result.capacities[part.name] for part in fading_parts(graph))
 
 
-def _design(graph: HubGraph, result: Result) -> list[Constraint]:
-    return [
-        Constraint(key, part.flow(name) - result.capacities[key], "==", part.flows[name].dimension, None, part.place)
-        for part in graph.parts.values()
-        for key, name in part.chosen.items()
-    ]
+def _design(graph: HubGraph, result: Result) -> Iterator[Constraint]:
+    """Hold what is decided once: the chosen capacities, and the modeller's variables for the horizon."""
+    for part in graph.parts.values():
+        decided: dict[str, Number] = {name: result.capacities[key] for key, name in part.chosen.items()}
+        if part.kind.is_variable and part["per"] == "horizon":
+            decided["value"] = as_flow(part, result.variables[part.name], graph.horizon)
+        for name, value in decided.items():
+            excess, dimension = part.flow(name) - value, part.flows[name].dimension
+            yield Constraint(f"{part.name}.{name}", excess, "==", dimension, None, part.place)
 
 
 def _difference(own: _Case, other: _Case | None) -> dict[str, list[float]]:

@@ -6,7 +6,7 @@ import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from hubdsl.quantities.display import number
+from hubdsl.quantities.display import is_money, money, number
 
 _WIDTH = 100
 _NOISE = 1e-9
@@ -58,6 +58,8 @@ def _label(row: Row) -> str:
 def _value(row: Row, name: str) -> str:
     if name not in row.values:
         return "-"
+    if is_money(row.unit):
+        return money(row.values[name])
     return number(row.values[name] if abs(row.values[name]) > 1e-6 else 0.0)
 
 

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _WIDTH = 100
-ITEM_COLOURS = {item.replace("_", " "): colour for item, colour in zip(ITEMS, SERIES_COLOURS, strict=False)}
+_COLOURS = {item.replace("_", " "): colour for item, colour in zip(ITEMS, SERIES_COLOURS, strict=False)}
 
 
 def title(figures: dict[str, Any], baseline: str | None) -> str:
@@ -90,7 +90,8 @@ def _years(years: float | None) -> str:
     return "not within the project" if years is None else f"{years:.1f} a"
 
 
-def cash_flow_figure(flows: CashFlows, rate: float, currency: str | None) -> Figure:
+def cash_flow_figure(flows: CashFlows, currency: str | None, rate: float | None = None) -> Figure:
+    """With a discount `rate`, the running sums are drawn too."""
     from matplotlib.ticker import FuncFormatter, MaxNLocator
 
     years = np.arange(len(flows["investment"]))
@@ -100,11 +101,12 @@ def cash_flow_figure(flows: CashFlows, rate: float, currency: str | None) -> Fig
         axes.use_sticky_edges = False
         for item, sums in telling(flows).items():
             values = np.array(sums)
-            axes.bar(years, values, bottom=np.where(values > 0, above, below), color=ITEM_COLOURS[item], label=item)
+            axes.bar(years, values, bottom=np.where(values > 0, above, below), color=_COLOURS[item], label=item)
             above, below = above + np.maximum(values, 0), below + np.minimum(values, 0)
-        net = above + below
-        axes.plot(years, np.cumsum(net), color="black", label="running sum")
-        axes.plot(years, np.cumsum(net / (1 + rate) ** years), "--", color="black", label="discounted")
+        if rate is not None:
+            net = above + below
+            axes.plot(years, np.cumsum(net), color="black", label="running sum")
+            axes.plot(years, np.cumsum(net / (1 + rate) ** years), "--", color="black", label="discounted")
         axes.axhline(0, color="black", linewidth=0.6)
         axes.set(xlabel="year", ylabel=axis_label("cash flow", currency or ""), xlim=(-0.8, years[-1] + 0.8))
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
