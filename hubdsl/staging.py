@@ -7,9 +7,10 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from hubdsl.components.groups import vintages
+from hubdsl.components.groups.standstill import lone_output
 from hubdsl.diagnosis.by_stage import noting_stages
 from hubdsl.errors import Diagnostic, ModelError, Report
-from hubdsl.graph.model import Goal, HubGraph
+from hubdsl.graph.model import Goal, HubGraph, Sizing
 from hubdsl.graph.stages import stage_of
 from hubdsl.interpreter.graph_builder import GraphBuilder
 from hubdsl.interpreter.path_formulas import path_goals, take_path_constraints
@@ -65,6 +66,13 @@ def _check(graphs: Sequence[HubGraph], report: Report) -> None:
             report.error(f"{what} cannot change by stage, but does in {stage_of(graph).year}", place, hint)
     if len(currencies := sorted({graph.currency for graph in graphs if graph.currency})) > 1:
         report.error(f"the stages are in different currencies: {', '.join(currencies)}", place)
+    for name, part in first.parts.items():
+        if any("region" in own and lone_output(own) for own in (part, *part.children)):
+            sizes = [graph.parts[name]["capacity"] for graph in graphs]
+            least = {(size.unit, size.min_if_built) if isinstance(size, Sizing) else None for size in sizes}
+            if len(least) > 1:  # whether it stands at all is told from the least that can be built
+                message = f"`{name}` can run without its rated flow, so the least that is built cannot change by stage"
+                report.error(message, part.place_of("capacity"), "keep one `unit` and `min_if_built` for all stages")
     if first.players:
         report.error("a game cannot be played in stages", place, "play each stage as a model of its own")
     if first.discount_rate is None:

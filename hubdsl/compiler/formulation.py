@@ -85,7 +85,7 @@ class Formulation:
             for name in part.chosen.values() if self.graph.stage else ():
                 if vintage_flow(name, "added") not in self._values[part.name]:
                     message = f"a {part.kind.name} chooses its `{name}` in a way of its own, which knows no stages"
-                    raise Fault(message, "its kind should use `Capacity`", part.place_of(name)).as_error()
+                    raise Fault(message, "give it a size with by_stage(...)", part.place_of(name)).as_error()
         return self._values[part.name]
 
     def _balance(self, node: Node) -> Rows:

@@ -52,11 +52,11 @@ def _link(stages: Sequence[HubGraph], name: str, attribute: str) -> None:
         for item in dict.fromkeys(item for vintage in serving for item in vintage.annuities):
             owed = vintage_flow(attribute, _OWED) + item
             part.flows[owed] = Flow(PLAIN, per_step=False, is_signed=True, is_internal=True)
-            inherited[name, owed] = sum((v.annuities.get(item, 0.0) for v in serving), as_formula(0.0))
+            inherited[name, owed] = as_formula(sum(vintage.annuities.get(item, 0.0) for vintage in serving))
         added = vintage_flow(attribute, "added")
         size: Formula | float
         if isinstance(part[attribute], Sizing):
-            inherited[name, vintage_flow(attribute, "inherited")] = sum((v.size for v in serving), as_formula(0.0))
+            inherited[name, vintage_flow(attribute, "inherited")] = as_formula(sum(vintage.size for vintage in serving))
             size = in_stage(number, part.flow(added))
         else:
             serving, size = _to_given_size(serving, part, attribute, year)
