@@ -192,7 +192,9 @@ class LoadedModel:
         for stage, builder in zip(self.graph.stages, self._builders, strict=True):
             for part, name in builder.uncertainty.ahead:
                 if stage.parts[part].flows[name].per_step:
-                    message = f"with stages, only capacities can be decided ahead, and `{part}.{name}` is none"
+                    message = (
+                        f"with stages, only capacities and other single figures are decided ahead, not `{part}.{name}`"
+                    )
                     raise Fault(message).as_error(stage_of(stage).place)
                 decisions.append((stage_of(stage).prefix + part, name))
         return decisions

@@ -39,6 +39,11 @@ def load_of(profile):
         (THREE + TWO_MARKETS + "constraint c: carbon <= 1 kg/kWh * total(load.served)", "per_year"),
         (THREE + TWO_MARKETS + "minimize per_year(carbon)", "to count one stage alone"),
         (
+            THREE + "converter c: gas -> electricity + heat { region = [(0, 0), (4, 0), (0, 5)] kW, fuel = heat\n"
+            "capacity = optimal(unit = by_stage(2020 = 2, 2030 = 4) kW) }",
+            "the least that is built cannot change by stage",
+        ),
+        (
             THREE + "source s: heat { capacity = by_stage(2020 = optimal(), 2030 = 1 kW) }",
             "gets in 2020 still serves in 2030",
         ),
@@ -166,6 +171,17 @@ def test_all_stages_capacities_are_decided_ahead(tmp_path):
     assert study.value_of_stochastic_solution == close(2.5 * 1752 - 5 * 400) and "stage_2040.plant" in str(study)
     with pytest.raises(hubdsl.ModelError, match="only capacities"):
         hubdsl.stochastic(path(body + "uncertainty { ahead = grid.buy }", stages, folder=tmp_path))
+
+
+def test_each_stages_variable_is_decided_ahead(tmp_path):
+    (tmp_path / "loads.csv").write_text("low,high\n10,20\n")
+    body = """param need = scenarios("loads.csv") kW
+    variable contract { unit = kW, per = horizon }
+    constraint within: grid.buy <= contract
+    minimize cost + 1 EUR/kW * contract
+    uncertainty { ahead = variables }\n""" + load_of("by_stage(2020 = 1, 2040 = 2) * need")
+    decisions = hubdsl.stochastic(path(body, folder=tmp_path), workers=1).decisions
+    assert decisions == close({"stage_2020.contract": 20, "stage_2030.contract": 20, "stage_2040.contract": 40})
 
 
 def test_a_model_with_no_choice_at_all_is_explained():

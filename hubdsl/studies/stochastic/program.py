@@ -136,13 +136,17 @@ def result_key(decision: Decision) -> str:
 
 
 def by_decision(result: Result, graph: HubGraph) -> Result:
-    """The result with each stage's capacities under the names of their decisions, such as `stage_2035.pv`."""
+    """The result with each stage's capacities and variables named as decisions are, such as `stage_2035.pv`."""
     if not graph.stages:
         return result
     stages = [(stage.prefix, result.stages[stage.year].result) for stage in map(stage_of, graph.stages)]
     sizes = {prefix + name: size for prefix, own in stages for name, size in own.capacities.items()}
-    units = {prefix + name: unit for prefix, own in stages for name, unit in own.units["capacities"].items()}
-    return replace(result, capacities=sizes, units=result.units | {"capacities": units})
+    variables = {prefix + name: value for prefix, own in stages for name, value in own.variables.items()}
+    units = {
+        group: {prefix + name: unit for prefix, own in stages for name, unit in own.units[group].items()}
+        for group in ("capacities", "variables")
+    }
+    return replace(result, capacities=sizes, variables=variables, units=result.units | units)
 
 
 def decided_in(result: Result, graph: HubGraph, ahead: Sequence[Decision]) -> dict[Decision, Number]:

@@ -104,7 +104,7 @@ def stochastic(
     decisions: dict[str, Number] = {}
     for decision, value in decided.items():
         if (name := decision[0]) in sample_result.variables:
-            decisions[name] = shown(hub.graph.parts[name], value)
+            decisions[name] = shown(all_stages(hub.graph).parts[name], value)
             units[name] = sample_result.units["variables"][name]
         else:
             decisions[result_key(decision)] = figures[np.ndim(value)][result_key(decision)]
