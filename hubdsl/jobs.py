@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -52,12 +51,6 @@ class Job:
     def constrained(self, *constraints: Constraint) -> Job:
         """The same job with further constraints, which the audit checks like the model's own."""
         return replace(self, graph=with_constraints(self.graph, constraints))
-
-    def up_to(self, stage: int) -> Job:
-        """The path as far as the stage with this number, without the constraints that span it."""
-        graph = copy.copy(self.graph)
-        graph.stages, graph.constraints = graph.stages[: stage + 1], []
-        return replace(self, graph=graph)
 
     def search(self, problem: Problem, control: Control, warm: Warm | None = None) -> Search:
         """A search over `problem`, by this job's route."""

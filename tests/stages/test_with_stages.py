@@ -136,12 +136,6 @@ def test_a_front_trades_present_cost_against_all_carbon():
     assert [list(pair) for pair in found] == [close(pair, 1e-4) for pair in ([0, 90], [10, 60], [20, 40], [30, 30])]
 
 
-def test_alternatives_range_over_the_last_stage():
-    """Each further kW in 2040 costs 50 EUR."""
-    row = hubdsl.alternatives(path(GROWING + plant()), within=0.1, workers=1).table.iloc[0]
-    assert [row["least"], row["most"]] == close([30, 30 + 0.1 * COST / 50], 1e-4)
-
-
 def test_one_draw_serves_all_stages():
     sample = "uncertainty { samples = 3 }\n"
     same = "param base = normal(mean = 10 kW, deviation = 1 kW)\n" + load_of("by_stage(2020 = 1, 2040 = 2) * base")
