@@ -53,7 +53,7 @@ def own_words(draw, market):
     if draw.chance(0.45, "stepwise"):
         name, per = draw.name("limit"), draw.pick("step", "horizon", per)
         if draw.chance(0.4, "integers", "nonconvex"):
-            attributes = {"per": per, "type": draw.pick("yes_no", "whole"), "min": "0"}
+            attributes = {"per": per, "type": draw.pick("yes_no", "whole"), "min": "0", "max": "3"}
             limit, mean = Formula(f"{{}} * {name}", draw.number(30, 90, "kW")), draw.number(0.5, 0.9)
         else:
             attributes = {"per": per, "unit": "kW", "min": draw.number(0, 5, "kW")}
