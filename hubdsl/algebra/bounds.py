@@ -38,6 +38,9 @@ def implied_bounds(
     rows, columns, a = matrix.rows, matrix.columns, matrix.coefficients
     partners = _partner_terms(problem, matrix) if with_rules else np.full(len(a), -1)
     paired = np.flatnonzero(partners >= 0)
+    maxima = np.concatenate([np.full(len(block.index), block.is_maximum) for block in problem.column_blocks])
+    raised_to = np.where(a > 0, row_lower[rows], row_upper[rows])
+    floors = np.flatnonzero(maxima[columns] & np.isfinite(raised_to) & (row_lower != row_upper)[rows])
     for _ in range(rounds):
         before = lower.copy(), upper.copy()
         ends = a * lower[columns], a * upper[columns]
@@ -57,6 +60,11 @@ def implied_bounds(
             )
         np.fmin.at(upper, columns, ceiling)
         np.fmax.at(lower, columns, np.where(a > 0, from_lower, from_upper))
+        if maxima.any():
+            others = np.where(a > 0, _others(least, rows, -np.inf), _others(most, rows, np.inf))[floors]
+            highest = lower.copy()
+            np.maximum.at(highest, columns[floors], (raised_to[floors] - others) / a[floors])
+            upper[maxima] = np.minimum(upper, highest)[maxima]
         for curve in problem.curves:
             low, high = curve.argument.span(lower, upper)
             with np.errstate(all="ignore"):
@@ -66,7 +74,9 @@ def implied_bounds(
         crossed = lower > upper
         if impossible is not None:
             impossible |= lower > upper + 1e-9 * np.abs(lower)
-        lower[crossed], upper[crossed] = before[0][crossed], before[1][crossed]
+        # A column that a long sum pins down must not be left without a bound by that sum's rounding.
+        is_pinned = np.isinf(before[1]) & np.isclose(lower, upper, 1e-6, 1e-6)
+        lower[crossed], upper[crossed] = before[0][crossed], np.where(is_pinned, lower, before[1])[crossed]
         if np.allclose(lower, before[0], 1e-3, 0) and np.allclose(upper, before[1], 1e-3, 0):
             break
     return lower, upper

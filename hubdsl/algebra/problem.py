@@ -62,6 +62,8 @@ class Columns(Block):
     origin: float = 0.0
     lower_label: Label | None = None
     upper_label: Label | None = None
+    is_maximum: bool = False
+    """Whether each stands for the highest of the floors that its inequalities set, and gains nothing by being more."""
     timeline: int = 0
 
 

@@ -103,10 +103,10 @@ class _Blocks:
         terms_per_row = np.bincount(row_block_of[matrix.rows], minlength=len(rows)) / np.bincount(
             row_block_of, minlength=len(rows)
         )
-        is_once = np.array([block.label.grain is None for block in columns], bool)
+        spans_steps = np.array([block.label.grain != "step" for block in columns], bool)
         # What is set against a long sum is as large as the sum.
         self._summed = np.where(
-            is_once[self._pair_columns] & (terms_per_row > _LONG_SUM)[self._pair_rows],
+            spans_steps[self._pair_columns] & (terms_per_row > _LONG_SUM)[self._pair_rows],
             terms_per_row[self._pair_rows],
             1.0,
         )

@@ -70,8 +70,14 @@ class TariffRows:
     def _label(self, name: str, grain: str = "month", limit: str = "") -> Label:
         return Label("part", self._part.name, name, self._part.place_of("tariff"), grain, limit)
 
-    def _columns(self, name: str, months: Indices, lower: Number = 0.0, upper: Number = np.inf) -> Linear:
-        return self._model.problem.add_columns(self._label(name), months, lower, upper)
+    def _columns(self, name: str, months: Indices, lower: Number = 0.0) -> Linear:
+        return self._model.problem.add_columns(self._label(name), months, lower)
+
+    def _maxima(self, name: str, months: Indices, lower: Number = 0.0) -> Linear:
+        """Marked, so that the big-M of a falling block can follow from the bounds of the flows."""
+        columns = self._columns(name, months, lower)
+        self._model.problem.block_of(columns).is_maximum = True
+        return columns
 
     def _require(self, name: str, left: Value, relation: str, right: Value, months: Indices) -> None:
         if months.size:
@@ -84,7 +90,7 @@ class TariffRows:
         """No less than zero or any of `floors`, in these months. What it costs keeps it from being more."""
         if not months.size:
             return as_linear(0.0, len(self._months))
-        column = self._columns(name, months)
+        column = self._maxima(name, months)
         for number, floor in enumerate(floors, 1):
             self._require(f"{name}_floor{number}", column, ">=", floor[months], months)
         return column.summed(months, len(self._months))
@@ -136,9 +142,7 @@ class TariffRows:
             positions = frame.stand_ins[calendar.step]
         inside = during & (positions >= 0) & (positions < len(frame))
         positions, months = np.divmod(np.unique((positions * calendar.count + calendar.month)[inside]), calendar.count)
-        most = so_far.copy()
-        np.maximum.at(most, months, problem.block_of(buy).upper[positions])
-        peaks = self._peaks_by_hours[key] = self._columns(name, self._months, so_far, most)
+        peaks = self._peaks_by_hours[key] = self._maxima(name, self._months, so_far)
         if positions.size:
             problem.add_rows(self._label(f"below_{name}", "step"), buy[positions], "<=", peaks[months], positions)
         return peaks
@@ -147,8 +151,7 @@ class TariffRows:
         peaks = self._peaks(f"{name}_peak", rule.during)
         if not rule.at_least and not rule.looks_back.any():
             return peaks
-        most = max(rule.at_least, self._model.problem.block_of(peaks).upper.max())
-        billed = self._columns(f"{name}_billed", self._months, rule.at_least, most)
+        billed = self._maxima(f"{name}_billed", self._months, rule.at_least)
         self._require(f"{name}_own", billed, ">=", peaks, self._months)
         months, earlier = np.nonzero(rule.looks_back)
         for ago in np.unique(months - earlier):
