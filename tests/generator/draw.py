@@ -23,6 +23,7 @@ TAGS = {
     "cyclic": "a level or temperature at the start is left to the solve",
     "totals": "a cost or limit on the whole horizon or a period: peaks, policy, variances and some constraints",
     "peaks": "a peak price",
+    "tariffs": "a market with a tariff",
     "policy": "a carbon or certificate market",
     "flexible": "a load that responds",
     "shifting": "load that moves in time",

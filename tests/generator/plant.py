@@ -1,6 +1,6 @@
 """Markets, sources, converters, storages, sinks and links."""
 
-from generator import groups
+from generator import groups, tariffs
 from generator.model import Declaration
 from generator.values import Formula, Quantity, quantity
 
@@ -33,6 +33,8 @@ def market(draw, node, carrier):
     attributes |= draw.maybe(0.35, "either_or", **selling)
     if "calendar" in draw.tags:
         attributes |= draw.maybe(0.2, "peaks", "totals", monthly_peak_price=_peak_price(draw, 5, 40))
+        if draw.chance(0.25, "tariffs", "totals", "stepwise"):
+            attributes["tariff"] = tariffs.tariff(draw, low, high, may_export="sell_price" not in attributes)
     attributes |= draw.maybe(0.1, "peaks", "totals", yearly_peak_price=_peak_price(draw, 50, 400))
     draw.add(
         "market", draw.name("grid"), node, attributes | groups.curves(draw, "buy", 0.06, "buy_limit" in attributes)

@@ -61,13 +61,15 @@ def test_every_month_agrees_with_sam_under_net_metering(tmp_path, feature):
     assert monthly(tmp_path, given, *flows) == cents(sam_bill(given, *flows))
 
 
-def test_a_paid_surplus_and_a_yearly_minimum_agree_with_sam(tmp_path):
+@pytest.mark.parametrize("minimum", [0, 400_000])
+def test_a_paid_surplus_and_a_yearly_minimum_agree_with_sam(tmp_path, minimum):
     pytest.importorskip("PySAM")
-    given = record(4, "rising", METERED) | {"mincharge": 400_000, "minchargeunits": "$/year"}
-    tariff = '[urdb("record.json"), net_metering(surplus_price = 0.03 USD/kWh, settled_in = "aug")]'
-    flows = load_and_sun(4, METERED)
-    expected = sam_bill(given, *flows, ur_nm_yearend_sell_rate=0.03, ur_nm_credit_month=7)
-    assert monthly(tmp_path, given, *flows, tariff=tariff) == cents(expected)
+    given = record(4, "rising", METERED) | {"mincharge": minimum, "minchargeunits": "$/year"}
+    tariff = '[urdb("record.json"), net_metering(surplus_price = 0.03 USD/kWh)]'
+    load, sun = load_and_sun(4, METERED)
+    expected = sam_bill(given, load, 2 * sun, ur_nm_yearend_sell_rate=0.03)
+    assert minimum or expected[11] < sam_bill(given, load, 2 * sun)[11] - 100
+    assert monthly(tmp_path, given, load, 2 * sun, tariff=tariff) == cents(expected)
 
 
 @needs_shared
