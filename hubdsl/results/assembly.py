@@ -23,7 +23,7 @@ from hubdsl.results.audit import Audit, Claim, audit
 from hubdsl.results.cash_flows import cash_flows
 from hubdsl.results.indicators import habits, indicators
 from hubdsl.results.path import joined, stage_prices
-from hubdsl.results.payments import bills, cost_items_by_part
+from hubdsl.results.payments import bills, cost_items, cost_items_by_part
 from hubdsl.results.prices import marginal_prices
 from hubdsl.results.result import GoalResult, Result
 from hubdsl.results.variables import variables
@@ -89,7 +89,7 @@ def assemble(
     graph, before = schedule.graph, habits(schedule)
     measures = Measures(graph.horizon, currency=graph.currency)
     by_part = dict(_metric_shares(schedule))
-    flows = list(_flows(schedule, before))
+    flows, paid = list(_flows(schedule, before)), cost_items_by_part(schedule)
     per_unit = unit_of(first.dimension) if first else "objective"
     groups: dict[str, list[tuple[str, Any, str]]] = {
         "metrics": [
@@ -115,8 +115,8 @@ def assemble(
         currency=graph.currency,
         goals=goals,
         metrics_by_part=by_part,
-        cost_items=_cost_items(schedule),
-        cost_items_by_part=cost_items_by_part(schedule),
+        cost_items=cost_items(paid),
+        cost_items_by_part=paid,
         bills=bills(schedule),
         cash_flows=cash_flows(schedule),
         curtailment={part.name: figures["totals"][f"{part.name}.curtailed"] for part in curtailing},
@@ -144,13 +144,6 @@ def _metric_shares(schedule: Schedule) -> Iterator[tuple[str, dict[str, float]]]
                 name,
                 {part: share if abs(share) > _NOISE else 0.0 for part, share in schedule.metric_by_part(name).items()},
             )
-
-
-def _cost_items(schedule: Schedule) -> dict[str, float]:
-    items: dict[str, float] = {}
-    for entry in schedule.metrics.ledger.entries("payment"):
-        items[entry.label] = items.get(entry.label, 0.0) + float(schedule.evaluate(entry.total()))
-    return items
 
 
 def _flows(schedule: Schedule, before: dict[tuple[str, str], Array]) -> Iterator[tuple[str, Array, Flow]]:

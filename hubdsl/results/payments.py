@@ -21,6 +21,13 @@ def cost_items_by_part(schedule: Schedule) -> dict[str, dict[str, float]]:
     return by_part
 
 
+def cost_items(by_part: dict[str, dict[str, float]]) -> dict[str, float]:
+    items: dict[str, float] = {}
+    for own in by_part.values():
+        items |= {name: items.get(name, 0.0) + amount for name, amount in own.items()}
+    return items
+
+
 def bills(schedule: Schedule) -> dict[str, Bill]:
     found = {}
     for part in schedule.graph.parts.values():

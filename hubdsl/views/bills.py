@@ -59,6 +59,8 @@ def bill_table(result: Result) -> Iterator[list[Any]]:
     yield ["market", "month", "item", "value", "unit"]
     for title, bill in titled_bills(result).items():
         lines = [(name, getattr(bill, name), bill.units[name]) for name in USE]
-        lines += [(name, values, result.currency) for name, values in (*bill.items.items(), ("total", bill.by_month))]
+        lines += [
+            (name, values, result.currency or "") for name, values in (*bill.items.items(), ("total", bill.by_month))
+        ]
         for number, month in enumerate(bill.months):
             yield from ([title, month, name, values[number], unit] for name, values, unit in lines)

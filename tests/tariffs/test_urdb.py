@@ -3,10 +3,10 @@ import json
 import numpy as np
 import pytest
 from support import SHARED, close, needs_shared
+from tariffs.records import EXPORTS, FEATURES, load_and_sun, record, sam_bill, site
 
 import hubdsl
 from hubdsl.components.tariffs.billing import Billing
-from tariffs.records import EXPORTS, FEATURES, load_and_sun, record, sam_bill, site
 
 _, METERED, BILLED = EXPORTS
 # From NREL-PySAM 7.1.1: the bills of January, of July and of the year.
@@ -61,15 +61,21 @@ def test_every_month_agrees_with_sam_under_net_metering(tmp_path, feature):
     assert monthly(tmp_path, given, *flows) == cents(sam_bill(given, *flows))
 
 
-@pytest.mark.parametrize("minimum", [0, 400_000])
-def test_a_paid_surplus_and_a_yearly_minimum_agree_with_sam(tmp_path, minimum):
+def test_a_surplus_of_one_period_is_paid_out_as_in_sam(tmp_path):
     pytest.importorskip("PySAM")
-    given = record(4, "rising", METERED) | {"mincharge": minimum, "minchargeunits": "$/year"}
-    tariff = '[urdb("record.json"), net_metering(surplus_price = 0.03 USD/kWh)]'
+    given = record(4, "rising", METERED) | {"energyweekdayschedule": [[0] * 24 for _ in range(12)]}
+    given["energyweekendschedule"] = [[0] * 24 for _ in range(12)]
+    tariff = '[urdb("record.json"), net_metering(surplus_price = 0.03 USD/kWh, settled_in = "aug")]'
     load, sun = load_and_sun(4, METERED)
-    expected = sam_bill(given, load, 2 * sun, ur_nm_yearend_sell_rate=0.03)
-    assert minimum or expected[11] < sam_bill(given, load, 2 * sun)[11] - 100
+    expected = sam_bill(given, load, 2 * sun, ur_nm_yearend_sell_rate=0.03, ur_nm_credit_month=7)
+    assert sum(expected) < sum(sam_bill(given, load, 2 * sun, ur_nm_credit_month=7)) - 100
     assert monthly(tmp_path, given, load, 2 * sun, tariff=tariff) == cents(expected)
+
+
+def test_a_yearly_minimum_agrees_with_sam(tmp_path):
+    pytest.importorskip("PySAM")
+    given, flows = record(4, "rising") | {"mincharge": 400_000, "minchargeunits": "$/year"}, load_and_sun(4, None)
+    assert monthly(tmp_path, given, *flows) == cents(sam_bill(given, *flows))
 
 
 @needs_shared

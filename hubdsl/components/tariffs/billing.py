@@ -38,7 +38,7 @@ class Billing:
         return np.array([counted[own].max(initial=0.0) for own in self._slices])
 
     def demand(self, rule: Demand) -> Array:
-        peaks = self.peaks(rule.during * 1.0)
+        peaks = self.peaks(rule.during.astype(float))
         floors = [rule.ratchet * peaks[earlier].max(initial=0.0) for earlier in rule.looks_back]
         return np.maximum(np.maximum(peaks, floors), rule.at_least)
 

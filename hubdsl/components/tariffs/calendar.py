@@ -30,8 +30,8 @@ class BillingCalendar:
         self.days, self.shares = np.zeros(self.count), np.zeros(self.count)
         for period in horizon.each:
             ends = period.horizon.clock[[0, -1]]
-            first, last = horizon.calendar("month", ends - [0, 1])
-            bounds = _seconds(np.arange(first, last + 2), "M")
+            first, last = horizon.calendar("month", np.array([ends[0], ends[1] - 1]))
+            bounds = np.arange(first, last + 2).astype("datetime64[M]").astype("datetime64[s]").astype(np.int64)
             months = np.searchsorted(self.numbers, self._folded(np.arange(first, last + 1))).clip(max=self.count - 1)
             covered = np.diff(bounds.clip(*ends)) * period.weight
             np.add.at(self.days, months, covered / DAY)
@@ -76,7 +76,3 @@ class BillingCalendar:
         ranks = np.cumsum(np.diff(months, prepend=months[:, :1]) != 0, axis=1)
         for own in (ranks == rank for rank in range(ranks.max() + 1)):
             yield (amounts.reshape(months.shape) * own).sum(axis=1), (months * own).max(axis=1)
-
-
-def _seconds(numbers: Indices, unit: str) -> Indices:
-    return numbers.astype(f"datetime64[{unit}]").astype("datetime64[s]").astype(np.int64)

@@ -133,7 +133,7 @@ class TariffRows:
         so_far = np.zeros(calendar.count)
         if frame.stand_ins is None:
             positions = calendar.step - frame.steps[0]
-            for rank, (counts, months) in enumerate(calendar.by_step(during * 1.0)):
+            for rank, (counts, months) in enumerate(calendar.by_step(during.astype(float))):
                 counted, carried = buy * (counts[frame.steps] > 0).astype(float), (self._part.name, name, rank)
                 so_far = np.maximum(
                     so_far, self._model.memory.peaks(carried, counted, months[frame.steps], len(so_far))
@@ -179,7 +179,7 @@ class TariffRows:
             self._require(f"{name}_netted", billed - kept, "==", bought - credit, months)
             self._exclude(f"{name}_side", billed, kept, "rule that a surplus is used before energy is billed")
             self._netted.append(billed)
-        self.items[rule.name] -= add_up(surplus) * (rule.surplus_price * rule.settles)
+        self.items[rule.name] -= add_up(surplus) * np.where(rule.settles, rule.surplus_price, 0.0)
 
     def _billed(self, name: str, weights: Array) -> Linear:
         """The energy that the energy charges price, with a weight for each slice."""
