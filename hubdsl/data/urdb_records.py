@@ -89,7 +89,8 @@ class Record:
         return [[self._tier(tier, field) for tier in tiers] for tiers in periods]
 
     def _tier(self, given: dict[str, Any], field: str) -> Tier:
-        tier = {key: value for key, value in given.items() if value not in (None, "")}
+        # A tier may lack a rate, but one that is given as empty was lost.
+        tier = {key: value for key, value in given.items() if value not in (None, "") or key == "rate"}
         rate, adjustment, sell = (_number(tier.pop(key, 0), f"{field}.{key}") for key in ("rate", "adj", "sell"))
         limit, unit = _number(tier.pop("max", _UNLIMITED), f"{field}.max"), _word(tier.pop("unit", ""))
         self._unread_in_tiers |= {f"{field}.{key}": None for key, value in tier.items() if _says_something(value)}

@@ -144,6 +144,7 @@ def test_an_answer_of_the_database_is_read_in_any_unicode(tmp_path):
         ({"error": "no key"}, "no record with a charge"),
         ({"items": [FLAT, FLAT]}, "holds 2 records"),
         ({"energyratestructure": [[{"rate": "0,1"}]]}, '`energyratestructure.rate` holds "0,1"'),
+        ({"energyratestructure": [[{"rate": None}]]}, "`energyratestructure.rate` holds null"),
         ({"energyratestructure": [[{"rate": 1}]] * 2}, "lacks `energyweekdayschedule`"),
         (FLAT | {"energyweekdayschedule": [[1] * 24] * 12}, "names the period 1"),
         (FLAT | {"energyweekdayschedule": [[0] * 23] * 12}, "12 lists of 24"),
