@@ -114,7 +114,7 @@ class Expansion:
             self.constraints[self._claim("constraint", statement.name, scope)] = statement, scope
         elif isinstance(statement, syntax.Broken):
             self.broken.add(statement.name if statement.kind not in SINGLE else statement.kind)
-            if statement.kind == "stages" and not statement.name:
+            if statement.kind == "stages":
                 self.broken.add("stages")
             if statement.kind == "param":
                 scope.bindings.setdefault(statement.name, Binding(statement.name, statement.place, used=True))

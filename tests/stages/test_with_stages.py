@@ -27,6 +27,7 @@ def load_of(profile):
         (THREE + load_of("by_stage(2020 = 1, 2020 = 2) kW"), "two values for 2020"),
         (THREE + load_of("by_stage(1, 2) kW"), "needs its stage's year"),
         (THREE + load_of("by_stage(2020 = 1 kW, 2040 = 2 kg)"), "in the stage 2040"),
+        ("stages { years = [2020], end = = 2030 }\n" + load_of("by_stage(2020 = 1) kW"), "unexpected `=`"),
         ("stages { years = [2030, 2020], end = 2040 }", "must rise"),
         ("stages { years = [2020.5], end = 2040 }", "whole years"),
         ("stages { years = [2020, 2030], end = 2030 }", "must lie after 2030"),
