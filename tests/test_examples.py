@@ -10,7 +10,8 @@ from hubdsl.interpreter.uncertainty import MeansUsed
 
 # The example with a plug-in has its own test, on both routes. So has the game, whose answer is heuristic.
 # The three networks have their own too, since the full physics is local.
-APART = ("primary_energy", "pricing_game", "stochastic_networks")
+# So has the year under a tariff, which is slow through Pyomo.
+APART = ("commercial_tariff", "primary_energy", "pricing_game", "stochastic_networks")
 EXAMPLES = [path for path in sorted(ROOT.glob("examples/*/*.hub")) if path.parent.name not in APART]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 SHOWN = {

@@ -10,6 +10,7 @@ import numpy as np
 from hubdsl.algebra.linear import Indices, Linear, add_up
 from hubdsl.algebra.problem import Curve, Label, Problem
 from hubdsl.compiler.formulation import Formulation
+from hubdsl.components.tariffs.attribute import approximations
 from hubdsl.errors import Fault
 from hubdsl.games.convexity import has_convex_kinks
 from hubdsl.games.prices import Prices
@@ -33,6 +34,8 @@ class Equilibrium:
 
 class Game:
     def __init__(self, job: Job) -> None:
+        for found in approximations(job.graph):
+            raise Fault(f"a game needs exact costs, but {found.message}", place=found.place).as_error()
         self.job, self.graph = job, job.graph
         self.leader, self.prices = leader_of(job.graph), Prices(job.graph)
         self.model = model = Formulation(job.graph, job.metrics)

@@ -3,7 +3,7 @@
 import csv
 
 import pytest
-from support import close, error, hub
+from support import ROOT, close, error, hub
 
 import hubdsl
 from hubdsl.views.summary import summary
@@ -244,3 +244,11 @@ def test_a_wrong_tariff_is_refused(tariff, words):
 
 def test_a_tariff_needs_a_calendar():
     assert "needs a calendar" in error(text("energy_charge(1 EUR/kWh)", horizon="length = 24 h"))
+
+
+def test_the_example_flattens_its_peaks_to_the_ratchet():
+    result = hubdsl.load(ROOT / "examples" / "commercial_tariff" / "model.hub").solve()
+    bill = result.bills["grid"]
+    assert (result.status, result.warnings) == ("optimal", [])
+    assert max(bill.peak) < 250 < result.series["offices.served"].max()
+    assert min(bill.items["facilities"]) == close(7 * 0.75 * max(bill.peak), 1e-3)
