@@ -40,7 +40,7 @@ def joined(
     graphs, last, gap = [own.graph for own in schedule.stages], results[-1], goals[0].gap if goals else None
     times, discounted = [weight(graph) for graph in graphs], [weight(graph, DISCOUNTED) for graph in graphs]
     by_part = {
-        name: {part: share if abs(share) > _NOISE else 0.0 for part, share in found.items()}
+        name: {part: share if _has_share(results, name, part) else 0.0 for part, share in found.items()}
         for name in schedule.metrics.formulas
         if not math.isnan(sum((found := schedule.metric_by_part(name)).values()))
     }
@@ -82,6 +82,11 @@ def joined(
             stage_of(own.graph).year: _stage(own, replace(result, gap=gap), schedule.path) for own, result in stages
         },
     )
+
+
+def _has_share(results: Sequence[Result], metric: str, part: str) -> bool:
+    """The years would magnify the rounding that each stage has left out."""
+    return any(own.metrics_by_part.get(metric, {part: 1.0}).get(part) for own in results)
 
 
 def of_stage(result: Result, stage: Stage | None) -> Result:

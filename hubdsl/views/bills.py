@@ -38,7 +38,10 @@ def bill_rows(title: str, bill: Bill, most_items: int | None = None) -> list[lis
 
 
 def screen_tables(result: Result) -> Iterator[tuple[str, list[list[str]]]]:
-    """A bill of many months has only its sum, and then the months' totals side by side."""
+    """A bill of many months has only its sum, and then the months' totals side by side. A stage has the sum alone."""
+    if result.stages and (bills := titled_bills(result)):
+        totals = ([title, money(round(bill.total, 2))] for title, bill in bills.items())
+        yield "bills", [["bill for the horizon", "total"], *totals]
     for title, bill in result.bills.items():
         rows = bill_rows(f"{title}'s bill", bill, _MOST_ITEMS)
         if len(bill.months) <= _MOST_MONTHS:
