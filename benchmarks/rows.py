@@ -105,28 +105,34 @@ def solve(model: Path, *options: str, limit: float = float("inf")) -> Run:
     return replace(run, cost=float(cost[1].replace(",", "")))
 
 
+def exactly(model: Path) -> Run:
+    """Untimed, and with all the cost's digits."""
+    run, output = measure([HUBDSL, "solve", model, "--gap", "1e-7", "--json"])
+    return replace(run, cost=json.loads(output)["metrics"]["cost"])
+
+
 def rounding(cost: float) -> float:
-    """How far two printed costs can differ: the summary has seven digits, and whole euros from 100,000."""
-    return max(2e-6 * abs(cost), 1 if abs(cost) >= 1e5 else 0)
+    """How far a printed cost can be off: the summary has cents, and whole euros from 1,000."""
+    return max(2e-6 * abs(cost), 0.5 if abs(cost) >= 1000 else 0.005)
 
 
-def agreement(ours: Run, theirs: list[Run], name: str, gap: float = 0) -> str:
+def agreement(ours: Run, theirs: list[Run], name: str, gap: float = 0, is_printed: bool = True) -> str:
     costs = [run.cost for run in theirs if not run.capped]
     if not costs:
         return f"{name} was stopped, so its optimum is not compared with our {ours.cost:.2f} EUR"
     for cost in costs:
-        if abs(ours.cost - cost) > gap * max(abs(ours.cost), abs(cost)) + rounding(cost):
+        if abs(ours.cost - cost) > gap * max(abs(ours.cost), abs(cost)) + rounding(cost) * is_printed:
             raise Failure(f"the optima differ: {ours.cost} EUR, and {cost} EUR from {name}")
     return f"the optima agree: {ours.cost:.2f} EUR, and {costs[0]:.2f} EUR from {name}"
 
 
 def like_with_like(bench: Bench, hours: int, timed: Run, others: dict[str, list[Run]]) -> Findings:
-    plain = solve(bench.model(hours, never_both=False), "--gap", "1e-7")
+    plain = exactly(bench.model(hours, never_both=False))
     if timed.cost < plain.cost - rounding(plain.cost):
         raise Failure(f'"never both" lowered the cost from {plain.cost} to {timed.cost} EUR')
     yield f'ours is timed with "never both" ({timed.cost:.2f} EUR), which the others lack; without it:'
     for name, runs in others.items():
-        yield agreement(plain, runs, name)
+        yield agreement(plain, runs, name, 2e-6, is_printed=False)
 
 
 def day(bench: Bench) -> Findings:

@@ -31,8 +31,9 @@ def test_our_model_and_the_bare_arrays_agree(bench, sizing):
 
 
 def test_the_cost_is_read_from_the_printed_summary(bench):
-    run = rows.solve(bench.model(48, never_both=False))
-    assert run.cost == pytest.approx(bench.other("arrays", 48).cost, rel=1e-6)
+    model, cost = bench.model(48, never_both=False), bench.other("arrays", 48).cost
+    assert rows.solve(model).cost == round(cost)
+    assert rows.exactly(model).cost == pytest.approx(cost, rel=1e-6)
 
 
 def test_the_on_off_chp_keeps_its_least_load(bench):

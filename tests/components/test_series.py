@@ -47,7 +47,7 @@ MODELS = {
     "hot_water": f"hot_water p: heat {{ draw = 1 m3/h, cold_temperature = 280 K, {BAND} }}",
     "line": BUSES + "line p: a <-> b { reactance = 1 ohm }",
     "link": "link p: heat <-> far",
-    "market": "market p: heat { buy_price = 1 EUR/kWh }",
+    "market": "market p: heat { buy_price = 1 EUR/kWh, sell_price = 0.5 EUR/kWh }",
     "modes": "converter p {\n  mode a: gas -> heat\n  mode b: gas -> cooling\n}",
     "power_transformer": BUSES + "power_transformer p: a <-> b { reactance = 1 ohm }",
     "sink": "sink p: heat",

@@ -103,7 +103,8 @@ def vehicle(draw):
         by_clock = draw.hours >= 24 and draw.chance(0.7)
         attributes["away"] = draw.pick(*_TRIPS) if by_clock else draw.switch(2, 3)
         attributes["trip_energy"] = draw.value(3, 8, "kWh").times(min(1, draw.step))
-        attributes |= draw.maybe(0.5, departure_level=draw.value(50, 62, "%"))
+        level = draw.maybe(0.5, departure_level=draw.value(50, 62, "%"))
+        attributes |= {} if by_clock and draw.step > 4 else level  # it could leave twice in one step
     attributes |= plant.levels(draw, draw.chance(0.2))
     attributes |= draw.some(0.4, wear_cost=draw.value(0, 0.04, "EUR/kWh"), count=draw.pick("2", "4"))
     draw.add("vehicle", draw.name("cars"), "electricity", attributes | groups.curves(draw, "charge"))

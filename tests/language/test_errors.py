@@ -65,7 +65,7 @@ def test_errors_of_every_stage_come_together_in_order():
         ("market m: gas", 8, "needs `buy_price` or `sell_price`"),
         ("market m: gas { buy_price = 1 EUR/kWh, sell_price = 1 USD/kWh }", 53, "currency is EUR"),
         ("market m: gas { buy_price = 1 $/kWh }", 31, "ISO code"),
-        ("market m: gas { buy_price = 1 EUR/kWh, sell_limit = 1 kW }", 40, "needs `sell_price`"),
+        ("market m: gas { buy_price = 1 EUR/kWh, sell_limit = 1 kW }", 53, "needs `sell_price`"),
         ("source s: gas { capacity = 1 kW, availability = 80 }", 49, "did you mean 80 %"),
         ("source s: gas { capacity = 1 kW, must_take = 1 }", 46, "`true` or `false`"),
         ("storage s: gas { power = 1 kW, charge_limit = 1 kW }", 18, "cannot both be given"),

@@ -70,7 +70,7 @@ def test_a_wrong_row_is_caught(monkeypatch):
 def test_an_objective_that_differs_from_the_reported_cost_is_caught(monkeypatch):
     """A fault once reported in PyPSA."""
     metric = Translator.metric
-    monkeypatch.setattr(Translator, "metric", lambda self, name: metric(self, name) * 1.01)
+    monkeypatch.setattr(Translator, "metric", lambda *arguments: metric(*arguments) * 1.01)
     with pytest.raises(hubdsl.AuditError, match="the value of cost"):
         hub(MODEL, hours=2).solve()
 
