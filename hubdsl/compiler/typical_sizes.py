@@ -6,6 +6,7 @@ scale with the model. A limit can lower the size of a part that stands idle, but
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -37,7 +38,10 @@ _SIZES = ("capacity", "power", "profile", "limit", "rating")
 
 def peak(values: Any) -> float:
     """The largest finite magnitude."""
-    return float(np.max(np.abs(values), where=np.isfinite(values), initial=0.0))
+    sizes = np.abs(values)
+    if math.isfinite(largest := float(sizes.max(initial=0.0))):
+        return largest
+    return float(np.max(sizes, where=np.isfinite(values), initial=0.0))
 
 
 class TypicalSizes:

@@ -131,6 +131,12 @@ class Horizon:
         """The same time in shorter steps."""
         return replace(self, steps=self.steps * self.step_seconds // seconds, step_seconds=seconds)
 
+    def stretch(self, first: int, end: int) -> Horizon:
+        """Its steps from `first` up to `end`. Without a start, they begin at midnight."""
+        start = self.start and datetime.fromtimestamp(int(self.edges[first]), self.timezone or UTC)
+        start = start and start.replace(tzinfo=self.timezone)
+        return Horizon(end - first, self.step_seconds, start, self.timezone)
+
     def whole_steps(self, hours: float) -> int:
         """A duration in steps, rounded up."""
         return math.ceil(min(hours / self.step, 1e15) - 1e-9)

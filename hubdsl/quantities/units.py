@@ -83,13 +83,13 @@ class Dimension:
         return dict(self.powers).get(base, 0)
 
     def __mul__(self, other: Dimension) -> Dimension:
-        return Dimension._from({base: self[base] + other[base] for base, _ in self.powers + other.powers})
+        return _product(self.powers, other.powers, 1)
 
     def __pow__(self, exponent: float) -> Dimension:
         return Dimension._from({base: power * exponent for base, power in self.powers})
 
     def __truediv__(self, other: Dimension) -> Dimension:
-        return self * other**-1
+        return _product(self.powers, other.powers, -1)
 
     @property
     def currencies(self) -> list[str]:
@@ -109,6 +109,15 @@ class Dimension:
         above = "*".join(word(base, power) for base, power in ordered if power > 0)
         below = "".join("/" + word(base, -power) for base, power in ordered if power < 0)
         return (above or "1") + below if below else above
+
+
+@lru_cache(maxsize=1024)
+def _product(left: tuple[tuple[str, float], ...], right: tuple[tuple[str, float], ...], exponent: int) -> Dimension:
+    """Cached, since a model multiplies the same few dimensions over and over."""
+    powers = dict(left)
+    for base, power in right:
+        powers[base] = powers.get(base, 0) + power * exponent
+    return Dimension.of(**powers)
 
 
 PLAIN = Dimension()

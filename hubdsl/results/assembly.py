@@ -89,7 +89,7 @@ def assemble(
     graph, before = schedule.graph, habits(schedule)
     measures = Measures(graph.horizon, currency=graph.currency)
     by_part = dict(_metric_shares(schedule))
-    flows, paid = list(_flows(schedule, before)), cost_items_by_part(schedule)
+    flows, paid = list(shown_flows(schedule, before)), cost_items_by_part(schedule)
     per_unit = unit_of(first.dimension) if first else "objective"
     groups: dict[str, list[tuple[str, Any, str]]] = {
         "metrics": [
@@ -100,7 +100,7 @@ def assemble(
         "capacities": [found for part in graph.parts.values() for found in _capacities(part, schedule, measures)],
         "variables": list(variables(schedule)),
         "totals": list(_totals(flows, graph.horizon)),
-        "series": [(key, values, _shown_unit(flow)) for key, values, flow in flows],
+        "series": [(key, values, shown_unit(flow)) for key, values, flow in flows],
         "prices": [
             (n, values, f"{per_unit or 1}/{graph.balance_nodes[n].carrier.amount}") for n, values in prices.items()
         ],
@@ -133,7 +133,7 @@ def unit_of(dimension: Dimension) -> str:
     return str(dimension).replace("XXX", "money")
 
 
-def _shown_unit(flow: Flow) -> str:
+def shown_unit(flow: Flow) -> str:
     return flow.shown[1] if flow.shown else "degC" if flow.dimension == TEMPERATURE else str(flow.dimension)
 
 
@@ -146,7 +146,7 @@ def _metric_shares(schedule: Schedule) -> Iterator[tuple[str, dict[str, float]]]
             )
 
 
-def _flows(schedule: Schedule, before: dict[tuple[str, str], Array]) -> Iterator[tuple[str, Array, Flow]]:
+def shown_flows(schedule: Schedule, before: dict[tuple[str, str], Array]) -> Iterator[tuple[str, Array, Flow]]:
     typical = TypicalSizes(schedule)
     for part in schedule.graph.parts.values():
         for name, flow in part.flows.items():

@@ -136,7 +136,7 @@ class Result:
         tables = {}
         for period in self.horizon.each:
             own = {name: values[period.steps] for name, values in columns.items()}
-            tables[period.name] = pd.DataFrame(own, index=_index(period.horizon))
+            tables[period.name] = pd.DataFrame(own, index=time_index(period.horizon))
         return pd.concat(tables, names=["period"]) if self.horizon.wraps else tables[""]
 
     def to_dict(self) -> dict[str, Any]:
@@ -177,7 +177,7 @@ class Result:
         }
 
 
-def _index(horizon: Horizon) -> pd.Index:
+def time_index(horizon: Horizon) -> pd.Index:
     import pandas as pd
 
     if horizon.start is None:
