@@ -7,6 +7,7 @@ from bisect import bisect_left
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, tzinfo
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,6 +50,7 @@ class Horizon:
     step_seconds: int = 3600
     start: datetime | None = None
     timezone: tzinfo | None = None
+    is_billed_in_full: ClassVar[bool] = False
 
     @property
     def step(self) -> float:
@@ -186,3 +188,14 @@ class Horizon:
             began, ended = bounds.astype("datetime64[s]").astype(np.int64)
             first, last = held - numbers[0] + (ends - began) / (ended - began)
         return np.diff([first, *(numbers[1:] - numbers[0]), last])
+
+    def billed_in_full(self) -> Horizon:
+        """For a plant that runs on after it: the peak of a month or year that it touches is paid at the whole price."""
+        return _BilledInFull(self.steps, self.step_seconds, self.start, self.timezone)
+
+
+class _BilledInFull(Horizon):
+    is_billed_in_full = True
+
+    def period_shares(self, period: str) -> NDArray[np.float64]:
+        return np.ones_like(super().period_shares(period))
