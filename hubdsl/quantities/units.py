@@ -63,6 +63,7 @@ _FACTOR = rf"(?:{_WORD.pattern})(?:\^-?[0-9]{{1,2}}(?:\.[0-9]+)?)?"
 _UNIT = re.compile(rf"(?:1/)?{_FACTOR}(?:[*/](?:{_FACTOR}|\({_FACTOR}(?:[*/]{_FACTOR})*\))){{0,12}}")
 _PIECE = re.compile(rf"([*/]?)(?:\((.*?)\)|({_WORD.pattern})(?:\^(-?[0-9.]+))?)")
 CELSIUS_ZERO = 273.15
+_Powers = tuple[tuple[str, float], ...]
 
 
 @dataclass(frozen=True)
@@ -83,13 +84,13 @@ class Dimension:
         return dict(self.powers).get(base, 0)
 
     def __mul__(self, other: Dimension) -> Dimension:
-        return _product(self.powers, other.powers, 1)
+        return _combined_powers(self.powers, other.powers, 1)
 
     def __pow__(self, exponent: float) -> Dimension:
         return Dimension._from({base: power * exponent for base, power in self.powers})
 
     def __truediv__(self, other: Dimension) -> Dimension:
-        return _product(self.powers, other.powers, -1)
+        return _combined_powers(self.powers, other.powers, -1)
 
     @property
     def currencies(self) -> list[str]:
@@ -112,7 +113,7 @@ class Dimension:
 
 
 @lru_cache(maxsize=1024)
-def _product(left: tuple[tuple[str, float], ...], right: tuple[tuple[str, float], ...], exponent: int) -> Dimension:
+def _combined_powers(left: _Powers, right: _Powers, exponent: int) -> Dimension:
     """Cached, since a model multiplies the same few dimensions over and over."""
     powers = dict(left)
     for base, power in right:
