@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from hubdsl.builder import Builder as Builder
+    from hubdsl.carried.value import State as State
     from hubdsl.coupling import Coupling as Coupling
     from hubdsl.errors import AuditError as AuditError
     from hubdsl.errors import Diagnostic as Diagnostic
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from hubdsl.results.bills import Bill as Bill
     from hubdsl.results.result import Result as Result
     from hubdsl.results.saved import load_result as load_result
+    from hubdsl.results.saved import load_state as load_state
     from hubdsl.solvers.engine import Progress as Progress
     from hubdsl.studies.comparison import Comparison as Comparison
     from hubdsl.studies.comparison import compare as compare
@@ -82,7 +84,8 @@ _EXPORTS = {
     "studies.sweep.result": ("Sweep",),
     "views.tables": ("write_tables",),
     "views.report.writing": ("write_plots", "write_report"),
-    "results.saved": ("load_result",),
+    "results.saved": ("load_result", "load_state"),
+    "carried.value": ("State",),
     "solvers.engine": ("Progress",),
     "errors": (
         "AuditError",

@@ -110,21 +110,26 @@ class Hub:
         workers: int | None = None,
         scheduler: str | None = None,
         progress: Callable[[Progress], None] | None = None,
+        state: Mapping[str, Any] | None = None,
     ) -> Result:
         """Optimise, and audit the schedule. After `time_limit` seconds or Ctrl-C, the best one so far is returned.
 
         With `workers` processes, or the Dask cluster at `scheduler`, a linear model is solved week by week.
+        `state` is where the hub stands as the horizon begins: a `State`, or a mapping that would make one.
         """
         options = SolveOptions(minimize, maximize, gap, time_limit, backend, solver, strategy)
         if not options.through_pyomo and scheduler is None:
             POOL.start_ahead()
         from hubdsl.provenance import with_provenance
 
+        if state is not None:
+            refuse_players(self.graph, "a solve from a state")
         if self.graph.players:
             if scheduler is not None:
                 raise Fault("a game cannot be solved on a cluster", "use `workers` for its evolution").as_error()
             return solve_game(self, workers=workers, progress=progress, **asdict(options))
         job = self._model.job(options)
+        job = job if state is None else job.starting_from(state)
         if workers is None and scheduler is None:
             return with_provenance(job.run(progress), job)
         from hubdsl.studies.runner.one_solve import solve_on_workers

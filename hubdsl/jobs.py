@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from hubdsl.algebra.problem import Problem
+from hubdsl.carried.recovery import Recovery
+from hubdsl.carried.starting import started
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.frame import Frame
 from hubdsl.compiler.ledger import Metrics
@@ -52,6 +54,32 @@ class Job:
         """The same job with further constraints, which the audit checks like the model's own."""
         return replace(self, graph=with_constraints(self.graph, constraints))
 
+    def starting_from(self, state: Mapping[str, Any]) -> Job:
+        """The same job, with `state` as that at the start of its horizon."""
+        graph, notes = started(self.graph, self.metrics, state)
+        return replace(self, graph=graph, metrics=Metrics(graph), warnings=[*self.warnings, *notes])
+
+    def recovering(self, control: Control, frame: Frame | None = None, carried: State | None = None) -> Job:
+        """With as little leeway as levels and temperatures need to get from their start back within their limits.
+
+        It is this job itself, if none needs any, or if none would help.
+        """
+        recovery = Recovery(self.graph, frame, carried)
+        lifted, goals = recovery.lifted()
+        if not goals:
+            return self
+        nearest = replace(self, graph=lifted, metrics=Metrics(lifted), goals=goals, decomposition=None)
+        try:
+            model, solution = nearest.solve_frame(
+                frame or Frame.whole(lifted.horizon), "the model", control, state=carried, explain=False
+            )
+        except InfeasibleError:
+            return self
+        graph, warnings = recovery.eased(model.schedule(solution.x))
+        if not warnings:
+            return self
+        return replace(self, graph=graph, metrics=Metrics(graph), warnings=[*self.warnings, *warnings])
+
     def search(self, problem: Problem, control: Control, warm: Warm | None = None) -> Search:
         """A search over `problem`, by this job's route."""
         self._require_linear()
@@ -78,6 +106,17 @@ class Job:
 
     def run_under(self, control: Control, warm: Warm | None = None, explain: bool = True) -> Result:
         """Without `explain`, an infeasible job fails at once, with no further solves to find the cause."""
+        if not Recovery(self.graph).starts:
+            return self._run_audited(control, warm, explain)
+        try:
+            return self._run_audited(control, warm, explain=False)
+        except InfeasibleError:
+            eased = self.recovering(control)
+            if eased is self and not explain:
+                raise
+        return eased._run_audited(control, None, explain)
+
+    def _run_audited(self, control: Control, warm: Warm | None, explain: bool) -> Result:
         try:
             return self._run(control, warm, explain)
         except AuditError:

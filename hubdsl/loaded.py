@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hubdsl import plugins
+from hubdsl.carried.stores import rounded_readings
 from hubdsl.compiler.kind import METRICS
 from hubdsl.compiler.ledger import Metrics
 from hubdsl.compiler.path_schedule import metrics_of
@@ -298,4 +299,5 @@ class LoadedModel:
 
         goals, warnings = self.goals(options.minimize, options.maximize)
         warnings += [replace(finding, severity="warning") for finding in review(self.graph, self.metrics, goals)]
+        warnings += rounded_readings(self.graph)
         return Job(self.graph, self.metrics, goals, warnings, options)

@@ -38,15 +38,28 @@ worker_options = combined(
 @solve_options
 @worker_options
 @game_options
+@click.option(
+    "--state",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Start from a saved state, or from a saved result's state at this horizon's start.",
+)
 @click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
 @out_options
 def solve(model: Path, values: dict[str, str], plugins: tuple[Path, ...], as_json: bool, **options: Any) -> None:
     """Find the best schedule, or a game's equilibrium, and audit it."""
+    from hubdsl.graph.players import refuse_players
     from hubdsl.views.summary import summary
     from hubdsl.views.tables import RESULT_TABLES, write_result
 
     hub = load_model(model, values, plugins)
     inputs = [model, *hub.input_files]
+    if (file := options.pop("state")) is not None:
+        from hubdsl.results.saved import load_start
+
+        refuse_players(hub.graph, "a solve from a state")
+        options["state"] = load_start(file, hub.graph.horizon)
+        inputs.append(file)
     out, form = tables_target(options, inputs, "result", RESULT_TABLES)
     result = solve_hub_or_game(hub, options)
     if as_json:

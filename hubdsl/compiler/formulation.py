@@ -15,7 +15,7 @@ from hubdsl.compiler.kind import kind_of
 from hubdsl.compiler.ledger import Metrics
 from hubdsl.compiler.periodic import Outlook
 from hubdsl.compiler.pieces import only_when, positive_part, product
-from hubdsl.compiler.schedule import Schedule
+from hubdsl.compiler.schedule import Schedule, unknown_steps
 from hubdsl.compiler.state import Memory, State
 from hubdsl.compiler.translation import Translator
 from hubdsl.errors import Diagnostic, Fault
@@ -58,7 +58,7 @@ class Formulation:
         self.frame = frame or Frame.whole(graph.horizon)
         self.whole_graph, self.graph, self.metrics = graph, self.frame.view(graph), metrics
         self.horizon, self.problem, self._shared = self.graph.horizon, problem or Problem(), shared or {}
-        self.memory = Memory(self.frame, state or State())
+        self.memory = Memory(self.frame, (state or State()).upon(graph.carried))
         self.translator = Translator(self)
         self._bounding = Translator(self, outlook) if outlook else self.translator
         self.reluctance: list[Linear] = []
@@ -100,7 +100,7 @@ class Formulation:
         excess, _ = self._bounding.fraction(constraint.excess, label)
         index = np.arange(len(excess))
         if constraint.grain == "step":
-            index = self.frame.with_past(constraint.excess.lag)
+            index = self.frame.with_past(unknown_steps(constraint.excess, self.graph))
         elif constraint.grain and self.frame.stand_ins is None:
             index = np.unique(self.horizon.periods(constraint.grain))
         if index.size:

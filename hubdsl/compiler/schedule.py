@@ -26,7 +26,13 @@ from hubdsl.quantities.formula import (
     ValueOf,
     is_switched_table,
 )
-from hubdsl.quantities.shapes import Number
+from hubdsl.quantities.shapes import Array, Number
+
+
+def unknown_steps(formula: Formula, graph: HubGraph) -> int:
+    """In how many of the first steps it looks back to a time that the model knows nothing of."""
+    known = graph.carried.get("recent", {})
+    return 0 if all(atom in known for atom in formula.atoms() if isinstance(atom, Previous)) else formula.lag
 
 
 class Schedule:
@@ -74,7 +80,15 @@ class Schedule:
         horizon = self.graph.horizon
         if horizon.wraps:
             return np.concatenate([np.roll(values[period.steps], 1) for period in horizon.each])
+        for key, past in self.graph.carried.get("recent", {}).items():
+            if values is self.values.get(key):  # a plug-in's flow, whose start a state has given
+                first = past[-1]
         return np.concatenate([[first], values[:-1]])
+
+    def carried(self, part: Part, name: str) -> Array:
+        """What a state gave for a plug-in's `name`: its last values, the oldest first, or its total. Else nothing."""
+        given = {**self.graph.carried.get("sums", {}), **self.graph.carried.get("recent", {})}
+        return np.asarray(given.get((part.name, name), ()), float)
 
     def _in_steps(self, formula: Formula) -> Any:
         return np.broadcast_to(self.evaluate(formula), self.graph.horizon.steps)
@@ -114,7 +128,9 @@ class Schedule:
                 np.maximum.at(peaks, groups, self._in_steps(atom.inner))
                 return float(np.sum(peaks * atom.weights))
             case Previous():
-                return self.before(self._in_steps(atom.inner), 0.0)
+                return self.before(
+                    self._in_steps(atom.inner), self.graph.carried.get("recent", {}).get(atom, [0.0])[-1]
+                )
             case Applied():
                 value = atom.shape.value(self.evaluate(atom.inner))
                 switch = atom.inner.switch

@@ -6,8 +6,9 @@ answer comes from the frame itself, or from the state in which an earlier frame 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -29,6 +30,10 @@ class State:
     chosen_starts: frozenset[Hashable] = frozenset()
     """Those of the levels that were the solve's own choice."""
 
+    def upon(self, start: Mapping[str, Mapping[Hashable, Any]]) -> State:
+        """With what a model was given as its start, wherever this says nothing."""
+        return replace(self, **{name: {**given, **getattr(self, name)} for name, given in start.items()})  # type: ignore[arg-type]
+
 
 class Memory:
     """Answers for one formulation, and notes each question, so that it can tell the state after any step."""
@@ -43,6 +48,11 @@ class Memory:
     @property
     def keys(self) -> set[Hashable]:
         return {*self._series, *self._sums}
+
+    def questions(self) -> Iterator[tuple[Hashable, Linear, int | None]]:
+        """Each series that is carried, with its number of steps; or with None, each that is added up."""
+        yield from ((key, series, steps) for key, (series, steps) in self._series.items())
+        yield from ((key, amounts, None) for key, (amounts, _, _, gather) in self._sums.items() if gather is np.add)
 
     def recall(self, key: Hashable, series: Linear, steps: int) -> Array:
         """Carry that many steps of a series. Gives those before the frame; fewer, early in the horizon."""

@@ -160,8 +160,7 @@ def _course(part: Part, horizon: Horizon) -> Course:
         part.get(f"{name}_limit", np.inf) if node in part else 0.0 for name, (node, _) in _SERVICES.items()
     )
     coldest, warmest = (part["outdoors"] + (_gains(part) + power) / loss for power in (-cooling, heating))
-    band = part.get("min_temperature", 0.0), part.get("max_temperature", np.inf)
-    return Course(kept, (1 - kept) * coldest, (1 - kept) * warmest, *band)
+    return Course(kept, (1 - kept) * coldest, (1 - kept) * warmest, *comfort.band(part))
 
 
 def _conductance(part: Part) -> Any:

@@ -10,6 +10,7 @@ Power is measured at the node, and the level at the step's end. It ends where it
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -20,7 +21,7 @@ from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.kind import Kind, register
 from hubdsl.compiler.ledger import Ledger
 from hubdsl.compiler.schedule import Schedule
-from hubdsl.components.groups import curves, wear
+from hubdsl.components.groups import curves, leeway, wear
 from hubdsl.components.groups.capacity import CAPACITY, Capacity, absolute, share_faults
 from hubdsl.components.groups.chained_days import chain_days
 from hubdsl.components.groups.ends import end_faults, hold_ends
@@ -93,6 +94,8 @@ class Storage(Kind):
         part.ports = [Port(part.node, "charge", -1), Port(part.node, "discharge", 1)]
         CAPACITY.connect(part, carrier.amount)
         POWER.connect(part, carrier.rate)
+        if self.role == "storage":
+            round_initial_level(part)
 
     def drain(self, part: Part) -> Number:
         """What is used from the level without passing the node."""
@@ -152,14 +155,14 @@ class Storage(Kind):
         expected -= discharge * step / part["discharge_efficiency"] + self.drain(part) * step
         typical = checks.typical.flow(part, "level")
         checks.equal(part, "level equation", level, expected, before, typical)
-        checks.at_most(part, "capacity", level, capacity, typical)
+        checks.at_most(part, "capacity", level, leeway.ceiling(part, capacity), typical)
         for flow, own in ((charge, "charge_limit"), (discharge, "discharge_limit")):
             checks.at_most(part, "power", flow, capacity / part["duration"] if "duration" in part else power)
             checks.at_most(part, own, flow, part.get(own, np.inf))
         whole = capacity if "capacity" in part else 0.0
         given: dict[str, Any] = {name: absolute(part[name], whole) for name in _LEVELS if name in part}
-        checks.at_least(part, "min_level", level, given.get("min_level", 0.0), typical)
-        checks.at_most(part, "max_level", level, given.get("max_level", np.inf), typical)
+        checks.at_least(part, "min_level", level, leeway.floor(part, given.get("min_level", 0.0)), typical)
+        checks.at_most(part, "max_level", level, leeway.ceiling(part, given.get("max_level", np.inf)), typical)
         for period in checks.horizon.each:
             first, last = period.steps.start, period.steps.stop - 1
             starts_at = np.broadcast_to(given.get("initial_level", level[last]), len(level))[first]
@@ -176,9 +179,11 @@ def _levels(part: Part, model: Formulation, gain: Linear, chosen: Value | None) 
     """`chosen` is the capacity, if the solve chooses it."""
     level, step = model.column(part, "level"), model.horizon.step
     capacity = part["capacity"] if chosen is None else chosen
-    model.limit(part, level, "<=", None if isinstance(part["max_level"], Share) else capacity, "capacity")
-    model.limit(part, level, "<=", _level(part, "max_level", chosen), "max_level")
-    model.limit(part, level, ">=", _level(part, "min_level", chosen), "min_level")
+    model.limit(
+        part, level, "<=", None if isinstance(part["max_level"], Share) else leeway.ceiling(part, capacity), "capacity"
+    )
+    model.limit(part, level, "<=", leeway.ceiling(part, _level(part, "max_level", chosen)), "max_level")
+    model.limit(part, level, ">=", leeway.floor(part, _level(part, "min_level", chosen)), "min_level")
     is_chosen = "initial_level" not in part and "final_level" not in part
     initial = model.start(part, "level", lambda: _initial_level(part, model, level, chosen), is_chosen)
     kept = model.before(part, "level", level, initial) * (1 - part["self_discharge"]) ** step
@@ -223,7 +228,7 @@ def _course(part: Part, horizon: Horizon) -> Course:
     capacity, drain = part.get("capacity", np.inf), part.get("driving", 0.0)
     power = capacity / part["duration"] if "duration" in part else part.get("power", np.inf)
     charge, discharge = (np.minimum(power, part.get(name, np.inf)) for name in ("charge_limit", "discharge_limit"))
-    floor = _level(part, "min_level", None) if "min_level" in part else 0.0
+    floor = leeway.floor(part, _level(part, "min_level", None)) if "min_level" in part else 0.0
     if "wanted_level" in part:  # a departure at a step's start asks for the level of the step before
         floor = np.maximum(floor, np.append(np.where(part["home_before"] == 0, part["wanted_level"], 0.0)[1:], 0.0))
     return Course(
@@ -231,7 +236,9 @@ def _course(part: Part, horizon: Horizon) -> Course:
         (-discharge / part["discharge_efficiency"] - drain) * horizon.step,
         (charge * part["charge_efficiency"] - drain) * horizon.step,
         floor,
-        np.minimum(capacity, _level(part, "max_level", None)) if "max_level" in part else capacity,
+        leeway.ceiling(
+            part, np.minimum(capacity, _level(part, "max_level", None)) if "max_level" in part else capacity
+        ),
     )
 
 
@@ -242,7 +249,7 @@ def _level(part: Part, attribute: str, chosen: Value | None) -> Any:
 def _initial_level(part: Part, model: Formulation, level: Linear, chosen: Value | None) -> Value:
     if "initial_level" in part and not model.frame.wraps:
         initial = as_linear(_level(part, "initial_level", chosen))[0]
-        if chosen is not None:
+        if chosen is not None and f"{part.name}.level" not in model.graph.start:
             model.require(part, "initial_fits", initial, "<=", chosen, "initial_level", grain=None)
         return initial
     if model.frame.wraps or model.frame.has_end:
@@ -259,6 +266,19 @@ def _initial_level(part: Part, model: Formulation, level: Linear, chosen: Value 
             model.limit(part, initial, ">=" if name == "min_level" else "<=", as_linear(limit)[-1], name)
     model.reluctance.append(initial)
     return initial
+
+
+def round_initial_level(part: Part) -> None:
+    """One that is just outside the limits is a reading, and is moved onto them. `initial_reading` keeps it."""
+    if not isinstance(given := part["initial_level"], float) or isinstance(part.get("capacity", Sizing()), Sizing):
+        return
+    capacity = part["capacity"]
+    low, high = (np.ravel(absolute(part.get(n, v), capacity))[0] for n, v in (("min_level", 0), ("max_level", np.inf)))
+    size = float(np.ravel(capacity)[0])
+    nearest = float(min(max(given, low), high, size))
+    if 1e-12 * size < abs(nearest - given) <= leeway.SLIGHT_SHARE * size:
+        part.settings["initial_reading"] = part.settings["initial_level"]
+        part.settings["initial_level"] = replace(part.settings["initial_level"], value=nearest)
 
 
 def _ends_freely(part: Part) -> bool:

@@ -65,7 +65,7 @@ class Variable(Kind):
     def formulate(self, part: Part, model: Formulation) -> Mapping[str, Value]:
         per, is_whole = part["per"], part["type"] != "real"
         zero, size = _scale(part)
-        name = "value" if (zero, size) == (0, 1) and per not in PERIODS else "chosen"
+        name, _ = as_column(part, 0.0)
         low, high = _limits(model.whole_graph.parts[part.name] if per in PERIODS else part)
         widest = (0.0, 1.0) if part["type"] == "yes_no" else (-np.inf, np.inf)
         if per == "step":
@@ -110,6 +110,12 @@ def rounded(part: Part, value: Number) -> Number:
     """Without the solver's rounding errors, if it is whole."""
     zero, size = _scale(part)
     return value if part["type"] == "real" else np.round((value - zero) / size) * size + zero
+
+
+def as_column(part: Part, value: float) -> tuple[str, float]:
+    """The name of its column, and what that is at this value."""
+    zero, size = _scale(part)
+    return "value" if (zero, size) == (0, 1) and part["per"] not in PERIODS else "chosen", (value - zero) / size
 
 
 def _scale(part: Part) -> tuple[float, float]:

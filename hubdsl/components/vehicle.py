@@ -27,7 +27,7 @@ from hubdsl.compiler.ledger import Ledger
 from hubdsl.components.groups.capacity import absolute
 from hubdsl.components.groups.comfort import COUNT
 from hubdsl.components.groups.spans import Timeline, within
-from hubdsl.components.storage import Storage
+from hubdsl.components.storage import Storage, round_initial_level
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import FRACTION, Attribute, Measures
 from hubdsl.graph.model import Flow, HubGraph, Part, Port, Setting, Share
@@ -91,6 +91,7 @@ class Vehicle(Storage):
             if name in part and not isinstance(part[name], Share | str):
                 at_home = 1 - part["away"] if name.endswith("_limit") else 1
                 settings[name] = replace(settings[name], value=part[name] * part["count"] * at_home, within_steps=None)
+        round_initial_level(part)
 
     def drain(self, part: Part) -> Number:
         return part["driving"]

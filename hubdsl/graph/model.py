@@ -272,6 +272,10 @@ class HubGraph(nx.DiGraph):
     stage: Stage | None = None
     inherited: Mapping[tuple[str, str], Formula] = {}
     """In a stage, the flows that earlier stages settle, by part and name, as formulas of the path."""
+    start: Mapping[str, Any] = {}
+    """The state that it starts from, by name and in base units. Most of that is among its parts' settings too."""
+    carried: Mapping[str, Mapping[Any, Any]] = {}
+    """The rest of it, by the fields of the compiler's `State`."""
     carriers: dict[str, Carrier]
     balance_nodes: dict[str, Node]
     parts: dict[str, Part]

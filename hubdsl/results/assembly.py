@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from hubdsl.carried.tracks import tracks_of
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.path_schedule import PathSchedule
 from hubdsl.compiler.schedule import Schedule
@@ -125,6 +126,7 @@ def assemble(
         horizon=graph.horizon,
         audit=report,
         warnings=list(warnings),
+        _tracks=None if graph.stage or graph.horizon.wraps else tracks_of(schedule),
         **figures,
     )
 

@@ -12,7 +12,7 @@ import numpy as np
 from hubdsl.compiler.checks import Checks
 from hubdsl.compiler.kind import kind_of
 from hubdsl.compiler.path_schedule import PathSchedule
-from hubdsl.compiler.schedule import Schedule
+from hubdsl.compiler.schedule import Schedule, unknown_steps
 from hubdsl.compiler.typical_sizes import TypicalSizes
 from hubdsl.errors import AuditError
 from hubdsl.graph.model import Constraint, Goal
@@ -120,7 +120,7 @@ def _size(formula: Formula, schedule: Schedule) -> Any:
 def _check_constraint(constraint: Constraint, schedule: Schedule, checks: Checks) -> None:
     excess, size = schedule.evaluate(constraint.excess), _size(constraint.excess, schedule)
     excess = {"<=": excess, ">=": -excess, "==": np.abs(excess)}[constraint.relation]
-    if constraint.excess.lag and not schedule.graph.horizon.wraps:
-        excess = np.where(np.arange(len(excess)) < constraint.excess.lag, 0.0, excess)
+    if (unknown := unknown_steps(constraint.excess, schedule.graph)) and not schedule.graph.horizon.wraps:
+        excess = np.where(np.arange(len(excess)) < unknown, 0.0, excess)
     typical = _CONSTRAINT_SHARE * _typical(constraint.excess, schedule, checks)
     checks.require(f"the constraint {constraint.name}", constraint.place, excess, size, typical)

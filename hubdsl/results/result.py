@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 from dataclasses import asdict, dataclass, field, replace
+from datetime import datetime
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,6 +13,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hubdsl import __version__
+from hubdsl.carried.track import Tracks
+from hubdsl.carried.value import State
 from hubdsl.errors import Diagnostic, Fault
 from hubdsl.quantities.horizon import Horizon, Period
 from hubdsl.quantities.shapes import Array
@@ -101,6 +104,18 @@ class Result:
     cost_items_by_part: dict[str, dict[str, float]] = field(default_factory=dict, repr=False)
     bills: dict[str, Bill] = field(default_factory=dict, repr=False)
     """For each market with a tariff. In a path, each stage's result has its own."""
+    _tracks: Tracks | None = field(default=None, repr=False)
+
+    def state_at(self, when: int | str | datetime | None = None) -> State:
+        """Where the hub stands after that many steps, or at a time, as "2025-01-16 12:00"; by default at the end."""
+        if self._tracks is None:
+            why = (
+                "it was saved without them"
+                if not (self.stages or self.horizon.wraps)
+                else "its time is not one stretch"
+            )
+            raise Fault(f"this result has no states, as {why}").as_error()
+        return self._tracks.at(when)
 
     def _repr_html_(self) -> str:
         return result_html(self, self.to_dict())
@@ -171,6 +186,7 @@ class Result:
             "provenance": self.provenance,
             "series": {name: listed(values) for name, values in self.series.items()},
             "prices": {name: listed(values) for name, values in self.price_series.items()},
+            **({} if self._tracks is None else {"states": self._tracks.to_dict(self.series)}),
             **({"stages": [stage.to_dict() for stage in self.stages.values()]} if self.stages else {}),
             **({"cash_flows": self.cash_flows} if self.cash_flows else {}),
             **({} if self.game is None else {"game": self.game}),

@@ -13,6 +13,8 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from hubdsl.carried import value
+from hubdsl.carried.track import Tracks, time_at
 from hubdsl.errors import Diagnostic, Fault
 from hubdsl.quantities.horizon import Horizon
 from hubdsl.quantities.representative import RepresentativePeriods
@@ -41,6 +43,19 @@ def load_result(path: str | PathLike[str]) -> Result:
     return read_saved(file, "result", FORMAT, from_record)
 
 
+def load_state(path: str | PathLike[str]) -> value.State:
+    """Open what `State.save` wrote."""
+    return read_saved(Path(path), "state", value.FORMAT, value.from_record)
+
+
+def load_start(path: Path, horizon: Horizon) -> value.State:
+    """A saved state. Or that of a saved result, when `horizon` begins; without calendars, at the result's end."""
+    if not path.is_dir() and not read_saved(path, "state", max(FORMAT, value.FORMAT), lambda own: "series" in own):
+        return load_state(path)
+    result = load_result(path)
+    return result.state_at(time_at(horizon, 0) if result.horizon.start else None)
+
+
 def read_saved(file: Path, what: str, newest: int, build: Callable[[dict[str, Any]], _Saved]) -> _Saved:
     if not file.is_file():
         raise Fault(f"there is no file {file}").as_error()
@@ -59,6 +74,7 @@ def read_saved(file: Path, what: str, newest: int, build: Callable[[dict[str, An
 def from_record(record: dict[str, Any]) -> Result:
     """The reverse of `Result.to_dict`. Keys that it does not know are passed over."""
     horizon = _horizon(record["horizon"])
+    series = _series(record["series"], horizon)
     return Result(
         status=str(record["status"]),
         gap=None if record["gap"] is None else float(record["gap"]),
@@ -67,7 +83,8 @@ def from_record(record: dict[str, Any]) -> Result:
         metrics_by_part={name: _numbers(shares) for name, shares in record["metrics_by_part"].items()},
         cost_items_by_part={name: _numbers(own) for name, own in record.get("cost_items_by_part", {}).items()},
         bills={name: Bill.from_dict(own) for name, own in record.get("bills", {}).items()},
-        series=_series(record["series"], horizon),
+        series=series,
+        _tracks=Tracks.from_dict(record["states"], series, horizon) if "states" in record else None,
         price_series=_series(record["prices"], horizon),
         units={group: dict(units) for group, units in record["units"].items()},
         horizon=horizon,

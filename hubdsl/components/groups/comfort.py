@@ -10,11 +10,12 @@ from hubdsl.algebra.linear import Linear
 from hubdsl.compiler.checks import KELVIN, Checks
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.ledger import Ledger
+from hubdsl.components.groups import leeway
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import POSITIVE, Attribute
 from hubdsl.graph.model import Part
 from hubdsl.quantities.formula import Applied, Formula
-from hubdsl.quantities.shapes import PositivePart
+from hubdsl.quantities.shapes import Number, PositivePart
 
 COUNT = Attribute(
     "count", "", "how many alike; the other attributes are those of one", 1.0, takes="scalar", is_whole=True
@@ -36,10 +37,15 @@ def faults(part: Part) -> Iterator[Fault]:
         yield Fault("`setpoint` lies outside the comfort band", place=part.place_of("setpoint"))
 
 
+def band(part: Part) -> tuple[Number, Number]:
+    low, high = part.get("min_temperature", 0.0), part.get("max_temperature", np.inf)
+    return leeway.floor(part, low), leeway.ceiling(part, high)
+
+
 def temperature(part: Part, model: Formulation) -> Linear:
     column = model.column(part, "temperature")
-    model.limit(part, column, "<=", part["max_temperature"], "max_temperature")
-    model.limit(part, column, ">=", part["min_temperature"], "min_temperature")
+    model.limit(part, column, "<=", leeway.ceiling(part, part["max_temperature"]), "max_temperature")
+    model.limit(part, column, ">=", leeway.floor(part, part["min_temperature"]), "min_temperature")
     return column
 
 
@@ -52,5 +58,6 @@ def post(part: Part, ledger: Ledger) -> None:
 
 def audit(part: Part, checks: Checks) -> None:
     temperature = checks.value(part, "temperature")
-    checks.at_least(part, "min_temperature", temperature, part.get("min_temperature", 0.0), KELVIN)
-    checks.at_most(part, "max_temperature", temperature, part.get("max_temperature", np.inf), KELVIN)
+    low, high = band(part)
+    checks.at_least(part, "min_temperature", temperature, low, KELVIN)
+    checks.at_most(part, "max_temperature", temperature, high, KELVIN)

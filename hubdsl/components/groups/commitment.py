@@ -18,6 +18,7 @@ from hubdsl.algebra.linear import Linear
 from hubdsl.compiler.checks import Checks
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.ledger import Ledger
+from hubdsl.components.groups.capacity import absolute
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import ANY, FRACTION, POSITIVE, Attribute
 from hubdsl.graph.model import Flow, Part
@@ -46,6 +47,11 @@ def is_asked_for(part: Part) -> bool:
     return any(attribute.name in part for attribute in ATTRIBUTES)
 
 
+def was_on(part: Part) -> bool:
+    """Just before the horizon. One with an output then has been on for long enough, unless `on_before` says."""
+    return "on_before" in part or bool(absolute(part.get("output_before", 0.0), 1.0))
+
+
 def connect(part: Part) -> None:
     part.flows["on"] = Flow(PLAIN, switched=True)
     for name in ("start", "stop", *(["cold_start"] if "cold_after" in part else [])):
@@ -53,6 +59,8 @@ def connect(part: Part) -> None:
 
 
 def faults(part: Part) -> Iterator[Fault]:
+    if "off_before" in part and was_on(part):
+        yield Fault("a unit that was off had no output", "leave out `off_before`", part.place_of("output_before"))
     if "cold_start_cost" in part and np.any(part["cold_start_cost"] < (part.get("start_cost", 0))):
         yield Fault(
             "`cold_start_cost` is below `start_cost`",
@@ -62,18 +70,18 @@ def faults(part: Part) -> Iterator[Fault]:
 
 
 def formulate(part: Part, model: Formulation) -> dict[str, Linear]:
-    horizon, frame, was_on = model.horizon, model.frame, "on_before" in part
+    horizon, frame, began_on = model.horizon, model.frame, was_on(part)
     on = model.column(part, "on", upper=1, integer=True)
     start, stop = (model.column(part, name, upper=1) for name in ("start", "stop"))
-    model.require(part, "switching", on - model.before(part, "on", on, float(was_on)), "==", start - stop)
+    model.require(part, "switching", on - model.before(part, "on", on, float(began_on)), "==", start - stop)
     for attribute, name, events, state in (("min_up", "start", start, on), ("min_down", "stop", stop, 1 - on)):
         steps = max(1, horizon.whole_steps(part[attribute] or 0.0))
         recent = model.trailing_sum(part, name, events, steps, attribute)
         model.require(part, attribute, recent, "<=", state, attribute if steps > 1 else "")
-    history, minimum = ("on_before", "min_up") if was_on else ("off_before", "min_down")
+    history, minimum = ("on_before", "min_up") if began_on else ("off_before", "min_down")
     if history in part and minimum in part and not frame.wraps:
         owed = np.flatnonzero(frame.steps < horizon.whole_steps(part[minimum] - part[history]))
-        model.require(part, history, on, "==", float(was_on), history, owed)
+        model.require(part, history, on, "==", float(began_on), history, owed)
     model.limit(part, on, ">=", part["must_run"], "must_run")
     values = {"on": on, "start": start, "stop": stop}
     return values | {"cold_start": _cold_start(part, model, start, stop)} if "cold_after" in part else values
@@ -113,7 +121,7 @@ def audit(part: Part, checks: Checks) -> None:
     horizon, raw = checks.horizon, checks.value(part, "on")
     on = raw > 0.5
     checks.never(part, "state of on or off", ~(np.abs(raw - on) <= 1e-5))
-    before, lasted = checks.value.before(on, "on_before" in part), np.full(horizon.steps, np.inf)
+    before, lasted = checks.value.before(on, was_on(part)), np.full(horizon.steps, np.inf)
     for period in horizon.each:
         changes = np.flatnonzero((on != before)[period.steps])
         if horizon.wraps:

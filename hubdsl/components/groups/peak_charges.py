@@ -2,6 +2,8 @@
 
 A price that varies is a time-of-use charge: each of its values is paid on the highest purchase in its own hours of the
 period. A step in which the price changes lies in the hours of both values.
+
+Where the period's peak so far is given, only what exceeds it is paid, at the period's whole price.
 """
 
 from __future__ import annotations
@@ -10,7 +12,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from hubdsl.algebra.linear import Mask
 from hubdsl.compiler.ledger import Ledger
+from hubdsl.components.groups.ends import history_faults
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import Attribute
 from hubdsl.graph.model import HubGraph, Part
@@ -22,7 +26,7 @@ _PERIODS = {"monthly_peak_price": "month", "yearly_peak_price": "year"}
 _MOST_PRICES = 24  # in a month; a series with more is no tariff
 _SAME = 1e-9
 
-ATTRIBUTES = tuple(
+_PRICES = tuple(
     Attribute(
         name,
         "money/kW",
@@ -31,10 +35,27 @@ ATTRIBUTES = tuple(
     )
     for name, period in _PERIODS.items()
 )
+_SO_FAR = tuple(
+    Attribute(
+        f"{period}ly_peak_before",
+        "kW",
+        f"the {period}'s highest purchase so far; only what exceeds it is paid, at the {period}'s whole price",
+        takes="scalar",
+    )
+    for period in _PERIODS.values()
+)
+ATTRIBUTES = (*_PRICES, *_SO_FAR)
 
 
 def faults(part: Part, graph: HubGraph) -> Iterator[Fault]:
     horizon = graph.horizon
+    yield from history_faults(part, horizon, *(attribute.name for attribute in _SO_FAR))
+    for name, period in _PERIODS.items():
+        before = f"{period}ly_peak_before"
+        if before in part and name not in part and not (period == "month" and "tariff" in part):
+            yield Fault(
+                f"`{before}` needs `{name}`", "a `tariff` will do too" * (period == "month"), part.place_of(before)
+            )
     if "monthly_peak_price" in part and horizon.start is None:
         hint = 'give the horizon a start, such as `start = "2025-01-01"`'
         yield Fault("`monthly_peak_price` needs a calendar", hint, part.place_of("monthly_peak_price"))
@@ -56,10 +77,29 @@ def post(part: Part, ledger: Ledger) -> None:
         held, payment = np.array(list(_held(part, name, horizon).values())), as_formula(0.0)
         for price in _prices(part, name, period, horizon):
             applies = np.isclose(held, price[groups], rtol=_SAME, atol=0).any(axis=0)
-            payment += Formula.of(
-                Peaks(part.flow("buy") * (1.0 if applies.all() else applies * 1.0), period, price * shares)
-            )
+            counted, weights = part.flow("buy") * (1.0 if applies.all() else applies * 1.0), price * shares
+            if (before := peak_before(part, period, _named(price[0]))) is not None:
+                counted, weights[0] = counted - (before * (groups == 0) if groups.any() else before), price[0]
+            payment += Formula.of(Peaks(counted, period, weights))
         ledger.post_sum(part, "payment", name, payment)
+
+
+def peak_before(part: Part, period: str, price: str) -> float | None:
+    """The first period's peak so far in the hours of one price. A state may tell them apart."""
+    highest, by_price = part[f"{period}ly_peak_before"], part[f"{period}ly_peak_by_price"]
+    return highest if not by_price else float(min(by_price.get(price, 0.0), highest))
+
+
+def hours_by_price(part: Part, period: str, horizon: Horizon) -> dict[str, Mask]:
+    """The steps in which each price holds."""
+    if (name := f"{period}ly_peak_price") not in part:
+        return {}
+    held, prices = np.array(list(_held(part, name, horizon).values())), np.unique(_prices(part, name, period, horizon))
+    return {_named(price): np.isclose(held, price, rtol=_SAME, atol=0).any(axis=0) for price in prices if price > 0}
+
+
+def _named(price: float) -> str:
+    return f"{price:.8g}".replace(".", "_")
 
 
 def _held(part: Part, name: str, horizon: Horizon) -> dict[int, Array]:

@@ -21,6 +21,7 @@ from hubdsl.components.groups import commitment, curves, ramps
 from hubdsl.components.groups.capacity import CAPACITY, absolute, share_faults
 from hubdsl.components.groups.ends import history_faults
 from hubdsl.components.groups.investment import LIFETIME
+from hubdsl.components.groups.leeway import SLIGHT_SHARE
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import ANY, FRACTION, Attribute
 from hubdsl.graph.model import HubGraph, Part, Share
@@ -51,8 +52,11 @@ class Rated:
 def faults(part: Part, graph: HubGraph) -> Iterator[Fault]:
     yield from CAPACITY.faults(part, graph)
     yield from commitment.faults(part)
-    yield from history_faults(part, graph.horizon, "on_before", "off_before")
-    yield from share_faults(part, "min_load", "ramp_up", "ramp_down")
+    yield from history_faults(part, graph.horizon, "on_before", "off_before", "output_before")
+    yield from share_faults(part, "min_load", "ramp_up", "ramp_down", "output_before")
+    before, most = part["output_before"], np.max(CAPACITY.largest(part))
+    if isinstance(before, float) and before > most * (1 + SLIGHT_SHARE):
+        yield Fault("`output_before` is above `capacity`", place=part.place_of("output_before"))
     least = part["min_load"]
     if least is not None and not isinstance(least, Share) and np.all(least > CAPACITY.largest(part) * (1 + 1e-12)):
         note = f"the capacity is given at {part.place_of('capacity')}"
