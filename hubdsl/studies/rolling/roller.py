@@ -1,12 +1,9 @@
-"""Solve a long horizon a window at a time, as an operator with a limited forecast would."""
+"""Solve one window after another, and stitch what is kept of each into one audited schedule."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
-from datetime import timedelta
 from functools import cached_property
-from typing import Unpack
 
 import numpy as np
 
@@ -17,12 +14,7 @@ from hubdsl.compiler.frame import Frame
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.compiler.state import State
 from hubdsl.errors import AuditError, Diagnostic, Fault, InfeasibleError, NoSolutionError
-from hubdsl.graph.model import Sizing
-from hubdsl.graph.stages import refuse_stages
-from hubdsl.hub import Hub, model_of
 from hubdsl.jobs import Job
-from hubdsl.options import SolveKeywords, SolveOptions
-from hubdsl.provenance import with_provenance
 from hubdsl.quantities.display import counted
 from hubdsl.quantities.formula import Formula, Highest, Summed, Total
 from hubdsl.quantities.shapes import Array, Number
@@ -30,52 +22,10 @@ from hubdsl.results.assembly import assemble
 from hubdsl.results.audit import audit
 from hubdsl.results.prices import marginal_prices
 from hubdsl.results.result import GoalResult, Result
-from hubdsl.solvers.engine import STOPS, Control, Progress
+from hubdsl.solvers.engine import STOPS, Control
 from hubdsl.solvers.ranking import Solution
-from hubdsl.studies.arguments import read_hours
 
 _MOST_RESTARTS = 3
-
-
-def rolling(
-    hub: Hub,
-    *,
-    window: str | timedelta = "24 h",
-    look_ahead: str | timedelta = "24 h",
-    progress: Callable[[Progress], None] | None = None,
-    **options: Unpack[SolveKeywords],
-) -> Result:
-    """Optimise `window` plus `look_ahead`, keep the window, and go on. `options` are those of `Hub.solve`.
-
-    The stitched schedule is audited as a whole. Its status is "heuristic": it is not the whole horizon's optimum.
-    """
-    job, horizon = model_of(hub).job(SolveOptions(**options)), hub.graph.horizon
-    kept, ahead = (
-        horizon.whole_steps(read_hours(value, name)) for name, value in (("window", window), ("look_ahead", look_ahead))
-    )
-    if kept < 1:
-        raise Fault("the window must be longer than zero").as_error()
-    refuse_stages(hub.graph, "a rolling horizon")
-    job.require_frames("a rolling horizon")
-    if kept + ahead < horizon.steps:
-        _refuse_what_needs_the_whole(job)
-    control = Control(job.options.time_limit, progress)
-    with control.catching_interrupts():
-        result = Roller(job, control).run(kept, ahead)
-    return with_provenance(result, job, window_steps=kept, look_ahead_steps=ahead)
-
-
-def _refuse_what_needs_the_whole(job: Job) -> None:
-    for goal in job.goals:
-        if job.metrics.has_ratio(goal.formula):
-            message = f"`{goal.text}` is a ratio over the whole horizon, so no window can optimise it"
-            raise Fault(message, place=goal.place).as_error()
-    for part in job.graph.parts.values():
-        for name, setting in part.settings.items():
-            if isinstance(setting.value, Sizing):
-                hint = "fix it with --set, or choose it with `hubdsl typical-days`"
-                message = f"no window can choose {part.name}'s {name} for the whole horizon"
-                raise Fault(message, hint, setting.place).as_error()
 
 
 class _Restart(Exception):
@@ -91,7 +41,7 @@ class Roller:
         self._outlooks: dict[Formula, tuple[Array, Array]] = {}
         self._values: dict[tuple[str, str], Number] = {}
         self._prices: dict[str, Array] = {}
-        self._unproven: list[int] = []
+        self.unproven: list[int] = []
 
     def run(self, kept: int, ahead: int) -> Result:
         start = State()
@@ -104,7 +54,7 @@ class Roller:
         return self.result()
 
     def _roll(self, state: State, kept: int, ahead: int, may_restart: bool) -> None:
-        steps, self._unproven = self._horizon.steps, []
+        steps, self.unproven = self._horizon.steps, []
         for first in range(0, steps, kept):
             self._control.stage = f"window {first // kept + 1} of {-(-steps // kept)}"
             frame = Frame.window(self._horizon, first, first + kept + ahead)
@@ -115,7 +65,7 @@ class Roller:
                     raise _Restart(start) from None
                 raise
             if not solution.is_proven:
-                self._unproven.append(first)
+                self.unproven.append(first)
             # Once the end is in sight, later windows would learn nothing more.
             self.keep(model, solution, len(frame) if frame.has_end else kept)
             if frame.has_end:
@@ -161,9 +111,11 @@ class Roller:
         for name, prices in marginal_prices(model, solution.outcomes[0].duals, self._job.goals[0]).items():
             self._prices.setdefault(name, np.full(total, np.nan))[steps] = prices[:count]
 
+    def schedule(self) -> Schedule:
+        return Schedule(self._job.graph, self._job.metrics, self._values)
+
     def result(self) -> Result:
-        job = self._job
-        schedule = Schedule(job.graph, job.metrics, self._values)
+        job, schedule = self._job, self.schedule()
         try:
             report = audit(schedule)
         except AuditError as error:
@@ -174,9 +126,9 @@ class Roller:
             GoalResult(goal.sense, goal.text, value, None, None) for goal, value in zip(job.goals, values, strict=True)
         ]
         status, warnings = "heuristic", list(job.warnings)
-        if self._unproven:
+        if self.unproven:
             status = self._control.stop_reason or status
-            count, first = counted(len(self._unproven), "window"), self._horizon.label(self._unproven[0])
+            count, first = counted(len(self.unproven), "window"), self._horizon.label(self.unproven[0])
             warnings.append(Diagnostic(f"the gap stayed open in {count}, first from {first}", severity="warning"))
         return assemble(schedule, report, status, goals, job.goals[0], self._prices, warnings)
 
