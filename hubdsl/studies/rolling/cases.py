@@ -77,8 +77,9 @@ def _check_market(hub: Hub, name: str, is_priced: bool) -> None:
 
 class _Source:
     def __init__(self, hub: Hub, name: str, values: Any) -> None:
-        self._hub, self._name = hub, name
-        self._values, self._sample = ({}, _one_draw(hub, _STREAMS[name])) if values == "drawn" else (values, None)
+        self._hub = hub
+        self._values: Mapping[str, Any] = {} if values == "drawn" else values
+        self._sample = _one_draw(hub, _STREAMS[name]) if values == "drawn" else None
 
     def model(self, more: Mapping[str, Any], where: str) -> LoadedModel:
         try:

@@ -14,6 +14,7 @@ from hubdsl.studies.capacities import with_all_capacities
 from hubdsl.studies.comparison import Comparison, telling_rows
 from hubdsl.studies.finance.result import Finance
 from hubdsl.studies.myopic import Myopic
+from hubdsl.studies.rolling.settlement import Settlement
 from hubdsl.studies.scenarios.study import Scenarios
 from hubdsl.studies.stochastic.result import Stochastic
 from hubdsl.studies.sweep.result import Sweep
@@ -25,11 +26,12 @@ from hubdsl.views.report.content import PART_COLOURS, Bars, Item, Picture, Secti
 from hubdsl.views.report.finance_view import finance_section
 from hubdsl.views.report.path_view import schedule_sections
 from hubdsl.views.report.result_view import metric_title
+from hubdsl.views.report.settlement_view import settlement_section
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Study = Front | Comparison | Sweep | Stochastic | Scenarios | Alternatives | TypicalDays | Myopic | Finance
+Study = Front | Comparison | Sweep | Stochastic | Scenarios | Alternatives | TypicalDays | Myopic | Finance | Settlement
 _MOST_ROWS = 300
 _TITLES = {
     Front: "Front",
@@ -48,6 +50,8 @@ def study_sections(hub: Hub, study: Study, show: Sequence[str] | None = None) ->
         return [Section("Comparison", list(_comparison(study))), diagram]
     if isinstance(study, Finance):
         return [finance_section(study), *schedule_sections(hub, study.result, "The project")]
+    if isinstance(study, Settlement):
+        return [settlement_section(study), *schedule_sections(hub, study.result, "What happened")]
     if type(study) not in _TITLES:
         raise Fault(f"there is no report for a {type(study).__name__}", "give a result or a study").as_error()
     own = _section(study, show)
