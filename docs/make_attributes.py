@@ -17,7 +17,7 @@ unit stands in for kWh. `money` is the model's currency. A limit that is not giv
 """
 TITLES = {"modes": "converter with modes"}
 TAKES = {"series": "value or series", "scalar": "one value", "formula": "expression", "total": "expression of totals"}
-TAKES |= {"node": "a node's name", "part": "a part's name"}
+TAKES |= {"node": "a node's name", "part": "a part's name", "parts": "a part's name, or a list of them"}
 
 
 def takes(attribute: Attribute) -> str:

@@ -14,7 +14,19 @@ INTRODUCTION = """# Equations
 Each node balances exactly in each step t, whose length in hours is `dt`. Names are those of the
 [attributes](attributes.md). For the equations of one model, with its own figures, see [Formulation](formulation.md).
 """
-SHARED = ("rated", "capacity", "investment", "wear", "commitment", "ramps", "ratios", "region", "shifting")
+SHARED = (
+    "rated",
+    "capacity",
+    "investment",
+    "wear",
+    "commitment",
+    "ramps",
+    "ratios",
+    "region",
+    "shifting",
+    "headroom",
+    "ride_through",
+)
 """The modules in `components.groups` whose equations several kinds use."""
 
 

@@ -10,7 +10,7 @@ from hubdsl.graph.attributes import Attribute
 from hubdsl.graph.model import HubGraph, Part
 from hubdsl.graph.part_kind import PartKind
 from hubdsl.quantities.formula import Formula
-from hubdsl.quantities.shapes import Number
+from hubdsl.quantities.shapes import Array, Number
 
 if TYPE_CHECKING:
     from hubdsl.algebra.linear import Value
@@ -50,6 +50,10 @@ class Kind(PartKind):
         """Further figures for the result, each with its unit."""
         return {}
 
+    def further_series(self, part: Part, schedule: Schedule) -> Mapping[str, tuple[Array, str]]:
+        """Series for the result that are no flows, each with its unit."""
+        return {}
+
 
 def kind_of(part: Part) -> Kind:
     """A part's kind with its equations, which the graph knows nothing of."""
@@ -85,6 +89,7 @@ class Metric:
 KINDS: dict[str, Kind] = {}
 METRICS: dict[str, Metric] = {}
 SINGLE = ("horizon", "economics", "networks", "uncertainty")  # a model has at most one of each
+REPLACEABLE = ("variable", "reserve", "outage")  # a device or a plug-in may have had these names first
 RESERVED = (
     *SINGLE,
     "correlation",
@@ -116,7 +121,7 @@ def register(cls: Registered) -> Registered:
     known = (KINDS if issubclass(cls, Kind) else METRICS).get(name)
     if not name.isidentifier() or name in RESERVED:
         raise ValueError(f"{cls.__name__}.name must be a word that the language does not use already")
-    if known is not None and type(known).__module__.startswith("hubdsl.") and name != "variable":
+    if known is not None and type(known).__module__.startswith("hubdsl.") and name not in REPLACEABLE:
         raise ValueError(f"`{name}` is built in, and cannot be replaced")
     if issubclass(cls, Kind):
         KINDS[name] = cls()

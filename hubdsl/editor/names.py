@@ -136,7 +136,7 @@ class Names:
         if block.kind == "variable" and entry.words[0].text == "unit":
             return vocabulary.units()
         if attribute := vocabulary.table(self._main_kind(block)).get(entry.words[0].text):
-            if attribute.takes in ("node", "part"):
+            if attribute.takes in ("node", "part", "parts"):
                 return _only(scope, *(_NODES if attribute.takes == "node" else ("part", "hub")))
             first = vocabulary.words(*vocabulary.choices(attribute))
             if attribute.takes in ("formula", "total", "word") and block.name:

@@ -55,7 +55,9 @@ class Attribute:
     description: str
     default: Any = None
     range: Range = NON_NEGATIVE
-    takes: Literal["series", "scalar", "formula", "total", "flag", "switch", "word", "node", "part", "other"] = "series"
+    takes: Literal[
+        "series", "scalar", "formula", "total", "flag", "switch", "word", "node", "part", "parts", "other"
+    ] = "series"
     """A formula is a rate in terms of flows, a total one sum over the horizon, and a switch a flag or a series of 0
     and 1. "other" is left to the kind to read."""
     required: bool = False
@@ -149,7 +151,7 @@ def _wrong_unit(name: str, value: Quantity, wanted: Dimension, shown: str, carri
 def read_value(attribute: Attribute, value: Any, carrier: Carrier | None, measures: Measures, place: Place) -> Any:
     """Check an evaluated expression against its attribute, and give it in base units."""
     name = attribute.name
-    if attribute.takes in ("node", "part", "other"):
+    if attribute.takes in ("node", "part", "parts", "other"):
         return value
     if attribute.takes == "flag":
         return _flag(name, value)

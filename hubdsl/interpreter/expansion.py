@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from hubdsl import limits
-from hubdsl.compiler.kind import KINDS, METRICS, RESERVED, SINGLE
+from hubdsl.compiler.kind import KINDS, METRICS, REPLACEABLE, RESERVED, SINGLE
 from hubdsl.errors import AlreadyReported, Diagnostic, Fault, ModelError, Place, Report, suggest
 from hubdsl.graph.model import Player
 from hubdsl.graph.values import as_list
@@ -287,7 +287,7 @@ class Expansion:
         return given
 
     def _define(self, name: str, device: syntax.Declaration) -> None:
-        if name in (*RESERVED, *KINDS, "mode", "variant", "without") and name != "variable":
+        if name in (*RESERVED, *KINDS, "mode", "variant", "without") and name not in REPLACEABLE:
             raise Fault(f"`{name}` is a built-in kind, so no device can have that name")
         self._devices[name] = device
         _plain_terms(device.connection, self.root)

@@ -99,16 +99,19 @@ class SettingsReader:
         return scope
 
     def resolve(self, takes: str, find: Callable[[syntax.Name, Scope], Any]) -> None:
-        """Read the attributes that name a node or a part."""
+        """Read the attributes that name a node, a part, or a list of parts."""
         for name, written in list(self.given.items()):
-            if self._table[name].takes != takes:
+            if self._table[name].takes not in (takes, f"{takes}s"):
                 continue
             was_sound, self.sound = self.sound, False
             with self._report.catching(written.place):
-                if not isinstance(written.expression, syntax.Name):
-                    raise Fault(f"`{name}` takes the name of a {takes}")
-                if written.expression.text == "none":
+                if isinstance(written.expression, syntax.Name) and written.expression.text == "none":
                     del self.given[name]
+                elif self._table[name].takes != takes:
+                    found = (find(item, written.scope) for item in _listed_names(name, written.expression))
+                    self.settings[name] = Setting(tuple(dict.fromkeys(found)), written.place)
+                elif not isinstance(written.expression, syntax.Name):
+                    raise Fault(f"`{name}` takes the name of a {takes}")
                 else:
                     self.settings[name] = Setting(find(written.expression, written.scope), written.place)
                 self.sound = was_sound
@@ -128,3 +131,11 @@ class SettingsReader:
             for other in attribute.excludes:
                 if other in self.given:
                     self._fail(f"`{name}` and `{other}` cannot both be given", written)
+
+
+def _listed_names(attribute: str, expression: syntax.Expression) -> list[syntax.Name]:
+    items = expression.items if isinstance(expression, syntax.Listing) else (expression,)
+    names = [item for item in items if isinstance(item, syntax.Name)]
+    if not names or len(names) < len(items):
+        raise Fault(f"`{attribute}` takes the name of a part, or a list of them", "write [first, second]")
+    return names

@@ -10,6 +10,7 @@ import numpy as np
 
 from hubdsl.carried.tracks import tracks_of
 from hubdsl.compiler.formulation import Formulation
+from hubdsl.compiler.kind import kind_of
 from hubdsl.compiler.path_schedule import PathSchedule
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.compiler.typical_sizes import TypicalSizes
@@ -101,7 +102,7 @@ def assemble(
         "capacities": [found for part in graph.parts.values() for found in _capacities(part, schedule, measures)],
         "variables": list(variables(schedule)),
         "totals": list(_totals(flows, graph.horizon)),
-        "series": [(key, values, shown_unit(flow)) for key, values, flow in flows],
+        "series": [(key, values, shown_unit(flow)) for key, values, flow in flows] + list(_further_series(schedule)),
         "prices": [
             (n, values, f"{per_unit or 1}/{graph.balance_nodes[n].carrier.amount}") for n, values in prices.items()
         ],
@@ -160,6 +161,12 @@ def shown_flows(schedule: Schedule, before: dict[tuple[str, str], Array]) -> Ite
             yield f"{part.name}.{name}", np.where(np.abs(values) < noise, 0.0, values), flow
             if (part.name, name) in before:
                 yield f"{part.name}.{name}_before", before[part.name, name], flow
+
+
+def _further_series(schedule: Schedule) -> Iterator[tuple[str, Array, str]]:
+    for part in schedule.graph.parts.values():
+        for name, (values, unit) in kind_of(part).further_series(part, schedule).items():
+            yield f"{part.name}.{name}", values, unit
 
 
 def _totals(flows: list[tuple[str, Array, Flow]], horizon: Horizon) -> Iterator[tuple[str, float, str]]:

@@ -30,6 +30,8 @@ TAGS = {
     "buildings": "a building",
     "vehicles": "a vehicle",
     "appliances": "an appliance",
+    "reserves": "a reserve",
+    "outages": "an outage",
     "negative_prices": "a price below zero",
     "constraints": "a constraint",
     "own_words": "a variable, an extreme or a mean by period, or a metric of one part",

@@ -2,7 +2,7 @@
 
 from random import Random
 
-from generator import aims, finance, loads, networks, periods, plant
+from generator import aims, finance, loads, networks, periods, plant, standby
 from generator.draw import TAGS, Draw
 from generator.model import Model
 from generator.values import quantity
@@ -26,12 +26,13 @@ def generate(seed, *, steps=None, days=None, step=None, without=(), require=()):
     if unknown := (without | require) - TAGS.keys():
         raise ValueError(f"unknown tags: {sorted(unknown)}")
     random = Random(seed)
-    for _ in range(_ATTEMPTS):
+    for attempt in range(_ATTEMPTS):
         draw = Draw(random, without)
         _horizon(draw, steps, days, step)
         _hub(draw)
         if draw.chance(0.15, "project"):
             finance.as_project(draw)
+        standby.add(draw, Random(f"{seed} {attempt}"))
         if require - {"periods"} <= draw.tags:
             model = Model(tuple(draw.declarations), draw.steps, draw.step, frozenset(draw.tags))
             return periods.in_two_seasons(model, random) if "periods" in require else model

@@ -13,6 +13,7 @@ from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.kind import KINDS, Kind, kind_of
 from hubdsl.compiler.ledger import Ledger, Metrics
 from hubdsl.compiler.schedule import Schedule
+from hubdsl.components.groups.providers import is_built_in
 from hubdsl.errors import Report
 from hubdsl.graph.attributes import Measures
 from hubdsl.graph.model import Constraint, Goal, HubGraph, Node, Part, Setting, Terminal
@@ -146,6 +147,8 @@ def split(graph: HubGraph, metrics: Metrics, goals: Sequence[Goal]) -> Sides:
     users = {name for name, part in graph.parts.items() if part.is_user}
     if not users:
         report.error("the two-sided scheme needs users, and this model has no load", None)
+    for part in (part for part in graph.parts.values() if is_built_in(part, "outage")):
+        report.error(f"the outage `{part.name}` ties the users to the supply", part.place, "use `solve`")
     followers = [name for name, part in graph.parts.items() if part.between or part.kind.name == "meter"]
     while joining := {name for name in followers if name not in users and reads[name] & users}:
         users |= joining
@@ -188,7 +191,8 @@ def _read_by(part: Part, metrics: Metrics) -> set[str]:
     formulas = [setting.value for setting in part.settings.values() if isinstance(setting.value, Formula)]
     if part.kind.reads_ledger:
         formulas += [entry.amount for entry in metrics.ledger.entries("payment") if entry.part is part]
-    return (_named_in(formulas, metrics) | {end.name for end in part.between}) - {part.name}
+    named = [*part.between, *(part["held_by"] if is_built_in(part, "reserve") else ())]
+    return (_named_in(formulas, metrics) | {other.name for other in named}) - {part.name}
 
 
 def _named_in(formulas: Iterable[Formula], metrics: Metrics) -> set[str]:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hubdsl.components.groups.providers import is_built_in, reserves_of
 from hubdsl.components.groups.ratios import coefficient, rated_terminal, table_loads
 from hubdsl.graph.attributes import Measures
 from hubdsl.graph.model import HubGraph, Node, Part, Sizing, Terminal
@@ -37,6 +38,7 @@ def details(part: Part, graph: HubGraph, result: Result | None) -> list[str]:
     elif part.kind.name == "trade":
         prices = result.price_series[part.name] if result else np.append(part["min_price"], part["max_price"])
         lines.append(span(prices, str(measures.dimension("money/kWh", part.carrier))))
+    lines += _standby(part, graph)
     for mode in part.children:
         lines.append(f"{mode.name.rpartition('.')[2]}: {', '.join(details(mode, graph, result))}")
     return lines
@@ -69,6 +71,15 @@ def node_details(node: Node, graph: HubGraph, result: Result | None) -> list[str
         elif "setpoint" in part:
             lines.append(f"{span(part['setpoint'])} {unit}")
     return lines
+
+
+def _standby(part: Part, graph: HubGraph) -> Iterator[str]:
+    """Reserves and outages carry no flow, so they stand under the parts that they concern."""
+    for reserve in reserves_of(part, graph):
+        yield f"holds {reserve.name} ({reserve['direction'].replace('both', 'up and down')})"
+    for outage in (other for other in graph.parts.values() if is_built_in(other, "outage")):
+        if any(lost.name == part.name for lost in outage["loses"]):
+            yield f"lost in {outage.name}" + (f" for {span(outage['duration'], 'h')}" if "duration" in outage else "")
 
 
 def _branch(part: Part) -> Iterator[str]:

@@ -1,0 +1,134 @@
+"""Outages. Expected values are worked out by hand, or by a plain walk through every outage."""
+
+import numpy as np
+import pytest
+from support import close, error, hub, solve
+
+import hubdsl
+from hubdsl.components.groups import endurance, ride_through
+from hubdsl.views.report.standby_view import standby_items
+from hubdsl.views.summary import summary
+
+GRID = "economics { discount_rate = 0 % }\nmarket grid: electricity { buy_price = 0.3 EUR/kWh }\n"
+SITE = GRID + "demand site: electricity { profile = [10, 20, 30, 40, 10, 30] kW }\n"
+SIZED = "storage battery: electricity { capacity = optimal(), capex = 9000 EUR/kWh, lifetime = 1 a, %s }\n"
+FULL = "storage battery: electricity { capacity = 60 kWh, min_level = 0 %, initial_level = 60 kWh }\n"
+KEPT = "constraint kept: battery.level >= 60 kWh\n"
+
+
+def outage(more):
+    return f"outage blackout {{ loses = grid, {more} }}\n"
+
+
+@pytest.mark.parametrize(
+    ("store", "more", "capacity"),
+    [
+        ("", "duration = 1 h", 40),
+        ("", "duration = 2 h", 70),
+        ("", "duration = 3.5 h", 110),  # four steps, from the third
+        ("", "duration = 5 h", 130),
+        ("", "duration = 13 h", 320),  # twice round, and the peak
+        ("", "duration = 2 h, critical_share = 50 %", 35),
+        ("min_level = 30 %, discharge_efficiency = 0.8", "duration = 2 h", 125),  # 70 / 0.8 / 0.7
+        ("duration = 4 h", "duration = 2 h", 160),
+    ],
+)
+def test_the_storage_covers_the_worst_outage(store, more, capacity):
+    assert solve(SITE + SIZED % store + outage(more), hours=6).capacities["battery"] == close(capacity)
+
+
+@pytest.mark.parametrize("steps", [2, 3, 5, 7, 12])
+def test_the_level_is_just_what_a_walk_through_each_outage_needs(steps):
+    """Self-discharge costs money, so the level stays as low as it may. The sun recharges in an outage."""
+    random = np.random.default_rng(steps)
+    load, sun = random.integers(5, 40, 11), random.integers(0, 2, 11) * 0.9
+    text = f"""{GRID}demand site: electricity {{ profile = {load.tolist()} kW }}
+    market buyer: electricity {{ sell_price = 0.2999 EUR/kWh }}
+    source pv: electricity {{ capacity = 50 kW, availability = {sun.tolist()} }}
+    storage battery: electricity {{ capacity = 900 kWh, self_discharge = 5 %/h, min_level = 3 kWh }}
+    {outage(f"duration = {steps} h")}"""
+    needs = np.full(11, 3.0)
+    for ahead in reversed(range(steps)):
+        needs = np.maximum((needs + np.roll(load - 50 * sun, -ahead)) / 0.95, 3.0)
+    assert solve(text, hours=11).series["battery.level"] == close(np.roll(needs, -1), 1e-5)
+
+
+def test_how_long_it_lasts_from_each_step():
+    model = hub(SITE + FULL + KEPT + outage(""), hours=6)
+    result = model.solve()
+    assert result.series["blackout.lasts"].tolist() == [3, 2, 1, 2, 3, 3]
+    assert result.indicators["blackout.shortest"] == 1
+    assert "1 h       02:00" in summary(result, model.graph)
+    assert list(standby_items(result, model.graph))[1].traces[0].values.tolist() == [3, 2, 1, 2, 3, 3]
+    assert "lost in blackout" in model.diagram().source
+
+
+def test_other_carriers_are_served_through_converters():
+    text = """demand rooms: heat { profile = 30 kW }
+    converter pump: electricity -> 3 heat
+    market mains: gas { buy_price = 1 EUR/kWh, buy_limit = 8 kW }
+    converter engine: gas -> 0.5 electricity { capacity = 100 kW }\n"""
+    result = solve(SITE + SIZED % "" + text + outage("duration = 3 h, critical_loads = rooms"), hours=6, step="1 h")
+    assert result.capacities["battery"] == close(18)  # 3 h * (30 / 3 - 8 * 0.5)
+
+
+TWO = """demand site: electricity { profile = 10 kW }
+storage battery: electricity { capacity = 60 kWh }
+storage tank: gas { capacity = 40 kWh, initial_level = 40 kWh }
+converter engine: gas -> 0.5 electricity { capacity = 5 kW }
+"""
+
+
+def test_two_storages_last_as_long_as_both_together(monkeypatch):
+    text = GRID + TWO + KEPT + outage("duration = 8 h")  # (60 + 40 * 0.5) / 10
+    assert solve(text, hours=2, step="30 min").series["blackout.lasts"].tolist() == [8] * 4
+    monkeypatch.setattr(endurance, "_MOST_EXACT", 0)
+    assert solve(text, hours=2).series["blackout.lasts_at_least"].tolist() == [8] * 2
+    with pytest.raises(hubdsl.InfeasibleError, match="blackout's duration"):
+        solve(text.replace("8 h", "9 h"), hours=2)
+
+
+@pytest.mark.parametrize("text", [SITE + FULL + KEPT + outage("duration = 2 h"), GRID + TWO + outage("duration = 9 h")])
+def test_the_audit_finds_an_outage_without_its_rows(text, monkeypatch):
+    monkeypatch.setattr(ride_through, "formulate", lambda *arguments: None)
+    with pytest.raises(hubdsl.AuditError, match="blackout's duration"):
+        solve(text, hours=6)
+
+
+def test_an_outage_stays_within_its_representative_period():
+    text = """horizon { length = 2 h, periods = weighted(winter = 4000 h, summer = 4760 h) }
+    demand site: electricity { profile = in_period(winter = [10, 40], otherwise = [35, 5]) kW }\n"""
+    assert solve(GRID + text + SIZED % "" + outage("duration = 3 h")).capacities["battery"] == close(90)
+
+
+def test_an_outage_reaches_past_a_rolling_window():
+    store = "storage battery: electricity { capacity = 200 kWh, initial_level = 130 kWh, self_discharge = 1 %/h }\n"
+    result = hubdsl.rolling(hub(SITE + store + outage("duration = 4 h"), hours=6), window="1 h", look_ahead="1 h")
+    assert result.indicators["blackout.shortest"] == 4
+
+
+def test_typical_days_size_for_it():
+    pytest.importorskip("tsam")
+    load = "demand site: electricity { profile = [10, 10, 10, 10, 10, 50, 40, 10] kW }\n"
+    model = hub(GRID + load + SIZED % "" + outage("duration = 24 h"), hours=96, step="12 h")
+    assert hubdsl.typical_days(model, days=2).result.capacities["battery"] == close(90 * 12)
+
+
+def test_each_stage_rides_through():
+    load = "demand site: electricity { profile = by_stage(2030 = 10, 2035 = 30) kW }\n"
+    stages = "stages { years = [2030, 2035], end = 2040 }\n"
+    result = solve(GRID + stages + load + SIZED.replace("1 a", "20 a") % "" + outage("duration = 2 h"), hours=3)
+    assert [stage.result.capacities["battery"] for stage in result.stages.values()] == close([20, 60])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (outage("").replace("grid", "site"), "cannot be lost"),
+        (outage("critical_loads = grid"), "no demand with a `profile`"),
+        (outage("duration = 3 h, count_up_to = 2 h"), "below `duration`"),
+        (outage("") + "converter e: gas -> electricity { fuel = 2 * electricity }", "a `fuel` curve"),
+    ],
+)
+def test_what_is_refused(text, message):
+    assert message in error(SITE + text, hours=6)
