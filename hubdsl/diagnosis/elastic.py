@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -55,6 +55,16 @@ class Elastic:
         # Later steps are a shade cheaper, so that a shortage shows when a storage runs out, and not before.
         self._penalties.append((slack * price * (1 + np.linspace(1e-3, 0, len(slack)))).summed())
 
+    @property
+    def penalty(self) -> Linear:
+        """All misses, each at its price."""
+        return add_up(self._penalties)
+
+    @property
+    def slacks(self) -> Mapping[tuple[Rows, int], Linear]:
+        """By the rows that give way, and the sign of the miss."""
+        return self._slacks
+
     def loosen_limits(self, price: Callable[[Label], float | None]) -> None:
         """Loosen each limit for which there is a price. Lower bounds on columns become rows for that."""
         for block in self._problem.column_blocks[:]:
@@ -67,12 +77,17 @@ class Elastic:
                 block.upper[:], block.upper_label = np.inf, None
         for rows in self._problem.row_blocks:
             if rows.label.limit and (weight := price(rows.label)):
-                for sign in (1, -1):
-                    self.loosen(rows, sign, weight / _largest_coefficient(rows))
+                self.loosen_both_ways(rows, weight)
+
+    def loosen_both_ways(self, rows: Rows, price: float, most: Number = np.inf) -> None:
+        """The price is for a unit of the column that weighs most in the rows."""
+        price /= _largest_coefficient(rows)
+        for sign in (1, -1):
+            self.loosen(rows, sign, price, most)
 
     def solve(self, control: Control) -> bool:
         """False if no schedule is found even so."""
-        self._objective = add_up(self._penalties)
+        self._objective = self.penalty
         search = Search(self._problem, control, Route(day=self.model.horizon.whole_steps(24)))
         try:
             with control.catching_interrupts():
@@ -84,7 +99,7 @@ class Elastic:
     def solve_locally(self, start: Array, control: Control) -> bool:
         """The same with the full physics, from a start for the model's own columns. No limit is then named."""
         start = np.pad(start, (0, self._problem.column_count - len(start)))
-        run = descend(self._problem, self.model.horizon.steps, control, add_up(self._penalties), None, start)
+        run = descend(self._problem, self.model.horizon.steps, control, self.penalty, None, start)
         if run.status == "optimal" and run.x is not None:
             self.outcome, self._noise = Outcome(run.x, 0.0), 1e-5
         return self.outcome is not None

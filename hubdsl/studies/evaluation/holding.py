@@ -1,0 +1,158 @@
+"""Narrow a model down to the schedules that come closest to the given flows. The goals then choose among those.
+
+1. If no schedule fits the flows to within their rounding, limits give way as little as they can. If that is not
+   enough, as where two readings of one converter disagree, the flows themselves do.
+2. The goals make the on/off choices, with the benefit of the rounding: a last digit starts no boiler.
+3. The flows move as little as they can, so that rounding neither lowers the cost nor trims a breach.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from hubdsl.algebra.linear import Linear, add_up, as_linear
+from hubdsl.algebra.problem import Label, Rows
+from hubdsl.compiler.formulation import Formulation
+from hubdsl.compiler.schedule import Schedule
+from hubdsl.diagnosis.elastic import Elastic, Miss
+from hubdsl.jobs import Job
+from hubdsl.quantities.shapes import Array
+from hubdsl.solvers.engine import Control
+from hubdsl.solvers.ranking import Target, solve_ranked
+from hubdsl.solvers.record import Infeasible
+from hubdsl.studies.evaluation.breaches import Breach, described
+from hubdsl.studies.evaluation.given import Given, shown_unit
+from hubdsl.studies.evaluation.limits import loosened
+
+Sizes = Mapping[tuple[str, str], float]
+_GAP, _SLACK, _NOISE = 1e-7, 1e-9, 1e-8
+
+
+def narrowed(job: Job, flows: Sequence[Given], sizes: Sizes, control: Control, previous: Schedule | None) -> Held:
+    """Raises Infeasible only if the model has no schedule of its own, with these sizes."""
+
+    def attempt(gives_way: bool, departs: bool) -> Held:
+        model = Formulation(job.graph, job.metrics, linear=True, previous=previous)
+        held = Held(job, model, flows, sizes, control)
+        held.narrow(gives_way, departs)
+        return held
+
+    for gives_way in (False, True):
+        try:
+            return attempt(gives_way, departs=False)
+        except Infeasible:
+            continue
+    return attempt(gives_way=True, departs=True)
+
+
+class Held:
+    """`is_proven` says that no breach could be less, and no on/off choice better."""
+
+    def __init__(self, job: Job, model: Formulation, flows: Sequence[Given], sizes: Sizes, control: Control) -> None:
+        self.model, self.is_proven = model, True
+        self._job, self._flows, self._control, self._problem = job, flows, control, model.problem
+        self._elastic: Elastic | None = None
+        self._departures: dict[Given, tuple[Linear, Linear]] = {}
+        self._noise = _NOISE * max(1e-3, *(float(np.abs(given.values).max()) for given in flows))
+        self._at_once = list(self._allow_at_once())
+        for (name, attribute), size in sizes.items():
+            part = model.graph.parts[name]
+            model.require(part, f"{attribute}_given", model.values_of(part)[attribute], "==", size, grain=None)
+
+    def narrow(self, gives_way: bool, departs: bool) -> None:
+        if gives_way:
+            self._elastic = loosened(self.model, self._flows)
+        moved = add_up(self._hold(given, departs).summed() for given in self._flows)
+        if departs:
+            departure = add_up(side.summed() for sides in self._departures.values() for side in sides)
+            x = self._minimise(departure, "fitting the given flows")
+            self._close_unused([side for sides in self._departures.values() for side in sides], x)
+            self._keep(departure, x)
+        kept = []
+        if self._elastic:
+            x = self._minimise(self._elastic.penalty, "looking for breaches")
+            kept.append(self._keep(self._elastic.penalty, x))
+        if self._problem.integers().size:
+            x = self._choose_integers()
+        if self._elastic:
+            self._close_unused(list(self._elastic.slacks.values()), x)
+            self._problem.retire(list(kept))
+        self._keep(moved, self._minimise(moved, "allowing for rounding"))
+        if self._elastic:
+            self._keep(self._elastic.penalty, self._minimise(self._elastic.penalty, "measuring the breaches"))
+
+    def breaches(self, x: Array) -> Iterator[Breach]:
+        yield from self._at_once
+        for (rows, sign), slack in self._elastic.slacks.items() if self._elastic else ():
+            amounts = slack.at(x)
+            if (missed := amounts > self._noise).any():
+                yield from described(self.model, Miss(rows.label, sign, rows.index[missed], amounts[missed]))
+        for given, sides in self._departures.items():
+            if (steps := np.flatnonzero(np.maximum(*(side.at(x) for side in sides)) > self._noise)).size:
+                factor, _, unit = shown_unit(given.flow)
+                amounts = np.abs(self._flow(given).at(x) - given.values)[steps] * factor
+                yield Breach.of(given.part.name, f"{given.name} as given", steps, amounts, unit.replace("degC", "K"))
+
+    def _flow(self, given: Given) -> Linear:
+        return as_linear(self.model.values_of(given.part)[given.name], self.model.horizon.steps)
+
+    def _hold(self, given: Given, departs: bool) -> Linear:
+        """Gives how far the flow moves within its rounding."""
+        model, part, name = self.model, given.part, f"{given.name}_given"
+        up, down = (model.column(part, f"{name}_{side}", upper=given.rounding) for side in ("up", "down"))
+        held = up - down + given.values
+        if departs:
+            above, below = (model.column(part, f"{name}_{side}") for side in ("above", "below"))
+            self._departures[given], held = (above, below), held + above - below
+        model.require(part, name, self._flow(given), "==", held)
+        return up + down
+
+    def _allow_at_once(self) -> Iterator[Breach]:
+        """Where two flows that exclude each other are both given, as in an hour's means, the rule is lifted."""
+        by_column = {}
+        for given in self._flows:
+            if (own := self._flow(given)).columns.size == len(own):
+                by_column[int(own.columns[0])] = given
+        for at, rule in enumerate(self._problem.exclusions):
+            members = [by_column[int(own[0])] for own in rule.members if own.size and int(own[0]) in by_column]
+            if len(members) < 2 or members[0].flow.is_event:
+                continue
+            second = np.sort([given.values * given.is_surely_positive for given in members], axis=0)[-2]
+            if (steps := np.flatnonzero(second)).size:
+                idle = self._problem.add_columns(rule.label.named("idle"), len(second), 0.0, 0.0).columns
+                lifted = (rule.members[0], *(np.where(second > 0, idle, own) for own in rule.members[1:]))
+                self._problem.exclusions[at] = replace(rule, members=lifted)
+                limit, unit = rule.label.limit or rule.label.name, str(members[0].flow.dimension)
+                yield Breach.of(rule.label.owner, limit, steps, second[steps], unit)
+
+    def _minimise(self, amount: Linear, activity: str) -> Array:
+        self._control.pursue(activity)
+        outcome = self._job.search(self._problem, self._control).minimise(amount, _GAP, absolute=self._noise)
+        self.is_proven &= outcome.is_proven or outcome.value - outcome.bound <= 1e-4 * outcome.value + self._noise
+        return outcome.x
+
+    def _keep(self, amount: Linear, x: Array) -> Rows:
+        least, label = max(float(amount.at(x)[0]), 0.0), Label("objective", "closeness", "kept", grain=None)
+        if least == 0:
+            self._close_unused([amount], x)
+        return self._problem.add_rows(label, amount, "<=", least * (1 + _SLACK) + _SLACK * self._noise)
+
+    def _close_unused(self, slacks: list[Linear], x: Array) -> None:
+        unused = np.zeros(self._problem.column_count, bool)
+        for slack in slacks:
+            unused[slack.columns] = x[slack.columns] <= 0
+        for block in self._problem.column_blocks:
+            block.upper[unused[block.positions]] = 0.0
+
+    def _choose_integers(self) -> Array:
+        targets = [Target.of(goal, self.model) for goal in self._job.goals]
+        search = self._job.search(self._problem, self._control)
+        solution = solve_ranked(targets, search, self._control, self._job.options.gap)
+        self.is_proven &= solution.is_proven
+        for block in self._problem.column_blocks:
+            if block.integer:
+                block.lower[:] = block.upper[:] = np.round(solution.x[block.positions])
+        return solution.x

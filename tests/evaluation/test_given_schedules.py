@@ -1,0 +1,193 @@
+"""Given flows, their rounding and their breaches. Each expected value is worked out beside its test."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import hubdsl
+from hubdsl.cli.main import main
+
+PLANT = """
+horizon { length = 3 h }
+carrier electricity
+carrier gas
+carrier heat
+market grid: electricity { buy_price = 0.2 EUR/kWh }
+market gas_grid: gas { buy_price = 0.05 EUR/kWh }
+converter chp: gas -> 0.4 electricity + 0.5 heat { capacity = 100 kW }
+converter boiler: gas -> 1.0 heat
+demand works: electricity { profile = 150 kW }
+demand rooms: heat { profile = 200 kW }
+"""
+BATTERY = """
+horizon { length = 4 h }
+carrier electricity
+market grid: electricity { buy_price = [0.1, 0.1, 0.3, 0.3] EUR/kWh, sell_price = 0.05 EUR/kWh }
+storage battery: electricity { capacity = 100 kWh, initial_level = 0 kWh, final_level = free }
+demand works: electricity { profile = 100 kW }
+"""
+
+
+def plant_cost(kwh):
+    """Without the CHP, 450 * 0.2 + 600 * 0.05. Each of its kWh saves 0.2 + 1.25 * 0.05 - 2.5 * 0.05."""
+    return pytest.approx(120 - 0.1375 * kwh, abs=1e-4)
+
+
+def judge(text, flows, **values):
+    return hubdsl.evaluate(hubdsl.parse(text, set={k.replace("__", "."): v for k, v in values.items()}), flows)
+
+
+def listed(study):
+    return [(b.part, b.limit, b.steps, np.round(b.amounts, 4).tolist(), b.unit) for b in study.breaches]
+
+
+def test_rounding_does_not_lower_the_cost():
+    study = judge(PLANT, {"chp.electricity": [0, 70, 100]})
+    assert (study.result.metrics["cost"], study.optimum.metrics["cost"]) == (plant_cost(170), plant_cost(300))
+    assert (study.breaches, study.result.status, study.rounding) == ([], "optimal", {"chp.electricity": 0.5})
+
+
+def test_a_rounded_reading_at_a_limit_is_no_breach():
+    study = judge(PLANT, {"chp.electricity": [0, 70, 100]}, chp__capacity="99.6 kW")
+    assert (study.breaches, study.result.metrics["cost"]) == ([], plant_cost(169.6))
+
+
+def test_a_breach_is_paid_for_and_not_trimmed_by_rounding():
+    study = judge(PLANT, {"chp.electricity": [0, 120, 110]})
+    assert listed(study) == [("chp", "capacity", [1, 2], [20, 10], "kW")]
+    assert (study.result.metrics["cost"], study.result.status) == (plant_cost(230), "breached")
+    assert study.result.warnings == []
+
+
+def test_rounded_flows_meet_in_one_balance():
+    flows = {"chp.heat": [66.7] * 3, "boiler.heat": [133.4] * 3, "chp.electricity": [53] * 3, "grid.buy": [97] * 3}
+    assert judge(PLANT, flows).breaches == []
+    assert listed(judge(PLANT, flows | {"grid.buy": [97, 90, 97]}))[0][:3] == ("electricity", "balance (short)", [1])
+
+
+def test_rounding_starts_no_boiler():
+    """The CHP's 160.4 kW cover the 200.5 kW of heat, and are written as 160."""
+    changes = {"chp__capacity": "170 kW", "works__profile": "200 kW", "rooms__profile": "200.5 kW"}
+    study = judge(PLANT, {"chp.electricity": [160] * 3}, boiler__start_cost="50 EUR", **changes)
+    assert study.result.metrics["cost"] == pytest.approx(3 * (401 * 0.05 + 39.6 * 0.2), abs=1e-4)
+
+
+def test_a_free_flow_breaks_its_limit_before_a_load_goes_without():
+    study = judge(PLANT, {"chp.electricity": [0, 70, 100]}, grid__buy_limit="100 kW")
+    assert (listed(study), study.result.metrics["cost"]) == ([("grid", "buy_limit", [0], [50], "kW")], plant_cost(170))
+
+
+def test_no_breach_is_called_that_a_free_store_avoids():
+    flows, less = {"chp.electricity": [100, 0, 0]}, {"rooms__profile": "100 kW"}
+    assert listed(judge(PLANT, flows, **less)) == [("heat", "balance (over)", [0], [25], "kW")]
+    assert judge(PLANT + "storage tank: heat { capacity = 25 kWh }", flows, **less).breaches == []
+
+
+def test_an_on_off_unit_is_on_when_it_flows():
+    unit = {"chp__min_load": "40 kW", "chp__min_up": "2 h", "chp__start_cost": "3 EUR"}
+    study = judge(PLANT, {"chp.electricity": [10, 0, 50]}, **unit)
+    assert sorted(listed(study)) == [("chp", "min_load", [0], [30], "kW"), ("chp", "min_up", [1], [1], "h")]
+    assert study.result.metrics["cost"] - 6 == plant_cost(60)
+
+
+def test_a_table_goes_on_beyond_the_capacity():
+    """Gas is 50 / 0.25 = 200 kW at half load and 250 kW at full load, so 270 kW at 120 %."""
+    table = PLANT.replace("0.4 electricity + 0.5 heat", "efficiency electricity")
+    table += "param efficiency = part_load([(50 %, 0.25), (100 %, 0.4)])"
+    study = judge(table, {"chp.electricity": [25, 75, 120]})
+    assert listed(study) == [("chp", "capacity", [2], [20], "kW")]
+    assert study.result.series["chp.gas"] == pytest.approx([100, 225, 270])
+
+
+def test_readings_that_contradict_each_other_are_named():
+    study = judge(PLANT, {"chp.electricity": [40, 40, 40], "chp.gas": [100, 150, 100]})
+    assert [breach[:3] for breach in listed(study)] == [("chp", "electricity as given", [1])]
+
+
+def test_a_chosen_size_fits_the_given_flows():
+    sized = PLANT.replace("capacity = 100 kW", "capacity = optimal(), capex = 2920 EUR/kW, lifetime = 10 a")
+    study = judge(sized + "economics { discount_rate = 0 % }", {"chp.electricity": [0, 70, 30]})
+    assert study.result.capacities["chp"] == pytest.approx(70)
+    assert study.result.metrics["cost"] - 70 * 292 * 3 / 8760 == plant_cost(100)
+
+
+def test_a_constraint_on_the_whole_horizon():
+    study = judge(PLANT + "constraint cap: total(grid.buy) <= 200 kWh", {"chp.electricity": [0, 70, 100]})
+    assert listed(study) == [("cap", "constraint", [], [80], "kWh")]
+
+
+def test_rounding_adds_up_in_a_store():
+    flows = {"battery.charge": [34, 34, 33, 0], "battery.discharge": [0, 0, 0, 100]}
+    assert judge(BATTERY, flows).breaches == []
+
+
+def test_a_store_that_overflows_and_runs_empty():
+    study = judge(BATTERY, {"battery.charge": [60, 60, 0, 0], "battery.discharge": [0, 0, 70, 70]})
+    assert sorted(listed(study)) == [("battery", "capacity", [1], [20], "kWh"), ("battery", "empty", [3], [20], "kWh")]
+    assert study.result.metrics["cost"] == pytest.approx(320 * 0.1 + 60 * 0.3)
+
+
+def test_a_cyclic_store_that_ends_lower():
+    cyclic = BATTERY.replace(", initial_level = 0 kWh, final_level = free", "")
+    study = judge(cyclic, {"battery.charge": [20, 0, 0, 0], "battery.discharge": [0, 0, 50, 0]})
+    assert listed(study) == [("battery", "final_level (short)", [], [30], "kWh")]
+
+
+def test_charge_and_discharge_in_one_step():
+    study = judge(BATTERY, {"battery.charge": [50, 0, 0, 0], "battery.discharge": [10, 0, 40, 0]})
+    assert listed(study) == [("battery", "rule never to charge and discharge at once", [0], [10], "kW")]
+    assert study.result.metrics["cost"] == pytest.approx(240 * 0.1 + 160 * 0.3)
+
+
+def test_units_and_times_across_a_change_of_the_clocks(tmp_path):
+    """Quarter hours of 0.0125 MWh are 50 kW. The hour from 2:00 comes twice."""
+    text = PLANT.replace("length = 3 h", 'length = 4 h, start = "2026-10-25 01:00", timezone = "Europe/Berlin"')
+    times = pd.date_range("2026-10-24 22:00", periods=24, freq="15min", tz="UTC").tz_convert("Europe/Berlin")
+    amounts = np.repeat([0.02, 0.0125, 0.0125, 0.025, 0, 0.02], 4)
+    rows = (
+        f"{time:%d.%m.%Y %H:%M};{value:.4f}".replace(";0.", ";0,") for time, value in zip(times, amounts, strict=True)
+    )
+    (file := tmp_path / "meter.csv").write_text("\n".join(["Zeit;BHKW (MWh)", *rows]))
+    study = hubdsl.evaluate(hubdsl.parse(text), file, columns={"chp.electricity": "BHKW"})
+    assert study.result.series["chp.electricity"] == pytest.approx([50, 50, 100, 0])
+    frame = pd.DataFrame({"chp.electricity (MW)": 4 * amounts}, index=times)
+    assert judge(text, frame).result.series["chp.electricity"] == pytest.approx([50, 50, 100, 0])
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("chp.electrcity\n1\n2\n3", "`chp.electrcity` is no flow of the model.*\n.*chp.electricity"),
+        ("hour,chp.heat\n0,1\n1,\n2,3", "is empty.*\n.*--read fill="),
+        ("chp.heat (EUR)\n1\n2\n3", "is given in EUR, but it is in kW"),
+        ("chp.heat,chp.heat (MW)\n1,1\n2,2\n3,3", "given twice"),
+    ],
+)
+def test_a_wrong_file_is_refused(tmp_path, content, message):
+    (file := tmp_path / "given.csv").write_text(content)
+    with pytest.raises(hubdsl.ModelError, match=message):
+        judge(PLANT, file)
+
+
+def test_wrong_values_are_refused():
+    with pytest.raises(hubdsl.ModelError, match="2 values, and the horizon 3 steps"):
+        judge(PLANT, {"chp.heat": [1, 2]})
+    with pytest.raises(hubdsl.ModelError, match="no finite number at position 1"):
+        judge(PLANT, {"chp.heat": [1, np.nan, 2]})
+
+
+def test_the_command_takes_its_own_table_and_reports_breaches(tmp_path, capsys):
+    (model := tmp_path / "plant.hub").write_text(PLANT)
+    hubdsl.write_tables(hubdsl.parse(PLANT).solve(), tmp_path)
+    assert main(["evaluate", str(model), str(tmp_path / "flows.csv"), "--json"]) == 0
+    record = json.loads(capsys.readouterr().out)
+    assert (record["metrics"]["cost"], record["optimum"]["cost"]) == (plant_cost(300), plant_cost(300))
+    assert record["breaches"] == []
+    (file := tmp_path / "given.csv").write_text("hour,chp.electricity\n0,120\n1,\n2,0")
+    outputs = ["--report", str(tmp_path / "page.html"), "--out", str(tmp_path / "out")]
+    assert main(["evaluate", str(model), str(file), "--read", "fill=linear", *outputs]) == 0
+    assert "1 breach" in capsys.readouterr().out
+    assert "Breach of chp: capacity" in (tmp_path / "page.html").read_text(encoding="utf-8")
+    assert pd.read_csv(tmp_path / "out" / "breaches.csv")["amount"].tolist() == pytest.approx([20])

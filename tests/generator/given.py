@@ -1,0 +1,34 @@
+"""The optimum's own flows, given back."""
+
+import numpy as np
+
+import hubdsl
+from generator import outcomes
+from generator.outcomes import Finding, NotApplicable, failure, solved
+
+
+def own_flows(model, random):
+    """Some or all of them, rounded, break nothing. They give the optimum, as nearly as the rounding lets them."""
+    base, options = solved(model), outcomes.options_for(model)
+    if base.result.status != "optimal":
+        raise NotApplicable(outcomes.OUT_OF_TIME)
+    hub, series = model.parse(), base.result.series
+    ports = sorted({f"{part.name}.{port.flow}" for part in hub.graph.parts.values() for port in part.ports})
+    names = random.choice([list(series), ports, random.sample(ports, (len(ports) + 2) // 3)])
+    decimals = random.choice([2, 3, 5])
+    try:
+        study = hubdsl.evaluate(hub, {name: np.round(series[name], decimals) for name in names}, **options)
+    except hubdsl.NoSolutionError:
+        raise NotApplicable(outcomes.OUT_OF_TIME) from None
+    except hubdsl.HubError as error:
+        raise failure(error, "judging its own flows", model) from error
+    if study.result.status == "time_limit":
+        raise NotApplicable(outcomes.OUT_OF_TIME)
+    if study.breaches:
+        raise Finding("a breach in the optimum", f"{study.breaches[0]} at {decimals} decimals"[:300], model)
+    best, given = base.goals[0], outcomes.Outcome("the given flows", model, "solved", study.result).goals[0]
+    # A goal is a sum of terms that may cancel, and each flow is off by about this share of its tens of kW.
+    room = (10.0**-decimals + 2 * options["gap"]) * best.magnitude * 10
+    if not best.bound - room <= given.value <= best.value + room:
+        detail = f"the optimum is {best.value:.9g}, but its flows at {decimals} decimals give {given.value:.9g}"
+        raise Finding("another value", detail, model)
