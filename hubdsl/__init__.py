@@ -33,6 +33,10 @@ if TYPE_CHECKING:
     from hubdsl.studies.comparison import compare as compare
     from hubdsl.studies.elasticity_estimate import ElasticityEstimate as ElasticityEstimate
     from hubdsl.studies.elasticity_estimate import estimate_elasticity as estimate_elasticity
+    from hubdsl.studies.evaluation.result import Evaluation as Evaluation
+    from hubdsl.studies.evaluation.rules import heat_led as heat_led
+    from hubdsl.studies.evaluation.rules import self_consumption as self_consumption
+    from hubdsl.studies.evaluation.study import evaluate as evaluate
     from hubdsl.studies.finance.result import Finance as Finance
     from hubdsl.studies.finance.study import finance as finance
     from hubdsl.studies.myopic import Myopic as Myopic
@@ -67,6 +71,9 @@ _EXPORTS = {
     "coupling": ("Coupling",),
     "studies.comparison": ("Comparison", "compare"),
     "studies.elasticity_estimate": ("ElasticityEstimate", "estimate_elasticity"),
+    "studies.evaluation.result": ("Evaluation",),
+    "studies.evaluation.rules": ("heat_led", "self_consumption"),
+    "studies.evaluation.study": ("evaluate",),
     "studies.finance.result": ("Finance",),
     "studies.finance.study": ("finance",),
     "studies.two_sided.study": ("TwoSided", "two_sided"),

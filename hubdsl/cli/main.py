@@ -18,6 +18,7 @@ from hubdsl.cli.draw import draw
 from hubdsl.cli.editing import fmt, lsp, new
 from hubdsl.cli.equations import formulation
 from hubdsl.cli.estimate import elasticity
+from hubdsl.cli.evaluate import evaluate
 from hubdsl.cli.finance import finance
 from hubdsl.cli.horizons import rolling, typical_days
 from hubdsl.cli.json_output import divert_native_output, wants_json
@@ -46,6 +47,7 @@ _FAILURES = {
         solve,
         check,
         compare,
+        evaluate,
         finance,
         draw,
         report,

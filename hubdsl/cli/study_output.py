@@ -52,14 +52,21 @@ def tables_target(
 
 
 class StudyCommand:
-    def __init__(self, model: Path, values: dict[str, str], plugins: tuple[Path, ...], **options: Any) -> None:
+    def __init__(
+        self,
+        model: Path,
+        values: dict[str, str],
+        plugins: tuple[Path, ...],
+        also_read: Sequence[Path] = (),
+        **options: Any,
+    ) -> None:
         """Loads the model, and refuses a wrong target before any work is done."""
         from hubdsl.hub import model_of
         from hubdsl.views.plotting import check_plot_target
 
         self.hub, self._options = load_model(model, values, plugins), options
         self._as_json, self._plot, self._report = (options.pop(name) for name in ("as_json", "plot", "report"))
-        self._inputs = model_of(self.hub).protected
+        self._inputs = [*model_of(self.hub).protected, *also_read]
         self._out, self._form = tables_target(options, self._inputs)
         if self._plot:
             check_plot_target(self._plot, self._inputs)

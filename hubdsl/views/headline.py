@@ -14,6 +14,7 @@ _STATUS = {
     "time_limit": "Stopped at the time limit, with the best schedule so far",
     "interrupted": "Interrupted, with the best schedule so far",
     "heuristic": "Heuristic, and not proven optimal",
+    "breached": "A given schedule that breaks limits",
     "local": "A local optimum of the full physics",
     "feasible": "Feasible, but not proven to be within the gap",
 }

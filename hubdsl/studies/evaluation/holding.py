@@ -18,6 +18,7 @@ from hubdsl.algebra.problem import Label, Rows
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.diagnosis.elastic import Elastic, Miss
+from hubdsl.errors import Diagnostic, InfeasibleError
 from hubdsl.jobs import Job
 from hubdsl.quantities.shapes import Array
 from hubdsl.solvers.engine import Control
@@ -28,35 +29,38 @@ from hubdsl.studies.evaluation.given import Given, shown_unit
 from hubdsl.studies.evaluation.limits import loosened
 
 Sizes = Mapping[tuple[str, str], float]
-_GAP, _SLACK, _NOISE = 1e-7, 1e-9, 1e-8
+_GAP, _NOISE = 1e-7, 1e-8
 
 
-def narrowed(job: Job, flows: Sequence[Given], sizes: Sizes, control: Control, previous: Schedule | None) -> Held:
-    """Raises Infeasible only if the model has no schedule of its own, with these sizes."""
-
-    def attempt(gives_way: bool, departs: bool) -> Held:
+def narrowed(
+    job: Job, flows: Sequence[Given], sizes: Sizes, control: Control, previous: Schedule | None, slack: float
+) -> Held:
+    """`slack` is the share of what each stage has won that the next may give up, for the solver's precision."""
+    for gives_way, departs in ((False, False), (True, False), (True, True)):
         model = Formulation(job.graph, job.metrics, linear=True, previous=previous)
-        held = Held(job, model, flows, sizes, control)
-        held.narrow(gives_way, departs)
-        return held
-
-    for gives_way in (False, True):
+        held = Held(job, model, flows, sizes, control, slack)
         try:
-            return attempt(gives_way, departs=False)
+            held.narrow(gives_way, departs)
         except Infeasible:
-            continue
-    return attempt(gives_way=True, departs=True)
+            if held.has_schedule:  # so only the precision is at fault, and no limit may be blamed
+                break
+        else:
+            return held
+    raise InfeasibleError([Diagnostic("no schedule comes near the given flows, whatever gives way")])
 
 
 class Held:
     """`is_proven` says that no breach could be less, and no on/off choice better."""
 
-    def __init__(self, job: Job, model: Formulation, flows: Sequence[Given], sizes: Sizes, control: Control) -> None:
-        self.model, self.is_proven = model, True
+    def __init__(
+        self, job: Job, model: Formulation, flows: Sequence[Given], sizes: Sizes, control: Control, slack: float
+    ) -> None:
+        self.model, self.is_proven, self.has_schedule, self._slack = model, True, False, slack
         self._job, self._flows, self._control, self._problem = job, flows, control, model.problem
         self._elastic: Elastic | None = None
         self._departures: dict[Given, tuple[Linear, Linear]] = {}
-        self._noise = _NOISE * max(1e-3, *(float(np.abs(given.values).max()) for given in flows))
+        self._largest = max(1e-3, *(float(np.abs(given.values).max()) for given in flows))
+        self._noise = _NOISE * self._largest
         self._at_once = list(self._allow_at_once())
         for (name, attribute), size in sizes.items():
             part = model.graph.parts[name]
@@ -132,13 +136,14 @@ class Held:
         self._control.pursue(activity)
         outcome = self._job.search(self._problem, self._control).minimise(amount, _GAP, absolute=self._noise)
         self.is_proven &= outcome.is_proven or outcome.value - outcome.bound <= 1e-4 * outcome.value + self._noise
+        self.has_schedule = True
         return outcome.x
 
     def _keep(self, amount: Linear, x: Array) -> Rows:
         least, label = max(float(amount.at(x)[0]), 0.0), Label("objective", "closeness", "kept", grain=None)
         if least == 0:
             self._close_unused([amount], x)
-        return self._problem.add_rows(label, amount, "<=", least * (1 + _SLACK) + _SLACK * self._noise)
+        return self._problem.add_rows(label, amount, "<=", least + self._slack * (least + self._largest))
 
     def _close_unused(self, slacks: list[Linear], x: Array) -> None:
         unused = np.zeros(self._problem.column_count, bool)
@@ -152,6 +157,7 @@ class Held:
         search = self._job.search(self._problem, self._control)
         solution = solve_ranked(targets, search, self._control, self._job.options.gap)
         self.is_proven &= solution.is_proven
+        self.has_schedule = True
         for block in self._problem.column_blocks:
             if block.integer:
                 block.lower[:] = block.upper[:] = np.round(solution.x[block.positions])

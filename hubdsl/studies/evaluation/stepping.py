@@ -11,6 +11,7 @@ import numpy as np
 
 from hubdsl.compiler.kind import kind_of
 from hubdsl.components.groups.capacity import absolute
+from hubdsl.components.groups.commitment import was_on
 from hubdsl.components.groups.ratios import rated_terminal
 from hubdsl.components.storage import Storage
 from hubdsl.errors import Fault, suggest
@@ -78,7 +79,7 @@ class Now:
         """Whether a unit that a rule sets is on, and for how many hours it has been on or off."""
         if unit not in self._runs:
             on, off = (self.get(f"{unit}.{name}") for name in ("on_before", "off_before"))
-            self._runs[unit] = on is not None, on or off or math.inf
+            self._runs[unit] = was_on(part_named(self, unit)), on or off or math.inf
             for step in range(self.step):
                 self._note_run(unit, step)
         return self._runs[unit]
@@ -138,10 +139,10 @@ class Now:
             self._set[key].append(float(value))
 
     def _note_run(self, unit: str, step: int) -> None:
-        was_on, hours = self._runs[unit]
+        ran, hours = self._runs[unit]
         keys = (f"{unit}.{name}" for name in self._graph.parts[unit].flows)
         is_on = any(self._set[key][step] > 0 for key in keys if key in self._set)
-        self._runs[unit] = is_on, self.hours + (hours if is_on == was_on else 0.0)
+        self._runs[unit] = is_on, self.hours + (hours if is_on == ran else 0.0)
 
     def _advance(self) -> None:
         step = self.step

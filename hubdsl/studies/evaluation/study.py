@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -26,7 +27,6 @@ from hubdsl.results.assembly import assemble, from_solution
 from hubdsl.results.audit import Audit, audit
 from hubdsl.results.result import GoalResult, Result
 from hubdsl.solvers.engine import Control, Progress
-from hubdsl.solvers.record import Infeasible
 from hubdsl.studies.evaluation.breaches import Breach
 from hubdsl.studies.evaluation.given import Given, from_file, from_table, shown_unit, with_rounding
 from hubdsl.studies.evaluation.holding import Held, Sizes, narrowed
@@ -36,6 +36,7 @@ from hubdsl.studies.evaluation.stepping import Rule, run_rules
 if TYPE_CHECKING:
     import pandas as pd
 
+_SLACKS = (1e-10, 1e-7, 1e-5)  # the larger serve if the solver balks
 _RULE_TOLERANCE = 1e-7  # for a rule's arithmetic
 _CSV_CALL = re.compile(r'csv\("(?:[^"\\]|\\.)*"(?:, \d+)?, (\w+) = "?([^")]*)"?\)')
 
@@ -47,6 +48,7 @@ def evaluate(
     columns: Mapping[str, str] | None = None,
     read: Mapping[str, Any] | None = None,
     tolerance: float | None = None,
+    state: Mapping[str, Any] | None = None,
     progress: Callable[[Progress], None] | None = None,
     **options: Unpack[SolveKeywords],
 ) -> Evaluation:
@@ -55,7 +57,7 @@ def evaluate(
     `schedule` is a data file, a DataFrame or a dict with a column for each flow, or a rule or a list of rules.
     `columns` picks a column for each flow, if they have other names. `read` has options of `csv(...)`. `tolerance` is
     the share of its largest value by which a flow may be off; by default that is read from its digits.
-    `options` are those of `hub.solve`, and the time limit holds for the optimum and the given schedule each.
+    `state` and `options` are those of `hub.solve`, and the optimum has a time limit of its own.
     """
     if tolerance is not None and not 0 <= tolerance < 1:
         raise ValueError(f"the tolerance is a share from 0 to below 1, not {tolerance!r}")
@@ -63,6 +65,7 @@ def evaluate(
     job = model_of(hub).job(SolveOptions(**options))
     if job.graph.physics == "full":
         raise Fault("a given schedule is judged by the linear physics", "use --set networks.physics=linear").as_error()
+    job = job if state is None else job.starting_from(state)
     rules: Any = [schedule] if callable(schedule) else schedule if isinstance(schedule, list | tuple) else None
     if (read and not isinstance(schedule, str | PathLike)) or (columns and rules):
         raise ValueError("`read` is for a file, and `columns` for a file or a table")
@@ -82,8 +85,11 @@ def evaluate(
             flows, warnings = with_rounding(run_rules(rules, job.graph, sizes), tolerance or _RULE_TOLERANCE), []
     except Fault as fault:
         raise Fault(fault.message, _CSV_CALL.sub(r"--read \1=\2", fault.hint), fault.place).as_error() from None
-    job = replace(job, warnings=[*job.warnings, *warnings])
-    result, breaches = _judged(job, flows, sizes, Control(job.options.time_limit, progress))
+    control = Control(job.options.time_limit, progress)
+    # A level that starts outside its limits is no fault of the schedule's.
+    eased = replace(job, warnings=[*job.warnings, *warnings]).recovering(control)
+    flows = [replace(given, part=eased.graph.parts[given.part.name]) for given in flows]
+    result, breaches = _judged(eased, flows, sizes, control)
     rounding = {given.key: float(given.rounding.max()) * shown_unit(given.flow)[0] for given in flows}
     return Evaluation(with_provenance(result, job), optimum, breaches, rounding)
 
@@ -106,13 +112,19 @@ def _read(
 
 
 def _judged(job: Job, flows: list[Given], sizes: Sizes, control: Control) -> tuple[Result, list[Breach]]:
+    for slack in _SLACKS[:-1]:
+        with suppress(InfeasibleError, AuditError):
+            return _judged_with(slack, job, flows, sizes, control)
+    return _judged_with(_SLACKS[-1], replace(job, only_careful=True), flows, sizes, control)
+
+
+def _judged_with(
+    slack: float, job: Job, flows: list[Given], sizes: Sizes, control: Control
+) -> tuple[Result, list[Breach]]:
     attempts: dict[Formulation, Held] = {}
 
     def formulate(linear: bool, previous: Schedule | None) -> Formulation:
-        try:
-            held = narrowed(job, flows, sizes, control, previous)
-        except Infeasible:
-            raise InfeasibleError([Diagnostic("no schedule comes near the given flows, whatever gives way")]) from None
+        held = narrowed(job, flows, sizes, control, previous, slack)
         attempts[held.model] = held
         return held.model
 

@@ -12,6 +12,7 @@ from hubdsl.hub import Hub
 from hubdsl.quantities.display import number
 from hubdsl.studies.capacities import with_all_capacities
 from hubdsl.studies.comparison import Comparison, telling_rows
+from hubdsl.studies.evaluation.result import Evaluation
 from hubdsl.studies.finance.result import Finance
 from hubdsl.studies.myopic import Myopic
 from hubdsl.studies.rolling.settlement import Settlement
@@ -23,6 +24,7 @@ from hubdsl.studies.trade_offs.front import Front
 from hubdsl.studies.typical_days import TypicalDays
 from hubdsl.views.plotting import axis_label
 from hubdsl.views.report.content import PART_COLOURS, Bars, Item, Picture, Section, Table, Text, Trace
+from hubdsl.views.report.evaluation_view import evaluation_sections
 from hubdsl.views.report.finance_view import finance_section
 from hubdsl.views.report.path_view import schedule_sections
 from hubdsl.views.report.result_view import metric_title
@@ -31,7 +33,19 @@ from hubdsl.views.report.settlement_view import settlement_section
 if TYPE_CHECKING:
     import pandas as pd
 
-Study = Front | Comparison | Sweep | Stochastic | Scenarios | Alternatives | TypicalDays | Myopic | Finance | Settlement
+Study = (
+    Front
+    | Comparison
+    | Sweep
+    | Stochastic
+    | Scenarios
+    | Alternatives
+    | TypicalDays
+    | Myopic
+    | Finance
+    | Evaluation
+    | Settlement
+)
 _MOST_ROWS = 300
 _TITLES = {
     Front: "Front",
@@ -52,6 +66,8 @@ def study_sections(hub: Hub, study: Study, show: Sequence[str] | None = None) ->
         return [finance_section(study), *schedule_sections(hub, study.result, "The project")]
     if isinstance(study, Settlement):
         return [settlement_section(study), *schedule_sections(hub, study.result, "What happened")]
+    if isinstance(study, Evaluation):
+        return [*evaluation_sections(study), *schedule_sections(hub, study.result, "The given schedule")]
     if type(study) not in _TITLES:
         raise Fault(f"there is no report for a {type(study).__name__}", "give a result or a study").as_error()
     own = _section(study, show)
