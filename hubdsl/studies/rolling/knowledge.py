@@ -40,7 +40,8 @@ class Knowledge:
             for part in expected.parts.values()
         }
         everything = _Blend(expected.horizon.steps, expected.horizon.steps)
-        self._blended(everything)
+        if len(list(_atoms(self._blended(everything).job))) != len(list(_atoms(forecast.job))):
+            raise Fault("the forecast and what happened differ in the items of a metric", _HINT).as_error()
         self.surprises = everything.surprises
         """For each step, whether anything in it is other than forecast."""
 
