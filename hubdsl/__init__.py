@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from hubdsl.studies.myopic import Myopic as Myopic
     from hubdsl.studies.myopic import myopic as myopic
     from hubdsl.studies.rolling import rolling as rolling
+    from hubdsl.studies.rolling.settlement import Settlement as Settlement
     from hubdsl.studies.scenarios.study import Scenarios as Scenarios
     from hubdsl.studies.scenarios.study import scenarios as scenarios
     from hubdsl.studies.stochastic.result import Stochastic as Stochastic
@@ -83,6 +84,7 @@ _EXPORTS = {
     "studies.trade_offs.front": ("Front",),
     "studies.myopic": ("Myopic", "myopic"),
     "studies.rolling": ("rolling",),
+    "studies.rolling.settlement": ("Settlement",),
     "studies.scenarios.study": ("Scenarios", "scenarios"),
     "studies.stochastic.study": ("stochastic",),
     "studies.stochastic.result": ("Stochastic",),
