@@ -35,12 +35,14 @@ class Linear:
         return len(self.constant)
 
     def __add__(self, other: Value) -> Linear:
+        if isinstance(other, float):
+            return Linear(self.rows, self.columns, self.coefficients, self.constant + other)
         return add_up([self, other])
 
     def __mul__(self, factor: Number) -> Linear:
         if isinstance(factor, Linear):
             raise TypeError("the product of two linear expressions is not linear")
-        if np.ndim(factor) == 0:
+        if isinstance(factor, float) or np.ndim(factor) == 0:
             return Linear(self.rows, self.columns, self.coefficients * factor, self.constant * factor)
         size = max(len(self), np.size(factor))
         wide, factors = as_linear(self, size), np.broadcast_to(factor, size)
@@ -136,10 +138,13 @@ def as_linear(value: Value, size: int = 1) -> Linear:
 def add_up(values: Iterable[Value]) -> Linear:
     terms = [as_linear(value) for value in values] or [as_linear(0.0)]
     size = max(map(len, terms))
-    terms = [as_linear(term, size) for term in terms]
+    terms = [term if len(term.constant) == size else as_linear(term, size) for term in terms]
+    constant = terms[0].constant.copy()
+    for term in terms[1:]:
+        constant = constant + term.constant
     return Linear(
         np.concatenate([term.rows for term in terms]),
         np.concatenate([term.columns for term in terms]),
         np.concatenate([term.coefficients for term in terms]),
-        np.sum([term.constant for term in terms], axis=0),
+        constant,
     )

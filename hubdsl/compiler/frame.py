@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hubdsl.algebra.linear import Indices
-from hubdsl.graph.model import HubGraph, Node, Part, Share
+from hubdsl.graph.model import HubGraph, Node, Part, Port, Share, Terminal
 from hubdsl.quantities.horizon import Horizon
 from hubdsl.quantities.quantity import Quantity
 from hubdsl.quantities.shapes import Array
+
+_End = TypeVar("_End", Terminal, Port)
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +97,8 @@ class Frame:
 
     def take(self, value: Any) -> Any:
         """A series at the frame's steps. Anything else stays as it is."""
+        if value is None or isinstance(value, float):
+            return value
         if isinstance(value, Share):
             return Share(self.take(value.value))
         if isinstance(value, Quantity):
@@ -119,6 +123,8 @@ class Frame:
         return view
 
     def _node(self, node: Node) -> Node:
+        if not node.carrier.heating_values:
+            return node
         heating_values = tuple(map(self.take, node.carrier.heating_values))
         return replace(node, carrier=replace(node.carrier, heating_values=heating_values))
 
@@ -126,13 +132,18 @@ class Frame:
         def narrowed(value: Any) -> Any:
             return parts[value.name] if isinstance(value, Part) else self.take(value)
 
-        part.inputs, part.outputs = (
-            [replace(t, node=nodes[t.node], coefficient=self.take(t.coefficient)) for t in terminals]
-            for terminals in (part.inputs, part.outputs)
-        )
-        part.ports = [replace(port, node=nodes[port.node], factor=self.take(port.factor)) for port in part.ports]
+        def at_node(end: _End, name: str) -> _End:
+            """Most hold no series, and are kept as they are."""
+            node, value = nodes[end.node], self.take(own := getattr(end, name))
+            return end if node is end.node and value is own else replace(end, node=node, **{name: value})
+
+        part.inputs, part.outputs = ([at_node(t, "coefficient") for t in ends] for ends in (part.inputs, part.outputs))
+        part.ports = [at_node(port, "factor") for port in part.ports]
         part.children, part.between = list(map(narrowed, part.children)), list(map(narrowed, part.between))
-        part.settings = {name: replace(own, value=narrowed(own.value)) for name, own in part.settings.items()}
+        part.settings = {
+            name: own if (value := narrowed(own.value)) is own.value else replace(own, value=value)
+            for name, own in part.settings.items()
+        }
 
 
 @dataclass(frozen=True)
