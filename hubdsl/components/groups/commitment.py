@@ -79,7 +79,9 @@ def formulate(part: Part, model: Formulation) -> dict[str, Linear]:
         recent = model.trailing_sum(part, name, events, steps, attribute)
         model.require(part, attribute, recent, "<=", state, attribute if steps > 1 else "")
     history, minimum = ("on_before", "min_up") if began_on else ("off_before", "min_down")
-    if history in part and minimum in part and not frame.wraps:
+    # A unit that has since been found in the other state, as after a trip, owes nothing to its history.
+    is_as_it_began = np.all((model.memory.recall((part.name, "on"), on, 1) > 0.5) == began_on)
+    if history in part and minimum in part and not frame.wraps and is_as_it_began:
         owed = np.flatnonzero(frame.steps < horizon.whole_steps(part[minimum] - part[history]))
         model.require(part, history, on, "==", float(began_on), history, owed)
     model.limit(part, on, ">=", part["must_run"], "must_run")

@@ -16,7 +16,7 @@ class BillingCalendar:
     """`step`, `month`, `clock` and `hours` have a value for each slice. Months are numbered from the horizon's first.
 
     `numbers` counts each month from January 1970, or under representative periods from January. `days` and `shares`
-    say how much of it the horizon covers or stands for.
+    say how much of it the horizon covers or stands for; the latter weigh its peaks, and are 1 if billed in full.
     """
 
     def __init__(self, horizon: Horizon, changes: Iterable[int]) -> None:
@@ -36,6 +36,9 @@ class BillingCalendar:
             covered = np.diff(bounds.clip(*ends)) * period.weight
             np.add.at(self.days, months, covered / DAY)
             np.add.at(self.shares, months, covered / np.diff(bounds))
+        self._covered = self.shares
+        if horizon.is_billed_in_full:
+            self.shares = np.ones(self.count)
 
     def _folded(self, numbers: Indices) -> Indices:
         return numbers % 12 if self.horizon.wraps else numbers
@@ -53,7 +56,7 @@ class BillingCalendar:
 
     def times_per(self, period: str) -> Array:
         """How many days, months or years each month counts for."""
-        return {"day": self.days, "month": self.shares, "year": self.shares / 12}[period]
+        return {"day": self.days, "month": self._covered, "year": self._covered / 12}[period]
 
     def sliced(self, values: Mapping[int, Number]) -> Array:
         """From the values that hold in each step, by the seconds since it began."""
