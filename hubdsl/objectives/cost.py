@@ -21,7 +21,7 @@ _PAYING = ("market", "source", "converter", "modes", "storage", "link", "sink", 
 class Cost(Metric):
     name = "cost"
     unit = "money"
-    attributes: ClassVar[Mapping[str, tuple[Attribute, ...]]] = dict.fromkeys(_PAYING, (ESCALATION,))
+    attributes: ClassVar[Mapping[str, tuple[Attribute, ...]]] = dict.fromkeys((*_PAYING, "reserve"), (ESCALATION,))
 
     def terms(self, ledger: Ledger) -> Iterable[tuple[Part, Formula]]:
         return [(entry.part, entry.total()) for entry in ledger.entries("payment")]

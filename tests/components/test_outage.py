@@ -88,6 +88,24 @@ def test_two_storages_last_as_long_as_both_together(monkeypatch):
         solve(text.replace("8 h", "9 h"), hours=2)
 
 
+def test_several_storages_come_with_a_warning():
+    assert "safe side" in str(solve(GRID + TWO + outage("duration = 2 h"), hours=2).warnings)
+
+
+@pytest.mark.parametrize(
+    "engine",
+    [
+        "gas -> electricity { capacity = 20 kW, min_load = 50 %, fuel = 10 kW + 3 * electricity }",
+        "gas -> (part_load([(50 %, 0.25), (100 %, 0.4)])) electricity { capacity = 20 kW }",
+    ],
+)
+def test_an_engine_burns_its_tank_at_its_worst_ratio(engine):
+    text = f"""demand site: electricity {{ profile = 10 kW }}
+    storage tank: gas {{ capacity = 210 kWh, initial_level = 100 % }}
+    converter engine: {engine}\n"""
+    assert solve(GRID + text + outage("duration = 5 h")).indicators["blackout.shortest"] == 5  # 40 kWh an hour
+
+
 @pytest.mark.parametrize("text", [SITE + FULL + KEPT + outage("duration = 2 h"), GRID + TWO + outage("duration = 9 h")])
 def test_the_audit_finds_an_outage_without_its_rows(text, monkeypatch):
     monkeypatch.setattr(ride_through, "formulate", lambda *arguments: None)

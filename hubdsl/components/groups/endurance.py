@@ -66,7 +66,7 @@ class _Trial:
     def __init__(self, outage: Part, schedule: Schedule) -> None:
         self._outage, self._schedule, self._horizon = outage, schedule, schedule.graph.horizon
         self._parts, self._loads = survivors(outage, schedule.graph), critical_loads(outage, schedule.graph)
-        self._unit = max(map(peak, self._loads.values())) or TypicalSizes(schedule).largest
+        self._unit = max(map(peak, self._loads.values()), default=0.0) or TypicalSizes(schedule).largest
         self._stores = [self._store(part) for part in self._parts if part.kind.name == "storage"]
         lengths = [period.horizon.steps for period in self._horizon.each]
         self._first, self._lap = np.repeat(self._horizon.firsts, lengths), np.repeat(lengths, lengths)
@@ -74,7 +74,7 @@ class _Trial:
     def endurance(self) -> Endurance:
         horizon, duration = self._horizon, self._outage.get("duration", 0.0)
         longest = max(1, horizon.whole_steps(self._outage.get("count_up_to", max(_HOURS_COUNTED, 2 * duration))))
-        lasts = self._by_one_dispatch(longest)
+        lasts = self._by_one_dispatch(longest) if self._loads else np.full(horizon.steps, longest)
         is_exact = len(self._stores) < 2 or bool(np.all(lasts == longest))
         if not is_exact:
             is_exact = horizon.steps * longest <= _MOST_EXACT

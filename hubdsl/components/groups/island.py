@@ -6,13 +6,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from hubdsl.components.groups.capacity import absolute
+from hubdsl.components.groups.providers import is_built_in
 from hubdsl.components.groups.ratios import ratio, table_loads
-from hubdsl.errors import Fault
+from hubdsl.errors import Diagnostic, Fault
 from hubdsl.graph.model import HubGraph, Part, Terminal
+from hubdsl.quantities.formula import Applied, FlowOf, Formula
 from hubdsl.quantities.shapes import Array, Number
 
 _HELPING = ("market", "source", "converter", "link", "storage")
 _MOST_LAPS = 1000
+_FUEL_SAMPLES, _LOWEST_LOAD = 101, 1e-6
 
 
 def survivors(outage: Part, graph: HubGraph) -> list[Part]:
@@ -31,10 +35,61 @@ def critical_loads(outage: Part, graph: HubGraph) -> dict[str, Array]:
 
 
 def worst_ratio(converter: Part, terminal: Terminal) -> Number:
-    """What enters the terminal's node per rated flow. Of a table of part loads, the least."""
+    """What enters the terminal's node per rated flow. Where that depends on the load, the least."""
     sign, loads = 1.0 if terminal in converter.outputs else -1.0, table_loads(converter)
+    if "fuel" in converter and terminal in converter.inputs:
+        return -_worst_fuel_ratio(converter)
     ratios = [sign * ratio(converter, terminal, load) for load in ([1.0] if loads is None else loads[1:])]
     return np.min(np.broadcast_arrays(*ratios), axis=0)
+
+
+def _worst_fuel_ratio(converter: Part) -> Number:
+    """Fuel per rated flow, from the least load to the capacity. A straight or convex curve is worst at one end."""
+    capacity = converter["capacity"]
+    least = absolute(converter.get("min_load", 0.0), capacity)
+    ratios = []
+    for share in np.linspace(0, 1, _FUEL_SAMPLES):
+        flow = np.maximum(least + share * (capacity - least), _LOWEST_LOAD * capacity)
+        ratios.append(_at_load(converter["fuel"], converter, flow) / np.where(flow > 0, flow, np.inf))
+    return np.max(np.broadcast_arrays(*ratios), axis=0)
+
+
+def _at_load(formula: Formula, converter: Part, rated: Number) -> Number:
+    flows = {output.flow: rated * ratio(converter, output) for output in converter.outputs} | {"on": 1.0}
+    total: Number = 0.0
+    for monomial, term in formula.terms.items():
+        for atom in monomial:
+            if isinstance(atom, Applied):
+                term = term * atom.shape.value(_at_load(atom.inner, converter, rated))
+            elif isinstance(atom, FlowOf):
+                term = term * flows[atom.name]
+        total = total + term
+    return total
+
+
+def _unknown_about(converter: Part) -> str:
+    """What keeps a converter with a `fuel` curve from having a worst ratio."""
+    if "region" in converter:
+        return "a `region`"
+    if "capacity" not in converter or "capacity" in converter.flows or table_loads(converter) is not None:
+        return "a `fuel` curve, with part loads or without a given `capacity`"
+    own = {*(output.flow for output in converter.outputs), "on"}
+    atoms = [atom for atom in converter["fuel"].atoms() if not isinstance(atom, Applied)]
+    if not all(isinstance(atom, FlowOf) and atom.part == converter.name and atom.name in own for atom in atoms):
+        return "a `fuel` curve of more than its own outputs"
+    if not np.all(absolute(converter.get("min_load", 0.0), 1.0)) and np.any(
+        _at_load(converter["fuel"], converter, 0.0)
+    ):
+        return "a `fuel` curve that burns at no load, and no `min_load`"
+    return ""
+
+
+def outage_warnings(graph: HubGraph) -> Iterator[Diagnostic]:
+    for outage in (part for part in graph.parts.values() if is_built_in(part, "outage") and "duration" in part):
+        if len(stores := [part.name for part in survivors(outage, graph) if part.kind.name == "storage"]) > 1:
+            message = f"`{outage.name}` is held on the safe side, so the best design may cost less than the one found"
+            hint = f"{', '.join(stores)} share each step's load in one way, whenever the outage began"
+            yield Diagnostic(message, outage.place, hint, "warning")
 
 
 def island_faults(outage: Part, graph: HubGraph) -> Iterator[Fault]:
@@ -47,14 +102,12 @@ def island_faults(outage: Part, graph: HubGraph) -> Iterator[Fault]:
             message = f"`{part.name}` is no market, source, converter, link or storage, so it cannot be lost"
             yield Fault(message, place=outage.place_of("loses"))
     loads = outage["critical_loads"] or [part for part in graph.parts.values() if part.is_user]
-    if not loads:
-        yield Fault("the model has no demand to serve in an outage")
     for load in (load for load in loads if load.kind.name != "demand" or "profile" not in load):
         message = f"`{load.name}` is no demand with a `profile`, so its load in an outage is not known"
         yield Fault(message, "name such demands in `critical_loads`", outage.place_of("critical_loads"))
     left = survivors(outage, graph)
     unknown = [(part, "modes") for part in graph.parts.values() if any(mode in left for mode in part.children)]
-    unknown += [(part, "a `region`" if "region" in part else "a `fuel` curve") for part in left if "fuel" in part]
+    unknown += [(part, feature) for part in left if "fuel" in part and (feature := _unknown_about(part))]
     for part, feature in unknown:
         hint = "add it to `loses`, to ride through without it"
         yield Fault(f"an outage cannot count on `{part.name}`, which has {feature}", hint, outage.place_of("loses"))

@@ -17,6 +17,7 @@ The level before a step must cover `need_from`, and what is left at the block's 
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ from hubdsl.components.groups.capacity import absolute
 from hubdsl.components.groups.headroom import power_limits
 from hubdsl.components.groups.island import critical_loads, survivors, worst_ratio
 from hubdsl.graph.model import Part
+from hubdsl.quantities.shapes import Number
 
 
 class _Timeline:
@@ -49,6 +51,17 @@ class _Timeline:
         opens = np.concatenate([np.arange(len(piece)) % length == 0 for piece in pieces])
         firsts, block = np.flatnonzero(opens), np.cumsum(opens) - 1
         self.first, self.last = firsts[block], np.append(firsts[1:], len(opens))[block] - 1
+        self._length = length
+
+    def laps(self, starts: int) -> Iterator[tuple[Indices, Indices, Indices]]:
+        """For each further block: the starts whose outage goes on into it, and where each enters and leaves it."""
+        end = self.last
+        steps_left = np.where(self.positions < starts, self._length - (end - self.positions + 1), 0)
+        while (going := np.flatnonzero(steps_left > 0)).size:
+            first = self.after[end]
+            end = np.clip(first + steps_left - 1, first, self.last[first])
+            yield going, first, end
+            steps_left = steps_left - (end - first + 1)
 
 
 def formulate(outage: Part, model: Formulation) -> None:
@@ -63,6 +76,7 @@ class _Island:
         self._length = max(1, model.horizon.whole_steps(outage["duration"]))
         self._time = _Timeline(model.frame, self._length)
         self._supply: dict[str, list[Value]] = defaultdict(list)
+        self._unlimited: set[str] = set()
 
     def formulate(self) -> None:
         outage = self._graph.parts[self._outage.name]
@@ -73,6 +87,8 @@ class _Island:
                 self._run(part)
         loads = critical_loads(outage, self._graph)
         for node in dict.fromkeys([*loads, *self._supply]):
+            if node in self._unlimited:
+                continue
             spare = add_up([*self._supply[node], -self._at(loads.get(node, 0.0))])
             self._require(f"{node}_served", spare, ">=", 0.0, is_limit=node in loads)
 
@@ -85,8 +101,10 @@ class _Island:
     def _size(self, part: Part, name: str) -> Any:
         return self._model.values_of(self._model.graph.parts[part.name])[name] if name in part.flows else part[name]
 
-    def _column(self, part: Part, name: str, *limits: Value | None, lower: float = 0.0) -> Linear:
-        name, most = f"{part.name}_{name}".replace(".", "_"), np.inf
+    def _column(
+        self, part: Part, name: str, *limits: Value | None, lower: float = 0.0, upper: Number = np.inf
+    ) -> Linear:
+        name, most = f"{part.name}_{name}".replace(".", "_"), upper
         for limit in limits:
             most = most if limit is None or isinstance(limit, Linear) else np.minimum(most, self._at(limit))
         label = self._model.label(self._outage, name)
@@ -109,12 +127,17 @@ class _Island:
 
     def _run(self, part: Part) -> None:
         if part.kind.name == "market":
-            if any(port.flow == "buy" for port in part.ports):
+            can_buy = any(port.flow == "buy" for port in part.ports)
+            if can_buy and "buy_limit" not in part:
+                self._unlimited.add(part.node.name)
+            elif can_buy:
                 self._supply[part.node.name].append(self._column(part, "buy", part["buy_limit"]))
             return
         capacity = self._size(part, "capacity")
         most = None if capacity is None else capacity * part.get("availability", 1.0)
-        if part.kind.name == "source" and most is not None:
+        if part.kind.name == "source" and most is None:
+            self._unlimited.add(part.node.name)
+        elif part.kind.name == "source":
             self._supply[part.node.name].append(self._at(most))
         elif part.kind.name == "converter":
             flow = self._column(part, "rated", most)
@@ -127,13 +150,19 @@ class _Island:
 
     def _draw(self, store: Part) -> Linear:
         """What leaves the level in each step."""
-        sizes = self._size(store, "capacity"), self._size(store, "power")
-        charge, discharge = (
-            self._column(store, flow, *power_limits(store, flow, *sizes).values()) for flow in ("charge", "discharge")
-        )
+        capacity, power, step = self._size(store, "capacity"), self._size(store, "power"), self._graph.horizon.step
+
+        def column(flow: str) -> Linear:
+            limits = list(power_limits(store, flow, capacity, power).values())
+            if not limits and capacity is not None:  # no step needs more, and the solver is spared a free column
+                most = capacity if isinstance(capacity, Linear) else np.max(capacity)
+                limits = [most / (step * store["charge_efficiency"])]
+            return self._column(store, flow, *limits)
+
+        charge, discharge = column("charge"), column("discharge")
         self._supply[store.node.name].append(discharge - charge)
         rate = discharge / self._at(store["discharge_efficiency"]) - charge * self._at(store["charge_efficiency"])
-        return rate * self._graph.horizon.step
+        return rate * step
 
     def _keep_enough(self, store: Part, draw: Linear) -> None:
         time, model, name = self._time, self._model, store.name
@@ -152,22 +181,22 @@ class _Island:
         self._require(f"{name}_gets_through", need_from * kept, ">=", draw + floor)
         self._require(f"{name}_goes_on", need_from * kept, ">=", draw + need_from[time.after], here[here < time.last])
         self._require(f"{name}_ready", level, ">=", need_from, starts, is_limit=True)
-        steps_left = np.where(here < len(starts), self._length - (time.last - here + 1), 0)
-        if not steps_left.any():
+        if not (laps := list(time.laps(len(starts)))):
             return
 
-        drawn, need_until = self._column(store, "drawn", lower=-np.inf), self._column(store, "need_until")
+        # Columns that no outage reaches would be free to grow, which stalls an interior-point method.
+        furthest = np.full(len(here), -1)
+        for going, first, end in laps:
+            np.maximum.at(furthest, first[going], end[going])
+        is_reached = here <= furthest[time.first]
+        drawn = self._column(store, "drawn", lower=-np.inf)
+        need_until = self._column(store, "need_until", upper=np.where(is_reached, np.inf, 0.0))
         drawn_before = drawn.delayed() * (here > time.first).astype(float)
         self._require(f"{name}_draws", drawn, "==", drawn_before * kept + draw)
-        self._require(f"{name}_gets_there", need_until * decay(time.first, here), ">=", drawn + floor)
-        self._require(f"{name}_got_there", need_until, ">=", need_until.delayed(), here[here > time.first])
-        left, end, lap = (level + drawn_before) * decay(here, time.last) - drawn[time.last], time.last, 1
-        while (going := np.flatnonzero(steps_left > 0)).size:
-            first = time.after[end]
-            end = np.clip(first + steps_left - 1, first, time.last[first])
-            self._require(f"{name}_lasts_{lap}", left, ">=", need_until[end], going, is_limit=True)
-            left, steps_left, lap = (
-                (left * decay(first, end) - drawn[end]).merged(),
-                steps_left - (end - first + 1),
-                lap + 1,
-            )
+        self._require(f"{name}_gets_there", need_until * decay(time.first, here), ">=", drawn + floor, here[is_reached])
+        later = here[is_reached & (here > time.first)]
+        self._require(f"{name}_got_there", need_until, ">=", need_until.delayed(), later)
+        left = (level + drawn_before) * decay(here, time.last) - drawn[time.last]
+        for number, (going, first, end) in enumerate(laps, 1):
+            self._require(f"{name}_lasts_{number}", left, ">=", need_until[end], going, is_limit=True)
+            left = (left * decay(first, end) - drawn[end]).merged()
