@@ -11,6 +11,7 @@ from hubdsl.algebra.problem import Problem
 from hubdsl.quantities.shapes import Array, Number
 
 _FEW_TERMS = 8
+_FEW_STEPS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +56,13 @@ class Program:
     def is_in_most_steps(self, terms: Indices) -> Mask:
         """Whether a row or column with so many terms spans a stage or scenario, as a cap or a capacity does."""
         return terms > max((self.timeline_steps - 1) / 4, _FEW_TERMS)
+
+    def is_sum(self) -> Mask:
+        """The rows that have flows of more than a few steps."""
+        rows, steps = self.matrix.rows, self.steps[self.matrix.columns]
+        width = int(self.steps.max(initial=0)) + 1
+        pairs = np.unique((rows * width + steps)[steps >= 0])
+        return np.bincount(pairs // width, minlength=len(self.matrix)) > _FEW_STEPS
 
     def relaxed(self) -> Program:
         return replace(self, integers=self.integers[:0])

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from hubdsl.algebra.bounds import implied_bounds
 from hubdsl.algebra.linear import Linear, add_up, as_linear
 from hubdsl.algebra.problem import Problem
 from hubdsl.compiler.formulation import Formulation
@@ -24,6 +25,9 @@ def explain_unbounded(model: Formulation, goal: Goal, objective: Linear, control
         lead = f"the model is unbounded: {goal.text} nears its best only as flows grow without end"
     if (direction := _direction(model.problem, objective, control, keep_rules=True)) is not None:
         return UnboundedError([_trade(model, direction, lead)])
+    if (direction := _into_curves(model.problem, objective, control)) is not None:
+        lead = f"the model may be unbounded: {goal.text} has a term that is not convex, and that grows without end"
+        return UnboundedError([_trade(model, direction, lead)])
     if (direction := _direction(model.problem, objective, control, keep_rules=False)) is not None:
         for label in (exclusion.label for exclusion in model.problem.exclusions if broken(exclusion, direction).any()):
             message = f"`{label.owner}` needs a limit, or its {label.limit or label.name} cannot be enforced"
@@ -31,13 +35,32 @@ def explain_unbounded(model: Formulation, goal: Goal, objective: Linear, control
     return UnboundedError([Diagnostic(lead, goal.place)])
 
 
-def _direction(problem: Problem, objective: Linear, control: Control, keep_rules: bool) -> Array | None:
-    """A direction in which one can go for ever, with the objective improving. Every finite limit becomes zero."""
+def _into_curves(problem: Problem, objective: Linear, control: Control) -> Array | None:
+    """A direction along the arguments of the curves that the objective pushes up, where those have no limit."""
+    if not problem.curves or (rise := _direction(problem, objective, control, True, free_curves=True)) is None:
+        return None
+    (lower, upper), direction = implied_bounds(problem), np.zeros(problem.column_count)
+    for curve in problem.curves:
+        columns = curve.argument.columns[rise[curve.columns][curve.argument.rows] > 1e-7]
+        direction[columns] = np.isinf(upper - lower)[columns]
+    return direction if direction.any() else None
+
+
+def _direction(
+    problem: Problem, objective: Linear, control: Control, keep_rules: bool, free_curves: bool = False
+) -> Array | None:
+    """A direction in which one can go for ever, with the objective improving. Every finite limit becomes zero.
+
+    Curves keep their values, unless they are free.
+    """
+    curved = [np.empty(0, np.int64), *(curve.columns for curve in problem.curves if not free_curves)]
     cone = Problem()
     for block in problem.column_blocks:
         cone.add_columns(
             block.label, block.index, np.where(np.isinf(block.lower), -1.0, 0), np.isinf(block.upper) * 1.0
         )
+    for block in cone.column_blocks:
+        block.upper[np.isin(block.positions, np.concatenate(curved))] = 0.0
     for rows in problem.row_blocks:
         copy = cone.add_rows(replace(rows.label, is_cut=False), rows.terms, "==", 0.0, rows.index)
         copy.lower[np.isinf(rows.lower)], copy.upper[np.isinf(rows.upper)] = -np.inf, np.inf

@@ -19,13 +19,20 @@ _ROUNDING = 1e-11
 def proven_bound(program: Program, x: Array, duals: Array, sizes: Sizes) -> float:
     """What weak duality proves of the program's optimum, from any duals at all. Minus infinity if that is nothing.
 
-    The bound is the cost of `x`, less what each row and column could still gain on its way to its limit. A reduced
-    cost that is mere rounding is followed only as far as the column's size, since its limit may be infinite.
+    The bound is the cost of `x`, less what each row and column could still gain on its way to its limit.
     """
     matrix, duals = program.matrix, program.usable_duals(duals)
     limits = np.where(duals > 0, program.row_lower, program.row_upper)
     row_gains = duals * (matrix.at(x) - np.where(duals != 0, limits, 0.0))
+    gain = float(row_gains.sum() + column_gains(program, x, duals, sizes).sum())
+    if not math.isfinite(gain):
+        return -math.inf
+    return program.value(x) - (gain if abs(gain) > _ROUNDING * turnover(program, x) else 0.0)
 
+
+def column_gains(program: Program, x: Array, duals: Array, sizes: Sizes) -> Array:
+    """A reduced cost that is mere rounding is followed only as far as the column's size: its limit may be infinite."""
+    matrix = program.matrix
     reduced = program.reduced_costs(duals)
     pulls = np.bincount(matrix.columns, np.abs(matrix.coefficients * duals[matrix.rows]), len(x))
     units = flow_unit(sizes.typical)
@@ -35,11 +42,7 @@ def proven_bound(program: Program, x: Array, duals: Array, sizes: Sizes) -> floa
     )
     room = np.where(reduced > 0, x - program.lower, program.upper - x)
     room = np.where(is_noise, np.minimum(room, np.abs(x - sizes.origin) + sizes.typical), room)
-
-    gain = float(row_gains.sum() + (np.abs(reduced) * room).sum())
-    if not math.isfinite(gain):
-        return -math.inf
-    return program.value(x) - (gain if abs(gain) > _ROUNDING * turnover(program, x) else 0.0)
+    return np.asarray(np.abs(reduced) * room)
 
 
 def mended_duals(program: Program, duals: Array) -> Array:

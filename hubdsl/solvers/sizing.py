@@ -1,7 +1,8 @@
 """Choose capacities from the linear relaxation, which the interior-point method solves, and then dispatch them.
 
 The relaxation gives the bound. With integers in the steps, the design and the schedule are then improved in turn: the
-other methods dispatch a fixed design, and the interior-point method sizes for fixed integers.
+other methods dispatch a fixed design, and the interior-point method sizes for fixed integers. A few choices that
+belong to no step have a search of their own.
 """
 
 from __future__ import annotations
@@ -21,6 +22,7 @@ from hubdsl.algebra.program import Program
 from hubdsl.algebra.sizes import Sizes
 from hubdsl.quantities.shapes import Array
 from hubdsl.solvers.big_m import generous_gates
+from hubdsl.solvers.choices import search as choices
 from hubdsl.solvers.engine import Gap
 from hubdsl.solvers.exclusions import columns_to_close
 from hubdsl.solvers.highs import HighsEngine
@@ -60,12 +62,16 @@ class Sizing:
             [program.steps[program.integers], *(program.steps[rule.members[0]] for rule in self._choices.exclusions)]
         )
         self._is_linear_in_steps = not problem.curves and bool(np.all(whole_steps < 0))
+        self._has_few_choices = choices.suits(task)
 
     def run(self) -> None:
         """Raises Infeasible where the relaxation is proven to be."""
         task, record = self._task, self._record
         relaxation = Relaxation(task, HighsEngine(), task.sizes)
-        if not self._is_linear_in_steps:
+        if self._has_few_choices:
+            for envelope in relaxation.envelopes:
+                envelope.start_chords()
+        elif not self._is_linear_in_steps:
             relaxation.cover_units()
         root = Interior(task, relaxation.program().relaxed(), relaxation.sizes, self._day, self._optima)
         self._follow(root)
@@ -76,6 +82,10 @@ class Sizing:
             self._follow(root)
         if not root.is_usable or self._is_over:
             return
+        if self._has_few_choices:
+            choices.ChoiceSearch(task, record, self._day).run(root)
+            if record.best is not None:
+                return
         design = root.without_traces()[: task.problem.column_count]
         whole = task.program.integers[task.program.steps[task.program.integers] < 0]
         design[whole] = np.ceil(design[whole] - _WHOLE)
@@ -88,7 +98,7 @@ class Sizing:
 
     def _follow(self, root: Interior) -> None:
         task, record = self._task, self._record
-        if self._is_linear_in_steps and not task.program.integers.size:
+        if self._is_linear_in_steps and not task.program.integers.size and not self._has_few_choices:
             size_in_blocks(root, task, record)
             return
         deadline = task.control.remaining * _LEFT_TO_DISPATCH

@@ -25,7 +25,7 @@ from hubdsl.solvers.interior.optima import Optima
 from hubdsl.solvers.interior.ordering import Ordering
 from hubdsl.solvers.interior.path import CentralPath
 from hubdsl.solvers.interior.standard_form import StandardForm
-from hubdsl.solvers.proofs import mended_duals, proven_bound
+from hubdsl.solvers.proofs import is_feasible, mended_duals, proven_bound
 from hubdsl.solvers.record import Record, Task
 from hubdsl.solvers.reduction import Reduction
 from hubdsl.solvers.repair import close_broken_rules
@@ -33,6 +33,7 @@ from hubdsl.solvers.repair import close_broken_rules
 _MOST_ITERATIONS = 500
 _STALLED, _STALLED_BOLDLY = 60, 25  # iterations
 _MOST_BOLD_ITERATIONS = 150
+_USUAL_ITERATIONS, _MENDING_ITERATIONS = 50, 15  # of a bold path, and of the careful steps that make it keep the rows
 _FURTHER = 100.0
 _CHECK_EVERY = 5
 _BAND_DAYS = 2
@@ -56,6 +57,8 @@ class Interior:
         self._optima, self._headway = optima or Optima(), Headway()
         self._room, self._is_bold, self._is_warm, self._is_alive = 1.0, True, False, False
         self._seconds_per_iteration = 0.0
+        self.refit: Callable[[Array], Array | None] | None = None
+        """Gives other choices for flows that have strayed from those which this program holds fixed."""
         form = StandardForm(program, sizes)
         order = Ordering(form, _BAND_DAYS * day) if form.A.shape[0] else None
         suits = (
@@ -127,11 +130,14 @@ class Interior:
     def _advance(self, wanted_gap: float) -> None:
         control, headway = self._task.control, self._headway
         # An early schedule needs a point that keeps the rows, which bold steps leave to the end.
-        has_time = control.remaining > _MOST_BOLD_ITERATIONS * self._seconds_per_iteration
+        to_come = max(_USUAL_ITERATIONS - headway.iterations, _MENDING_ITERATIONS)
+        has_time = control.remaining > to_come * self._seconds_per_iteration
         self._is_bold &= has_time and headway.iterations < _MOST_BOLD_ITERATIONS
         began = control.seconds
         has_moved = self.path.advance(wanted_gap if self._is_bold else None)
-        self._seconds_per_iteration = control.seconds - began
+        self._seconds_per_iteration += (control.seconds - began - self._seconds_per_iteration) / (
+            headway.iterations + 1
+        )
         headway.note(self.path)
         is_stuck = not has_moved or headway.has_stalled(_STALLED_BOLDLY if self._is_bold else _STALLED)
         if self._is_warm and (is_stuck or headway.keeps_rising):
@@ -177,14 +183,30 @@ class Interior:
         return x
 
     def offer_in_blocks(self, record: Record) -> None:
+        """A sum that must equal what is decided once, as a month's energy fills its blocks, would leave the flows no
+        freedom. So it is priced instead. Where that loses, as at the end of a block, it is also held on one side.
+        """
+        program, matrix, (x, duals) = self.program, self.program.matrix, self.point()
+        is_open = (program.steps < 0) & (program.lower < program.upper)
+        is_tied = np.bincount(matrix.rows, is_open[matrix.columns], len(matrix)) > 0
+        is_priced = is_tied & program.is_sum() & (program.row_lower == program.row_upper)
+        if not is_priced.any():
+            self._offer_from(program, self.without_traces(), record)
+            return
+        priced = replace(program, costs=program.reduced_costs(duals * is_priced))
+        for start, side in ((self.without_traces(), 0 * duals), (x, duals)):
+            lower = np.where(is_priced & (side <= 0), -np.inf, program.row_lower)
+            upper = np.where(is_priced & (side >= 0), np.inf, program.row_upper)
+            self._offer_from(replace(priced, row_lower=lower, row_upper=upper), start, record)
+            if record.is_closed or (record.best and record.best.value <= self.path.cost + self.path.gap):
+                return
+
+    def _offer_from(self, of_blocks: Program, start: Array, record: Record) -> None:
         """Blocks with no solution are solved along with the capacities: first alone, then with their neighbours."""
         task, program = self._task, self.program
         steps = int(program.steps.max()) + 1
         length = int(np.clip(_BLOCK_COLUMNS * steps / len(program.costs), self._day, _BLOCK_DAYS * self._day))
-        blocks, in_steps = (
-            Blocks(program, self._sizes, self.without_traces(), length, task.control),
-            task.problem.copy(),
-        )
+        blocks, in_steps = Blocks(of_blocks, self._sizes, start, length, task.control), task.problem.copy()
         in_steps.exclusions = [rule for rule in in_steps.exclusions if program.steps[rule.members[0][0]] >= 0]
         first = blocks.solve(program.lower, program.upper)
         x = close_broken_rules(in_steps, task.units, blocks.solve, first, program.lower, program.upper).run.x
@@ -193,7 +215,12 @@ class Interior:
             if x is None or free.sum() > max(_MOST_FAILED * len(free), 3):
                 return
             kept = np.flatnonzero((program.steps >= 0) & ~free[program.steps // length])
-            if (found := self._fitted(program.fixing(kept, x[kept]))) is not None:
+            found = self._fitted(program.fixing(kept, x[kept]))
+            if found is None and free.any():
+                continue
+            if self.refit and (found is None or not is_feasible(task.program, found, task.sizes)):
+                found = self.refit(x if found is None else found)
+            if found is not None:
                 record.offer_schedule(found, self.prices())
                 return
 

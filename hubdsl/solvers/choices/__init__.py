@@ -1,0 +1,1 @@
+"""Search the few choices of a long sizing that belong to no step and are not convex."""
