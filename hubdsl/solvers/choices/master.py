@@ -115,7 +115,7 @@ class Master:
         shares = Linear.of_columns(len(self.columns) + np.arange(len(self._shares)))
         of_shares = (shares * duals[self._share_rows]).summed(self._share_periods, count)
         costs = Linear.of_columns(len(self._program.costs) - count + np.arange(count))
-        heights = np.bincount(self._periods[flows], least[flows], count)
+        heights = np.bincount(self._periods[flows], least[flows], count).astype(float)
         if (proven := np.flatnonzero(wanted & np.isfinite(heights))).size:
             self._program = self._program.with_rows((costs + of_rows - of_shares)[proven], heights[proven], np.inf)
         return wanted & ~np.isfinite(heights)
