@@ -106,3 +106,9 @@ def test_the_command(tmp_path, capsys):
     assert json.loads(capsys.readouterr().out)["metrics"]["cost"] == close(66)
     plot = (tmp_path / "p.svg").read_text()
     assert (tmp_path / "flows.csv").exists() and "Dispatch at heat" in plot and ">kW<" in plot
+
+
+def test_a_store_that_starts_below_its_limit_is_brought_back_as_fast_as_it_can():
+    text = STORE.replace("8 kWh", "8 kWh, power = 2 kW, min_level = 4 kWh, initial_level = 0 kWh, final_level = free")
+    result = rolled(text, 4)
+    assert list(result.series["s.level"]) == close([2, 4, 4, 4]) and result.warnings

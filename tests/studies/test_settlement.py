@@ -103,6 +103,23 @@ def test_a_forecast_that_can_no_longer_be_met_does_not_stop_the_plant():
     assert "without looking ahead in 1 step, first at 01:00" in str(study.result.warnings[-1])
 
 
+@pytest.mark.parametrize("start", [", initial_level = 0 kWh", ""])
+@pytest.mark.parametrize("window", ["1 h", "3 h"])
+def test_an_end_that_is_out_of_reach_is_missed_by_as_little_as_can_be_and_named(start, window):
+    """The store was filled for 10 kWh, of which only 4 are wanted, and nothing else takes the rest."""
+    study = settled(STORE.replace(", initial_level = 0 kWh", start), 3, actual={"load": kw(0, 0, 4)}, window=window)
+    assert (study.cost, study.regret, study.missed_ends) == (close(10), close(6), {"store.level": close(6)})
+    assert "store's level ends at 6 kWh, as 0 kWh was out of reach" in str(study.result.warnings[-1])
+    assert "store.level ends too high" in str(study)
+
+
+def test_where_foresight_misses_the_end_too_both_end_alike():
+    """The first hour takes 6 of the store's 10 kWh, and the limit lets 2 back in each of the others, at 2 and 5."""
+    text = STORE.replace("= price }", "= price, buy_limit = 2 kW }").replace("= 0 kWh }", "= 10 kWh }")
+    study = settled(text, 3, forecast={"load": "0 kW"}, actual={"load": kw(8, 0, 0)}, window="1 h")
+    assert (study.cost, study.regret, study.missed_ends) == (close(2 + 4 + 10), close(0), {"store.level": close(-2)})
+
+
 def test_deviations_from_a_position_are_paid_at_their_prices():
     """30 kWh are bought ahead at 1. 4 more cost 3 each, and 2 that are left earn 0.5."""
     study = settled(BUYER, 3, actual={"load": kw(14, 8, 10)}, **PRICES)
@@ -147,6 +164,37 @@ def test_a_peak_and_a_cap_are_carried_from_step_to_step():
     text = BUYER.replace("= spot }", "= spot, yearly_peak_price = 26280 EUR/kW }")
     text += "market dear: electricity { buy_price = 2 EUR/kWh, buy_limit = [0, 9] kW }"
     assert series(settled(text, 2, **cases), "grid.buy") == close([6, 5])
+
+
+def test_a_tariff_is_billed_on_what_was_metered():
+    """The store brings the first hour's 14 kW down to 10, and the last hour's 18 kW, which no one foresaw, to 14.
+
+    A kW of peak costs 10 for these three hours. Foresight could do no better, as the store holds only 4 kWh.
+    """
+    text = """
+    horizon { length = 3 h, start = "2025-06-02" }
+    param load = [6, 6, 14] kW
+    market grid: electricity { tariff = [energy_charge(1 EUR/kWh), demand_charge(2400 EUR/kW)] }
+    storage store: electricity { capacity = 4 kWh, initial_level = 4 kWh, final_level = free }
+    demand site: electricity { profile = load }
+    """
+    study = settled(text, 3, actual={"load": kw(14, 6, 18)})
+    assert series(study, "grid.buy") == close([10, 10, 14])
+    assert (study.cost, study.regret) == close((34 + 140, 0))
+
+
+def test_a_reserve_that_was_sold_can_be_held():
+    """The engine's 10 spare kW are sold at 0.5. Of 4 kW more load, held, all is bought at 3; free, it runs at 1."""
+    text = UNITS + "reserve spare: heat { direction = up, held_by = engine, price = 0.5 EUR/kWh }"
+    held, free = (settled(text, 1, actual={"load": "14 kW"}, hold=hold) for hold in ("spare.held", "none"))
+    assert (held.cost, free.cost) == close((12 + 10 + 12 - 5, 12 + 14 - 3))
+    assert settled(text, 1, actual={"engine.availability": 0.8}).cost == close(12 + 10 - 3)
+
+
+def test_riding_through_an_outage_is_refused_but_its_report_is_not():
+    with pytest.raises(hubdsl.ModelError, match="to ride through `dark`"):
+        settled(STORE + "outage dark { loses = grid, duration = 1 h }", 3, actual={})
+    assert "dark.lasts" in settled(STORE + "outage dark { loses = grid }", 3, actual={"load": "1 kW"}).result.series
 
 
 SITE = """

@@ -70,7 +70,7 @@ class Commitments:
         for market, (short, long) in case.prices.items():
             # A jump halfway through leaves the position short by half of it, for half of the time.
             price = (short - long) * self._block / 4
-            job = _paying(job, market, _total(_magnitude(change(_trade(parts[market])) * price)))
+            job = _paying(job, market, _total(magnitude(change(_trade(parts[market])) * price)))
         return job.constrained(*(_zero(parts[part], name, change(parts[part].flow(name))) for part, name in self.held))
 
     def take(self, plan: Schedule, window: range) -> None:
@@ -104,9 +104,8 @@ class Commitments:
         distance, mask = as_formula(0.0), self._mask(window)
         for (part, name), planned in self.held.items():
             size = float(np.abs(planned[window]).max()) or 1.0
-            distance += _magnitude((job.graph.parts[part].flow(name) - planned) * (mask / size))
-        first = Goal("minimize", _total(distance), PLAIN, "the departure from the plan", None)
-        return replace(job, goals=[first, *job.goals])
+            distance += magnitude((job.graph.parts[part].flow(name) - planned) * (mask / size))
+        return least_first(job, distance, "the departure from the plan")
 
     def _mask(self, window: range) -> Array:
         return ((window.start <= self._steps) & (self._steps < window.stop)).astype(float)
@@ -118,6 +117,11 @@ def cost_weight(goal: Goal, market: str) -> float:
     return float(
         sum(w for atom, w in alone if isinstance(atom, MetricOf) and atom.name == "cost" and atom.covers(market))
     )
+
+
+def least_first(job: Job, rate: Formula, name: str) -> Job:
+    """The job that minimises a rate's total before it turns to its goals."""
+    return replace(job, goals=[Goal("minimize", _total(rate), PLAIN, name, None), *job.goals])
 
 
 def _paying(job: Job, market: str, payment: Formula) -> Job:
@@ -137,7 +141,7 @@ def _positive(formula: Formula) -> Formula:
     return Formula.of(Applied(PositivePart(), formula))
 
 
-def _magnitude(formula: Formula) -> Formula:
+def magnitude(formula: Formula) -> Formula:
     return _positive(formula) * 2.0 - formula
 
 

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from hubdsl.carried.readings import copied
 from hubdsl.compiler.ledger import Metrics
 from hubdsl.compiler.state import State
 from hubdsl.errors import Fault, Place
 from hubdsl.graph.fingerprint import fingerprint
-from hubdsl.graph.model import HubGraph, Part, Setting, Share
+from hubdsl.graph.model import Part, Setting, Share
 from hubdsl.jobs import Job
 from hubdsl.quantities.formula import Applied, Atom, Formula, Nested, Peaks, Previous, Total
 from hubdsl.studies.rolling.cases import Case
@@ -53,12 +54,10 @@ class Knowledge:
 
     def _blended(self, blend: _Blend) -> Case:
         job, real = self._forecast.job, self._actual.job
-        graph, parts = HubGraph(), {name: replace(part) for name, part in job.graph.parts.items()}
-        for name in vars(job.graph).keys() - vars(graph).keys():
-            setattr(graph, name, getattr(job.graph, name))
-        for part in parts.values():
-            self._blend_part(part, real.graph.parts[part.name], parts, blend)
-        graph.connect(list(parts.values()))
+        graph = copied(job.graph)
+        for part in graph.parts.values():
+            self._blend_part(part, real.graph.parts[part.name], blend)
+        graph.connect(list(graph.parts.values()))  # again, with the new ports
         graph.constraints = [
             replace(own, excess=blend.named(f"the constraint `{own.name}`", own.place, own.excess, other.excess))
             for own, other in zip(job.graph.constraints, real.graph.constraints, strict=True)
@@ -73,7 +72,7 @@ class Knowledge:
         }
         return Case(replace(job, graph=graph, metrics=Metrics(graph), goals=goals), prices)
 
-    def _blend_part(self, part: Part, real: Part, parts: Mapping[str, Part], blend: _Blend) -> None:
+    def _blend_part(self, part: Part, real: Part, blend: _Blend) -> None:
         def ratio(own: Any, other: Any) -> Any:
             return blend.named(f"a ratio of `{part.name}`", part.place, own, other, True)
 
@@ -82,11 +81,6 @@ class Knowledge:
             for own, other in ((part.inputs, real.inputs), (part.outputs, real.outputs))
         )
         part.ports = [replace(a, factor=ratio(a.factor, b.factor)) for a, b in zip(part.ports, real.ports, strict=True)]
-        part.children, part.between = ([parts[other.name] for other in own] for own in (part.children, part.between))
-        part.settings = {
-            name: replace(own, value=parts[own.value.name]) if isinstance(own.value, Part) else own
-            for name, own in part.settings.items()
-        }
         for name in self._unsure[part.name]:
             attribute, place = part.kind.table.get(name), part.place_of(name)
             by_step = attribute is None or attribute.takes in ("series", "formula", "switch")
@@ -147,6 +141,8 @@ class _Blend:
 def _is_same(one: Any, other: Any) -> bool:
     if isinstance(one, Part) and isinstance(other, Part):
         return one.name == other.name
+    if isinstance(one, tuple | list) and isinstance(other, tuple | list):
+        return len(one) == len(other) and all(map(_is_same, one, other))
     return one is other or fingerprint(one) == fingerprint(other)
 
 

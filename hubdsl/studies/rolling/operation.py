@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -24,12 +25,13 @@ from hubdsl.solvers.engine import Control, Progress
 from hubdsl.solvers.ranking import Solution
 from hubdsl.studies.rolling.cases import Case
 from hubdsl.studies.rolling.commitments import Commitments, Held, Timing, cost_weight
+from hubdsl.studies.rolling.ends import as_ended, with_free_ends
 from hubdsl.studies.rolling.knowledge import Knowledge, carried_over
 from hubdsl.studies.rolling.roller import Roller
 from hubdsl.studies.rolling.settlement import Position, Settlement
 
-_TOLERANCE = 1e-6
-_WAY_OUT = "say what gives way then: a demand's `cut` and `cut_cost`, a sink, or `final_level = free`"
+_TOLERANCE = 1e-5
+_WAY_OUT = "say what gives way then: a demand's `cut` and `cut_cost`, or a sink"
 
 
 def settle(
@@ -39,13 +41,16 @@ def settle(
     operation = _Operation(forecast, actual, held, timing, control)
     with control.catching_interrupts():
         operation.run()
-    return operation.settlement(_foresight(actual.job, progress))
+    return operation.settlement(Control(actual.job.options.time_limit, progress))
 
 
-def _foresight(job: Job, progress: Callable[[Progress], None] | None) -> Result:
-    control = Control(job.options.time_limit, progress)
+def _foresight(job: Job, ended: Job, control: Control) -> Result:
+    """Where not even foresight can reach the model's ends, it takes those that the plant reached."""
     control.stage = "with perfect foresight"
-    return with_provenance(job.run_under(control), job)
+    if ended is not job:
+        with suppress(InfeasibleError):
+            return with_provenance(job.run_under(control, explain=False), job)
+    return with_provenance(ended.run_under(control), ended)
 
 
 class _Operation:
@@ -86,29 +91,34 @@ class _Operation:
         self._known, self._state = known, carried_over(self._state, self._known.job, known.job)
 
     def _plan(self, window: range, end: int) -> tuple[Formulation, Solution]:
+        job = self._commitments.planning(self._known, window)
+        if window.start:  # what happened before may have put the ends out of reach
+            with suppress(InfeasibleError):
+                return self._solve(job, window.start, end)
+            job = with_free_ends(job, self._state, end >= self._horizon.steps)
         try:
-            return self._solve(self._commitments.planning(self._known, window), window.start, end, explain=True)
+            return self._solve(job, window.start, end, explain=True)
         except InfeasibleError as error:
             message = f"no plan meets the forecast from {self._horizon.label(window.start)}"
             raise InfeasibleError([Diagnostic(message, hint=_WAY_OUT), *error.diagnostics]) from None
 
     def _correct(self, rest: range, end: int) -> tuple[Formulation, Solution]:
-        """Keep what is held if that can be done. Else depart from it, and at last give up looking ahead."""
-        commitments, step = self._commitments, rest.start
-        job = commitments.pricing(self._known, rest)
-        for until in dict.fromkeys((min(end, self._horizon.steps), step + 1)):
-            for departs in (False, True)[: 1 + bool(commitments.held)]:
-                try:
-                    bound = commitments.nearest(job, rest) if departs else commitments.holding(job, rest)
-                    model, solution = self._solve(bound, step, until)
-                except InfeasibleError:
-                    continue
-                if until < min(end, self._horizon.steps):
-                    self._blind.append(step)
-                return model, _without_prices(solution) if departs else solution
+        """What is held gives way first, then the rules for the horizon's end, and at last the look ahead."""
+        commitments, step, steps = self._commitments, rest.start, self._horizon.steps
+        priced, end = commitments.pricing(self._known, rest), min(end, steps)
+        for until, frees_ends in dict.fromkeys([(end, False), (end, True), (step + 1, True)]):
+            for bind in (commitments.holding, commitments.nearest)[: 1 + bool(commitments.held)]:
+                job = bind(priced, rest)
+                with suppress(InfeasibleError):
+                    found = self._solve(
+                        with_free_ends(job, self._state, until == steps) if frees_ends else job, step, until
+                    )
+                    if until < end:
+                        self._blind.append(step)
+                    return found
         causes: Sequence[Diagnostic] = ()
         try:
-            self._solve(job, step, step + 1, explain=True)
+            self._solve(with_free_ends(priced, self._state, False), step, step + 1, explain=True)
         except InfeasibleError as error:
             causes = error.diagnostics
         message = f"the plant cannot follow what happened at {self._horizon.label(step)}, even if it leaves the plan"
@@ -119,11 +129,14 @@ class _Operation:
         model, solution = Roller(job, self._control).solve(frame, self._state, explain)
         if not solution.is_proven:
             self._settled.unproven.append(first)
-        return model, solution
+        return model, solution if len(job.goals) == len(self._forecast.job.goals) else _without_prices(solution)
 
-    def settlement(self, foresight: Result) -> Settlement:
-        job, timing, result = self._actual.job, self._timing, self._settled.result()
+    def settlement(self, control: Control) -> Settlement:
+        """`control` is for the solve with foresight."""
+        job, timing = self._actual.job, self._timing
         settled, plan = self._settled.schedule(), self._planned.schedule()
+        ended, missed_ends = as_ended(job, self._state, settled)
+        result, foresight = self._settled.result(ended), _foresight(job, ended, control)
         departures = dict(self._departures(settled))
         result = replace(result, warnings=[*result.warnings, *self._warnings(departures)])
         steps = {"window_steps": timing.kept, "look_ahead_steps": timing.ahead, "plan_steps": timing.block}
@@ -142,12 +155,13 @@ class _Operation:
             planned_cost=plans.metrics["cost"],
             held=[".".join(flow) for flow in self._commitments.held],
             departures=departures,
+            missed_ends=missed_ends,
             positions=positions,
         )
 
     def _departures(self, settled: Schedule) -> Iterator[tuple[str, list[int]]]:
         for flow, planned in self._commitments.held.items():
-            slack = 10 * _TOLERANCE * max(float(np.abs(planned).max()), 1.0)
+            slack = _TOLERANCE * max(float(np.abs(planned).max()), 1.0)
             if (steps := np.flatnonzero(np.abs(settled.values[flow] - planned) > slack)).size:
                 yield ".".join(flow), steps.tolist()
 
@@ -161,7 +175,7 @@ class _Operation:
 
 
 def _without_prices(solution: Solution) -> Solution:
-    """Its first goal was the departure from the plan, whose duals are no prices."""
+    """Its first goal was to stay near the plan or the ends, whose duals are no prices."""
     return replace(solution, outcomes=[replace(outcome, duals=None) for outcome in solution.outcomes])
 
 

@@ -114,8 +114,10 @@ class Roller:
     def schedule(self) -> Schedule:
         return Schedule(self._job.graph, self._job.metrics, self._values)
 
-    def result(self) -> Result:
-        job, schedule = self._job, self.schedule()
+    def result(self, job: Job | None = None) -> Result:
+        """Audited against `job`, if that is another than the one that it began with."""
+        job = job or self._job
+        schedule = Schedule(job.graph, job.metrics, self._values)
         try:
             report = audit(schedule)
         except AuditError as error:

@@ -48,6 +48,8 @@ class Settlement:
     held: list[str]
     departures: dict[str, list[int]]
     """For each held flow that the plant could not keep, the steps in which it did not."""
+    missed_ends: dict[str, float]
+    """For each level or temperature that could not end where it should, how far above that it did."""
     positions: dict[str, Position]
 
     @property
@@ -82,6 +84,7 @@ class Settlement:
             "regret": self.regret,
             "held": self.held,
             "departures": self.departures,
+            "missed_ends": self.missed_ends,
             "positions": {market: position.to_dict() for market, position in self.positions.items()},
             "planned": {name: listed(values) for name, values in self.planned.items()},
             "result": self.result.to_dict(),

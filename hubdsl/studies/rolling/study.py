@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from datetime import timedelta
 from typing import Any, Unpack, overload
 
+from hubdsl.components.groups.providers import is_built_in
 from hubdsl.errors import Fault
 from hubdsl.graph.model import Sizing
 from hubdsl.graph.stages import refuse_stages
@@ -83,13 +84,14 @@ def rolling(
         refuse_what_needs_the_whole(job)
     if forecast is not None or actual is not None:
         _refuse_ratios(job)
+        _refuse_riding_through(job)
         timing = Timing(kept, ahead, _steps_in_plan_step(plan_step, horizon, kept))
         cases = read_cases(hub, job.options, forecast, actual, seed, short_price or {}, long_price or {})
         return settle(*cases, read_held(hold, hub), timing, progress)
     _refuse_idle(seed=seed, hold=hold, plan_step=plan_step, short_price=short_price, long_price=long_price)
     control = Control(job.options.time_limit, progress)
     with control.catching_interrupts():
-        result = Roller(job, control).run(kept, ahead)
+        result = Roller(job.recovering(control), control).run(kept, ahead)
     return with_provenance(result, job, window_steps=kept, look_ahead_steps=ahead)
 
 
@@ -108,6 +110,14 @@ def refuse_what_needs_the_whole(job: Job) -> None:
                 hint = "fix it with --set, or choose it with `hubdsl typical-days`"
                 message = f"no window can choose {part.name}'s {name} for the whole horizon"
                 raise Fault(message, hint, setting.place).as_error()
+
+
+def _refuse_riding_through(job: Job) -> None:
+    for part in job.graph.parts.values():
+        if is_built_in(part, "outage") and "duration" in part:
+            message = f"to ride through `{part.name}`, each step must provide for later loads, which it does not know"
+            hint = "leave out its `duration`, and the result tells how long the hub would have lasted"
+            raise Fault(message, hint, part.place_of("duration")).as_error()
 
 
 def _refuse_idle(**arguments: Any) -> None:

@@ -70,6 +70,8 @@ def verdict(study: dict[str, Any]) -> Iterator[str]:
         yield f"It is {'worse' if regret > 0 else 'better'} in {name} than perfect foresight by {size}."
     if any(position["extra_cost"] < -1e-9 for position in study["positions"].values()):
         yield "Deviations were settled at better prices than the market's own, which foresight pays."
+    for state, miss in study["missed_ends"].items():
+        yield f"{state} ends too {'high' if miss > 0 else 'low'}, and the cost puts no price on that."
     if foresight["status"] != "optimal":
         yield f"The schedule with foresight is not proven best: its status is {foresight['status']}."
     yield f"Held from each plan: {', '.join(study['held']) or 'no flow'}."
@@ -84,15 +86,16 @@ def pairs(study: dict[str, Any], result: Result) -> list[Pair]:
         sides = np.array(own["planned"]), np.array(own["metered"])
         found.append(Pair(f"{market}, bought less sold", units[f"{market}.buy"], *sides))
     shown_already = {f"{market}.{side}" for market in study["positions"] for side in ("buy", "sell")}
-    strays: dict[tuple[str, float], Pair] = {}
+    strays: list[tuple[float, Pair]] = []
     for name, actual in result.series.items():
-        part, _, flow = name.rpartition(".")
+        flow = name.rpartition(".")[2]
         planned = np.array(study["planned"][name], float)
         size = max(np.abs(planned).max(), np.abs(actual).max())
         if size > 0 and flow not in _DERIVED and name not in shown_already:
             stray = np.inf if name in study["departures"] else round(float(np.abs(actual - planned).mean() / size), 6)
-            strays.setdefault((part, stray), Pair(name, units[name], planned, actual, flow in _STATES))
-    return [*found, *(strays[key] for key in sorted(strays, key=lambda key: -key[1]))][:_MOST_PAIRS]
+            if stray in (0, np.inf) or all(stray != other for other, _ in strays):
+                strays.append((stray, Pair(name, units[name], planned, actual, flow in _STATES)))
+    return [*found, *(pair for _, pair in sorted(strays, key=lambda own: -own[0]))][:_MOST_PAIRS]
 
 
 def settlement_figure(study: dict[str, Any], result: Result) -> Figure:
