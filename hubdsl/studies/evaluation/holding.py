@@ -13,14 +13,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from hubdsl.algebra.linear import Linear, add_up, as_linear
-from hubdsl.algebra.problem import Label, Rows
+from hubdsl.algebra.linear import Indices, Linear, add_up, as_linear
+from hubdsl.algebra.problem import Exclusion, Label, Rows
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.diagnosis.elastic import Elastic, Miss
 from hubdsl.errors import Diagnostic, InfeasibleError
 from hubdsl.jobs import Job
-from hubdsl.quantities.shapes import Array
+from hubdsl.quantities.shapes import Array, Number
 from hubdsl.solvers.engine import Control
 from hubdsl.solvers.ranking import Target, solve_ranked
 from hubdsl.solvers.record import Infeasible
@@ -61,6 +61,8 @@ class Held:
         self._departures: dict[Given, tuple[Linear, Linear]] = {}
         self._largest = max(1e-3, *(float(np.abs(given.values).max()) for given in flows))
         self._noise = _NOISE * self._largest
+        self._columns = {given: self._flow(given).columns for given in flows if not given.flow.is_event}
+        self._excluded = list(self._find_excluded())
         self._at_once = list(self._allow_at_once())
         for (name, attribute), size in sizes.items():
             part = model.graph.parts[name]
@@ -75,6 +77,9 @@ class Held:
             x = self._minimise(departure, "fitting the given flows")
             self._close_unused([side for sides in self._departures.values() for side in sides], x)
             self._keep(departure, x)
+        else:
+            for columns in self._excluded:
+                self._cap(columns, 0.0)
         kept = []
         if self._elastic:
             x = self._minimise(self._elastic.penalty, "looking for breaches")
@@ -84,9 +89,9 @@ class Held:
         if self._elastic:
             self._close_unused(list(self._elastic.slacks.values()), x)
             self._problem.retire(list(kept))
-        self._keep(moved, self._minimise(moved, "allowing for rounding"))
+        self._pin(moved, self._minimise(moved, "allowing for rounding"))
         if self._elastic:
-            self._keep(self._elastic.penalty, self._minimise(self._elastic.penalty, "measuring the breaches"))
+            self._pin(self._elastic.penalty, self._minimise(self._elastic.penalty, "measuring the breaches"))
 
     def breaches(self, x: Array) -> Iterator[Breach]:
         yield from self._at_once
@@ -114,15 +119,27 @@ class Held:
         model.require(part, name, self._flow(given), "==", held)
         return up + down
 
+    def _given_members(self, rule: Exclusion) -> list[Given | None]:
+        def given_as(columns: Indices) -> Given | None:
+            return next((given for given, own in self._columns.items() if np.array_equal(own, columns)), None)
+
+        return [given_as(columns) for columns in rule.members]
+
+    def _find_excluded(self) -> Iterator[Indices]:
+        """Where a given flow is positive, those that it excludes are zero. That spares the search a binary each."""
+        for rule in self._problem.exclusions:
+            members = self._given_members(rule)
+            if any(given is not None for given in members):
+                flows = [
+                    given.is_surely_positive if given else np.zeros(len(rule.members[0]), bool) for given in members
+                ]
+                yield from (own[np.any(flows, axis=0) & ~mask] for own, mask in zip(rule.members, flows, strict=True))
+
     def _allow_at_once(self) -> Iterator[Breach]:
         """Where two flows that exclude each other are both given, as in an hour's means, the rule is lifted."""
-        by_column = {}
-        for given in self._flows:
-            if (own := self._flow(given)).columns.size == len(own):
-                by_column[int(own.columns[0])] = given
         for at, rule in enumerate(self._problem.exclusions):
-            members = [by_column[int(own[0])] for own in rule.members if own.size and int(own[0]) in by_column]
-            if len(members) < 2 or members[0].flow.is_event:
+            members = [given for given in self._given_members(rule) if given]
+            if len(members) < 2:
                 continue
             second = np.sort([given.values * given.is_surely_positive for given in members], axis=0)[-2]
             if (steps := np.flatnonzero(second)).size:
@@ -141,16 +158,22 @@ class Held:
 
     def _keep(self, amount: Linear, x: Array) -> Rows:
         least, label = max(float(amount.at(x)[0]), 0.0), Label("objective", "closeness", "kept", grain=None)
-        if least == 0:
-            self._close_unused([amount], x)
         return self._problem.add_rows(label, amount, "<=", least + self._slack * (least + self._largest))
 
     def _close_unused(self, slacks: list[Linear], x: Array) -> None:
-        unused = np.zeros(self._problem.column_count, bool)
         for slack in slacks:
-            unused[slack.columns] = x[slack.columns] <= 0
+            self._cap(slack.columns[x[slack.columns] <= 0], 0.0)
+
+    def _pin(self, amount: Linear, x: Array) -> None:
+        """No term may grow. Bounds do that far faster than one row over the whole horizon would."""
+        values = np.maximum(x[amount.columns], 0.0)
+        self._cap(amount.columns, values + self._slack * (values + self._largest) * (values > 0))
+
+    def _cap(self, columns: Indices, most: Number) -> None:
+        caps = np.full(self._problem.column_count, np.inf)
+        caps[columns] = most
         for block in self._problem.column_blocks:
-            block.upper[unused[block.positions]] = 0.0
+            block.upper[:] = np.minimum(block.upper, caps[block.positions])
 
     def _choose_integers(self) -> Array:
         targets = [Target.of(goal, self.model) for goal in self._job.goals]
