@@ -118,6 +118,20 @@ def test_a_constraint_on_the_whole_horizon():
     assert listed(study) == [("cap", "constraint", [], [80], "kWh")]
 
 
+def test_a_tariff_bills_what_is_bought_above_the_limit():
+    """Of the 280 kWh bought, 200 cost 0.2 and 80 cost 0.5. Gas is 425 kWh for the CHP and 387.5 for the boiler."""
+    tiers = "tariff = energy_tiers([(0 kWh, 0.2 EUR/kWh), (200 kWh, 0.5 EUR/kWh)]), buy_limit = 100 kW"
+    text = PLANT.replace("buy_price = 0.2 EUR/kWh", tiers).replace("3 h", '3 h, start = "2026-01-01"')
+    study = judge(text, {"chp.electricity": [0, 70, 100]})
+    assert listed(study) == [("grid", "buy_limit", [0], [50], "kW")]
+    assert study.result.metrics["cost"] == pytest.approx(80 + 812.5 * 0.05)
+
+
+def test_a_measured_state_holds_for_both():
+    study = hubdsl.evaluate(hubdsl.parse(BATTERY), {"battery.charge": [0] * 4}, state={"battery.level": 40})
+    assert (study.result.metrics["cost"], study.optimum.metrics["cost"]) == pytest.approx((80 - 12, 80 - 30 + 6))
+
+
 def test_rounding_adds_up_in_a_store():
     flows = {"battery.charge": [34, 34, 33, 0], "battery.discharge": [0, 0, 0, 100]}
     assert judge(BATTERY, flows).breaches == []

@@ -26,6 +26,7 @@ from hubdsl.quantities.shapes import Array
 from hubdsl.quantities.units import CELSIUS_ZERO, TEMPERATURE, TIME, parse_unit
 
 _BOOKKEEPING = ("time", "step", "period", "weight")
+_DERIVED = {"outage": ("lasts", "lasts_at_least"), "reserve": ("required",)}
 _MOST_DIGITS = 12
 _FINEST = 1e-3  # of a reading; a plant's meters are no better, whatever digits they show
 _COARSEST = 0.05  # of the largest reading in that unit, since `2 MW` does not mean anything from 1.5 to 2.5
@@ -68,6 +69,9 @@ class FlowNames:
             for name, flow in part.flows.items()
             if flow.per_step and not flow.is_internal
         }
+        self._derived = {
+            f"{part.name}.{name}" for part in graph.parts.values() for name in _DERIVED.get(part.kind.name, ())
+        }
         self._folded = {key.casefold(): key for key in self._flows}
 
     def __contains__(self, name: str) -> bool:
@@ -75,7 +79,8 @@ class FlowNames:
 
     def is_aside(self, name: str) -> bool:
         """Whether a result's own table has such a column beside its flows."""
-        return name not in self and (name.casefold() in _BOOKKEEPING or name.removesuffix("_before") in self)
+        is_derived = name.removesuffix("_before") in self or name in self._derived
+        return name not in self and (name.casefold() in _BOOKKEEPING or is_derived)
 
     def find(self, name: str, subject: str, otherwise: str = "") -> tuple[Part, str]:
         if name in self:
@@ -176,7 +181,9 @@ def _rounding(values: Array, written: Array) -> Array:
     def magnitude(numbers: Array) -> Array:
         return 10 ** np.floor(np.log10(np.maximum(np.abs(numbers), 1e-300)))
 
-    significant = max(decimals(written / magnitude(written)), 2)
+    # A few large values that end in a zero do not show that digits were cut.
+    is_telling = np.unique(written[written >= magnitude(written).max()]).size > 3
+    significant = max(decimals(written / magnitude(written)), 2) if is_telling else _MOST_DIGITS
     return np.maximum(10.0 ** -decimals(written), magnitude(values) * 10.0**-significant) / 2
 
 

@@ -14,7 +14,7 @@ from dataclasses import replace
 import numpy as np
 
 from hubdsl.algebra.linear import Indices, Linear, add_up, as_linear
-from hubdsl.algebra.problem import Exclusion, Label, Rows
+from hubdsl.algebra.problem import Exclusion, Label, Problem, Rows
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.diagnosis.elastic import Elastic, Miss
@@ -24,9 +24,10 @@ from hubdsl.quantities.shapes import Array, Number
 from hubdsl.solvers.engine import Control
 from hubdsl.solvers.ranking import Target, solve_ranked
 from hubdsl.solvers.record import Infeasible
+from hubdsl.solvers.search import Search
 from hubdsl.studies.evaluation.breaches import Breach, described
 from hubdsl.studies.evaluation.given import Given, shown_unit
-from hubdsl.studies.evaluation.limits import loosened
+from hubdsl.studies.evaluation.limits import largest_miss, loosened
 
 Sizes = Mapping[tuple[str, str], float]
 _GAP, _NOISE = 1e-7, 1e-8
@@ -93,6 +94,13 @@ class Held:
         if self._elastic:
             self._pin(self._elastic.penalty, self._minimise(self._elastic.penalty, "measuring the breaches"))
 
+    def search(self, problem: Problem) -> Search:
+        """A stage that used up the time leaves a schedule, which the later stages need time of their own to finish."""
+        control, limit = self._control, self._job.options.time_limit
+        if limit is not None and control.stop_reason == "time_limit":
+            control = control.follow_up("finishing the given schedule", limit)
+        return self._job.search(problem, control)
+
     def breaches(self, x: Array) -> Iterator[Breach]:
         yield from self._at_once
         for (rows, sign), slack in self._elastic.slacks.items() if self._elastic else ():
@@ -114,7 +122,8 @@ class Held:
         up, down = (model.column(part, f"{name}_{side}", upper=given.rounding) for side in ("up", "down"))
         held = up - down + given.values
         if departs:
-            above, below = (model.column(part, f"{name}_{side}") for side in ("above", "below"))
+            most = largest_miss(model, self._flows)
+            above, below = (model.column(part, f"{name}_{side}", upper=most) for side in ("above", "below"))
             self._departures[given], held = (above, below), held + above - below
         model.require(part, name, self._flow(given), "==", held)
         return up + down
@@ -150,8 +159,9 @@ class Held:
                 yield Breach.of(rule.label.owner, limit, steps, second[steps], unit)
 
     def _minimise(self, amount: Linear, activity: str) -> Array:
-        self._control.pursue(activity)
-        outcome = self._job.search(self._problem, self._control).minimise(amount, _GAP, absolute=self._noise)
+        search = self.search(self._problem)
+        search.control.pursue(activity)
+        outcome = search.minimise(amount, _GAP, absolute=self._noise)
         self.is_proven &= outcome.is_proven or outcome.value - outcome.bound <= 1e-4 * outcome.value + self._noise
         self.has_schedule = True
         return outcome.x
@@ -177,8 +187,8 @@ class Held:
 
     def _choose_integers(self) -> Array:
         targets = [Target.of(goal, self.model) for goal in self._job.goals]
-        search = self._job.search(self._problem, self._control)
-        solution = solve_ranked(targets, search, self._control, self._job.options.gap)
+        search = self.search(self._problem)
+        solution = solve_ranked(targets, search, search.control, self._job.options.gap)
         self.is_proven &= solution.is_proven
         self.has_schedule = True
         for block in self._problem.column_blocks:

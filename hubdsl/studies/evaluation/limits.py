@@ -22,6 +22,8 @@ from hubdsl.studies.evaluation.given import Given
 LEVEL_EQUATION, EMPTY = "level_change", "empty"
 TABLE_ROW = re.compile(r"_(segments|width\d+|hull\d+)$")
 _GIVEN, _SHARED, _FREE, _LEVEL, _BALANCE = 1.0, 2.0, 4.0, 10.0, 50.0
+_SHARED_KINDS = ("market", "meter", "reserve", "outage")
+_ON_FLOWS = ("capacity", "availability", "region", "fuel", "power", "buy_limit", "sell_limit")
 _DEFINITION = re.compile(r"_split$|^below_")
 _ROOM = 10  # how many times a column that needs a finite bound may exceed it
 
@@ -39,6 +41,7 @@ class _Loosening:
         problem = model.problem
         self._in_rules = {int(own[0]) for rule in problem.exclusions for own in rule.members if own.size}
         self._largest = max(float(np.abs(given.values).max()) for given in flows)
+        self._most = largest_miss(model, flows)
         for block in problem.column_blocks[:]:
             self._bounds_to_rows(block)
         for rows in problem.row_blocks[:]:
@@ -58,7 +61,7 @@ class _Loosening:
             return None
         if part in self._held:
             return _GIVEN
-        if part.kind.name in ("market", "meter") or part.kind.is_network or part.kind.declares_node:
+        if part.kind.name in _SHARED_KINDS or part.kind.is_network or part.kind.declares_node:
             return _SHARED
         return _FREE if part.kind.name in ("converter", "link", "sink") else None
 
@@ -89,14 +92,15 @@ class _Loosening:
         part = self._model.graph.parts.get(label.owner) if label.family == "part" else None
         if label.family == "node":
             for sign in (1, -1):
-                self.elastic.loosen(rows, sign, _BALANCE)
+                self.elastic.loosen(rows, sign, _BALANCE, self._most)
         elif TABLE_ROW.search(label.name):
             if part in self._held:
                 self._extend_table(rows)
         elif part in self._held and label.name == LEVEL_EQUATION:
             self._loosen_level(part, rows)
         elif (price := self._price(label)) and (price != _FREE or np.any(rows.lower != rows.upper)):
-            self.elastic.loosen_both_ways(rows, price)
+            is_flow = label.grain == "step" and label.limit in _ON_FLOWS and not label.name.startswith("level")
+            self.elastic.loosen_both_ways(rows, price, self._most if is_flow else np.inf)
 
     def _extend_table(self, rows: Rows) -> None:
         """Beyond its points, a table goes on as its outer segments do. The breach is that of the flow's own limit."""
@@ -128,6 +132,12 @@ class _Loosening:
             least = getattr(part["min_load"], "value", part["min_load"])
             stands = np.all([given.values == 0 for given in switched], axis=0) & (least > 0)
             model.require(part, "off_as_given", on, "<=", 0.0, steps=np.flatnonzero(stands))
+
+
+def largest_miss(model: Formulation, flows: Sequence[Given]) -> float:
+    """Far above any flow. A unit without a capacity takes the bound for its on/off rule from the rest of the model."""
+    fixed = (rows.lower for rows in model.balances.values())
+    return _ROOM**2 * max(1.0, *(float(np.abs(own).max()) for own in (*fixed, *(given.values for given in flows))))
 
 
 def is_cyclic(store: Part, model: Formulation) -> bool:

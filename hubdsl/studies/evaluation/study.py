@@ -11,6 +11,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
+from hubdsl.algebra.problem import Problem
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.errors import AuditError, Diagnostic, Fault, InfeasibleError, NoSolutionError
@@ -27,6 +28,7 @@ from hubdsl.results.assembly import assemble, from_solution
 from hubdsl.results.audit import Audit, audit
 from hubdsl.results.result import GoalResult, Result
 from hubdsl.solvers.engine import Control, Progress
+from hubdsl.solvers.search import Search
 from hubdsl.studies.evaluation.breaches import Breach
 from hubdsl.studies.evaluation.given import Given, from_file, from_table, shown_unit, with_rounding
 from hubdsl.studies.evaluation.holding import Held, Sizes, narrowed
@@ -121,23 +123,27 @@ def _judged(job: Job, flows: list[Given], sizes: Sizes, control: Control) -> tup
 def _judged_with(
     slack: float, job: Job, flows: list[Given], sizes: Sizes, control: Control
 ) -> tuple[Result, list[Breach]]:
-    attempts: dict[Formulation, Held] = {}
+    attempts: dict[Problem, Held] = {}
 
     def formulate(linear: bool, previous: Schedule | None) -> Formulation:
         held = narrowed(job, flows, sizes, control, previous, slack)
-        attempts[held.model] = held
+        attempts[held.model.problem] = held
         return held.model
 
-    search = LinearSolve(formulate, job.goals, job.options.gap, lambda own: job.search(own, control), control, False)
+    def search(problem: Problem) -> Search:
+        return attempts[problem].search(problem)
+
     with control.catching_interrupts():
-        model, solution = search.run()
-    held, warnings = attempts[model], [*job.warnings, *control.incidents]
+        model, solution = LinearSolve(formulate, job.goals, job.options.gap, search, control, explain=False).run()
+    held, warnings = attempts[model.problem], [*job.warnings, *control.incidents]
     if not held.is_proven:
         message = "the search was cut short, so another choice of the free flows may cost or breach less"
         warnings.append(Diagnostic(message, severity="warning"))
     if not (breaches := list(held.breaches(solution.x))):
         result = from_solution(model, solution, control.stop_reason, warnings)
-        return replace(result, status="feasible") if result.status == "optimal" and not held.is_proven else result, []
+        if result.status == "optimal" and not held.is_proven:
+            result = replace(result, status=control.stop_reason or "feasible", gap=None)
+        return result, []
     schedule = model.schedule(solution.x)
     values = [(goal, float(schedule.evaluate(goal.formula))) for goal in job.goals]
     goals = [GoalResult(goal.sense, goal.text, value, None, None) for goal, value in values if math.isfinite(value)]
