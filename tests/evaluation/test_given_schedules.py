@@ -119,8 +119,8 @@ def test_a_constraint_on_the_whole_horizon():
 
 
 def test_a_tariff_bills_what_is_bought_above_the_limit():
-    """Of the 280 kWh bought, 200 cost 0.2 and 80 cost 0.5. Gas is 425 kWh for the CHP and 387.5 for the boiler."""
-    tiers = "tariff = energy_tiers([(0 kWh, 0.2 EUR/kWh), (200 kWh, 0.5 EUR/kWh)]), buy_limit = 100 kW"
+    """The month's tier is 200 kWh in 3 hours, so 80 of 280 kWh cost 0.5. The CHP burns 425 kWh, the boiler 387.5."""
+    tiers = "tariff = energy_charge(0.2 EUR/kWh, above = [(49600 kWh, 0.5 EUR/kWh)]), buy_limit = 100 kW"
     text = PLANT.replace("buy_price = 0.2 EUR/kWh", tiers).replace("3 h", '3 h, start = "2026-01-01"')
     study = judge(text, {"chp.electricity": [0, 70, 100]})
     assert listed(study) == [("grid", "buy_limit", [0], [50], "kW")]
@@ -128,6 +128,7 @@ def test_a_tariff_bills_what_is_bought_above_the_limit():
 
 
 def test_a_measured_state_holds_for_both():
+    """Of the 80 EUR, the 40 kWh in store save 12. The optimum buys 60 kWh more at 0.1, and saves 30."""
     study = hubdsl.evaluate(hubdsl.parse(BATTERY), {"battery.charge": [0] * 4}, state={"battery.level": 40})
     assert (study.result.metrics["cost"], study.optimum.metrics["cost"]) == pytest.approx((80 - 12, 80 - 30 + 6))
 

@@ -22,7 +22,6 @@ from hubdsl.studies.evaluation.given import Given
 LEVEL_EQUATION, EMPTY = "level_change", "empty"
 TABLE_ROW = re.compile(r"_(segments|width\d+|hull\d+)$")
 _GIVEN, _SHARED, _FREE, _LEVEL, _BALANCE = 1.0, 2.0, 4.0, 10.0, 50.0
-_SHARED_KINDS = ("market", "meter", "reserve", "outage")
 _ON_FLOWS = ("capacity", "availability", "region", "fuel", "power", "buy_limit", "sell_limit")
 _DEFINITION = re.compile(r"_split$|^below_")
 _ROOM = 10  # how many times a column that needs a finite bound may exceed it
@@ -61,7 +60,7 @@ class _Loosening:
             return None
         if part in self._held:
             return _GIVEN
-        if part.kind.name in _SHARED_KINDS or part.kind.is_network or part.kind.declares_node:
+        if part.kind.name in ("market", "meter") or part.kind.is_network or part.kind.declares_node:
             return _SHARED
         return _FREE if part.kind.name in ("converter", "link", "sink") else None
 
@@ -78,6 +77,9 @@ class _Loosening:
             problem.add_rows(block.lower_label, columns, ">=", block.lower.copy(), block.index)
             floor = block.lower / 100 if block.lower_label.limit in STATE_LIMITS else 0.0
             block.lower[:], block.lower_label = np.minimum(block.lower, floor), None
+        if part and "on" in part.flows and block.label.name in part.chosen.values():
+            # No cost bounds a size while breaches are sought.
+            block.upper[:] = np.where(np.isinf(block.upper), block.lower + self._most, block.upper)
         if part in self._held and block.label.name == "level":
             if "min_level" not in part:
                 problem.add_rows(self._model.label(part, "level_min", EMPTY), columns, ">=", 0.0)
