@@ -112,7 +112,10 @@ def _sankeys(result: Result, graph: HubGraph) -> Iterator[Item]:
 
 def audit_items(result: Result) -> Iterator[Item]:
     error = number(result.audit.largest_error, 2)
-    yield Text(f"The audit passed {result.audit.checks:,} checks. The largest relative error is {error}.")
+    if result.status == "breached":
+        yield Text("A schedule that breaks limits cannot pass the audit.", "caveat")
+    else:
+        yield Text(f"The audit passed {result.audit.checks:,} checks. The largest relative error is {error}.")
     goals = [
         [f"{goal.sense} {goal.expression}", *("-" if v is None else number(v, 7) for v in (goal.value, goal.bound))]
         for goal in result.goals
