@@ -125,6 +125,14 @@ def test_an_outage_reaches_past_a_rolling_window():
     assert result.indicators["blackout.shortest"] == 4
 
 
+def test_a_given_schedule_that_would_not_last_has_a_breach():
+    store = "storage battery: electricity { capacity = 100 kWh, initial_level = 35 kWh }\n"
+    idle = {"battery.charge": [0] * 6, "battery.discharge": [0] * 6}
+    model = hub(SITE + store + outage("duration = 1 h"), hours=6)
+    (breach,) = hubdsl.evaluate(model, idle, tolerance=0).breaches
+    assert (breach.part, breach.steps, breach.amounts) == ("blackout", [3], close([5], 1e-4))
+
+
 def test_typical_days_size_for_it():
     pytest.importorskip("tsam")
     load = "demand site: electricity { profile = [10, 10, 10, 10, 10, 50, 40, 10] kW }\n"

@@ -93,6 +93,12 @@ def test_a_level_that_begins_below_its_limit_holds_nothing_at_first():
     assert solve(SITE + store + reserve("up", "duration = 1 h"), hours=2).series["r.held"] == close([0, 20])
 
 
+def test_a_given_schedule_that_leaves_too_little_has_a_breach():
+    model = hub(SITE + ENGINE % "" + reserve("up", "requirement = 10 kW"))
+    (breach,) = hubdsl.evaluate(model, {"unit.electricity": [76]}, tolerance=0).breaches
+    assert breach.amounts == close([6], 1e-4)
+
+
 def test_rolling_windows_hold_it_too():
     model = hub(SITE + STORE % "power = 50 kW" + reserve("up", "duration = 2 h, requirement = 15 kW"), hours=6)
     assert np.all(hubdsl.rolling(model, window="2 h", look_ahead="1 h").series["r.held"] >= 15 - 1e-6)
@@ -120,3 +126,16 @@ def test_what_is_refused(part, text, message):
 def test_a_device_keeps_its_name(name):
     device = f"device {name} {{ source self: electricity {{ capacity = 100 kW }} }}\n{name} own"
     assert solve(SITE + device).metrics["cost"] == close(0)
+
+
+def test_a_follower_holds_a_reserve_with_its_own_parts_only():
+    game = f"""leader seller {{ {GRID} }}
+    follower home {{ demand site: electricity {{ profile = 10 kW }}
+      {STORE % "power = 4 kW"} {reserve("up", "duration = 1 h")} }}
+    trade sale: seller.electricity -> home.electricity {{ min_price = 0.3 EUR/kWh, max_price = 0.4 EUR/kWh }}"""
+    assert hub(game).solve().series["home.r.held"] == close([4])
+    assert "another player owns it" in error(
+        game.replace(
+            GRID, GRID + reserve("up", "duration = 1 h").replace("= unit", "= home.unit").replace(": ", ": home.")
+        )
+    )

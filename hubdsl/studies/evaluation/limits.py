@@ -62,6 +62,8 @@ class _Loosening:
             return _GIVEN
         if part.kind.name in ("market", "meter") or part.kind.is_network or part.kind.declares_node:
             return _SHARED
+        if (part.kind.name, label.limit) in (("reserve", "requirement"), ("outage", "duration")):
+            return _SHARED
         return _FREE if part.kind.name in ("converter", "link", "sink") else None
 
     def _bounds_to_rows(self, block: Columns) -> None:
