@@ -35,10 +35,10 @@ class Checks:
             typical = max(1.0, self.typical.largest / 1000)
         errors = np.atleast_1d(excess / np.maximum(np.abs(size), max(typical, _TINY)))
         self.count += errors.size
-        wrong = np.flatnonzero(~(errors <= TOLERANCE))
-        if wrong.size == 0:
-            self.worst = max(self.worst, float(errors.max(initial=0)))
+        if (largest := float(errors.max(initial=0))) <= TOLERANCE:  # not if any is NaN
+            self.worst = max(self.worst, largest)
             return
+        wrong = np.flatnonzero(~(errors <= TOLERANCE))
         when = f" at {self.horizon.label(wrong[0])}" if errors.size == self.horizon.steps and np.ndim(excess) else ""
         more = f", and {wrong.size - 1} more times" if wrong.size > 1 else ""
         amount = np.broadcast_to(excess, errors.shape)[wrong[0]]
@@ -46,7 +46,7 @@ class Checks:
 
     def at_most(self, part: Part, rule: str, value: Any, limit: Any, typical: float | None = None) -> None:
         """`rule` is an attribute's name, or a few words. `typical` is by default the size of the part's flows."""
-        self._hold(part, rule, np.where(np.isposinf(limit), 0.0, value - limit), value, typical)
+        self._hold(part, rule, np.where(limit == np.inf, 0.0, value - limit), value, typical)
 
     def at_least(self, part: Part, rule: str, value: Any, limit: Any, typical: float | None = None) -> None:
         self.at_most(part, rule, -value, -limit, typical)

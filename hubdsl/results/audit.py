@@ -15,7 +15,7 @@ from hubdsl.compiler.path_schedule import PathSchedule
 from hubdsl.compiler.schedule import Schedule, unknown_steps
 from hubdsl.compiler.typical_sizes import TypicalSizes
 from hubdsl.errors import AuditError
-from hubdsl.graph.model import Constraint, Goal
+from hubdsl.graph.model import Constraint, Goal, Part
 from hubdsl.graph.stages import stage_of
 from hubdsl.quantities.formula import Formula
 from hubdsl.results.ties import check_ties
@@ -61,17 +61,24 @@ def audit(schedule: Schedule, claims: Iterable[Claim] = ()) -> Audit:
 
 def _checked(schedule: Schedule) -> Checks:
     checks, graph = Checks(schedule), schedule.graph
-    _check_balances(schedule, checks)
+    check_balances(schedule, checks)
     for part in graph.parts.values():
-        for name, flow in part.flows.items():
-            checks.never(part, f"rule that {name} is a number", ~np.isfinite(schedule(part, name)))
-            if not flow.is_signed:
-                typical = checks.typical.flow(part, name)
-                checks.at_least(part, f"rule that {name} is not negative", schedule(part, name), 0.0, typical)
-        kind_of(part).audit(part, checks)
+        check_part(part, checks)
     for constraint in graph.constraints:
-        _check_constraint(constraint, schedule, checks)
+        check_constraint(constraint, schedule, checks)
     return checks
+
+
+def check_part(part: Part, checks: Checks) -> None:
+    for name, flow in part.flows.items():
+        values = np.asarray(checks.value(part, name))
+        if values.min() >= 0 and values.max() < np.inf:  # as nearly all are, which spares finding their typical size
+            checks.count += values.size * (1 if flow.is_signed else 2)
+            continue
+        checks.never(part, f"rule that {name} is a number", ~np.isfinite(values))
+        if not flow.is_signed:
+            checks.at_least(part, f"rule that {name} is not negative", values, 0.0, checks.typical.flow(part, name))
+    kind_of(part).audit(part, checks)
 
 
 def _checked_stages(path: PathSchedule) -> Checks:
@@ -84,7 +91,7 @@ def _checked_stages(path: PathSchedule) -> Checks:
         checks.findings += [replace(finding, notes=(*finding.notes, note)) for finding in own.findings]
         checks.count, checks.worst = checks.count + own.count, max(checks.worst, own.worst)
     for constraint in path.path.constraints:
-        _check_constraint(constraint, path, checks)
+        check_constraint(constraint, path, checks)
     return checks
 
 
@@ -94,7 +101,7 @@ def _typical(formula: Formula, schedule: Schedule, checks: Checks) -> float:
     return sum(TypicalSizes(own).formula(share) for own, share in schedule.shares(formula))
 
 
-def _check_balances(schedule: Schedule, checks: Checks) -> None:
+def check_balances(schedule: Schedule, checks: Checks) -> None:
     from hubdsl.symbolic.balances import node_balances  # SymPy is slow to import, and only a solve needs it
 
     balances = node_balances(schedule.graph)
@@ -117,10 +124,12 @@ def _size(formula: Formula, schedule: Schedule) -> Any:
     return sum(np.abs(term) for term in schedule.terms(formula))
 
 
-def _check_constraint(constraint: Constraint, schedule: Schedule, checks: Checks) -> None:
+def check_constraint(constraint: Constraint, schedule: Schedule, checks: Checks, unknown: int | None = None) -> None:
+    """It is not checked in the first `unknown` steps: by default those in which it looks back beyond the start."""
     excess, size = schedule.evaluate(constraint.excess), _size(constraint.excess, schedule)
     excess = {"<=": excess, ">=": -excess, "==": np.abs(excess)}[constraint.relation]
-    if (unknown := unknown_steps(constraint.excess, schedule.graph)) and not schedule.graph.horizon.wraps:
+    unknown = unknown_steps(constraint.excess, schedule.graph) if unknown is None else unknown
+    if unknown and not schedule.graph.horizon.wraps:
         excess = np.where(np.arange(len(excess)) < unknown, 0.0, excess)
     typical = _CONSTRAINT_SHARE * _typical(constraint.excess, schedule, checks)
     checks.require(f"the constraint {constraint.name}", constraint.place, excess, size, typical)
