@@ -289,8 +289,12 @@ def align_stamped(
     horizon: Horizon,
     name: str,
     lengths: NDArray[np.int64] | None = None,
+    marks_starts: bool = False,
 ) -> NDArray[np.float64]:
-    """The mean in each step of values stamped with seconds since 1970: UTC if `aware`, else as on the clock."""
+    """The mean in each step of values stamped with seconds since 1970: UTC if `aware`, else as on the clock.
+
+    Without `marks_starts`, stamps from 01:00 to 24:00 are taken for the ends of their rows.
+    """
     clock, numbers = np.asarray(seconds, np.int64), np.asarray(values, np.float64)
     if not clock.size or clock.shape != numbers.shape or not ((clock > -1e10) & (clock < 1e11)).all():
         raise Fault(f"{name} needs a valid time stamp for each value, and at least one", "drop the rows with NaT")
@@ -305,8 +309,9 @@ def align_stamped(
     stamps = Stamps(np.arange(clock.size), clock + offsets, offsets=offsets if aware else None, lengths=lengths)
     finite = np.where(np.isfinite(numbers), numbers, np.nan)
     rows = Rows(finite, range(1, clock.size + 1), lambda row: f"the value is {numbers[row]}")
+    options = ReadOptions(stamps="start") if marks_starts else ReadOptions()
     try:
-        return align(place(stamps, Conventions(), horizon, ReadOptions()), rows, horizon, ReadOptions()).mean
+        return align(place(stamps, Conventions(), horizon, options), rows, horizon, options).mean
     except Problem as problem:
         mend = "mend the series first, as with `.tz_localize(...)`, `.resample(...)` or `.interpolate()`"
         raise Fault(problem.text(name), mend if CALL in problem.hint else problem.hint) from None

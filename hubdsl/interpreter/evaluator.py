@@ -83,6 +83,8 @@ class Evaluator:
         self.uncertainty = Uncertainty()
         self.params: dict[str, Binding] = {}
         self.drawn: dict[tuple[int, Scope], Any] = {}
+        self.changing_reads = 0
+        """How often something was read that changes with a forecast."""
         self._depth = self._operations = self._series_values = 0
         self._rules: dict[type, Callable[[Any, Context], Any]] = {
             syntax.Number: lambda node, context: Quantity(node.value),
@@ -144,15 +146,22 @@ class Evaluator:
         if binding.state == "working":
             raise Fault(f"`{binding.name}` is defined in terms of itself")
         if binding.state == "new" and binding.written is not None:
-            binding.state = "working"
+            binding.state, reads = "working", self.changing_reads
             with self._report.catching(binding.written.place):
                 value = self.value(binding.written.expression, Context(binding.written.scope, param=binding))
                 self.world.check_type(binding, value)
                 binding.value, binding.state = value, "done"
+            binding.changes |= self.changing_reads > reads
         if binding.state != "done":
             binding.state = "failed"
             raise AlreadyReported
+        self.changing_reads += binding.changes
         return binding.value
+
+    def begin_again(self) -> None:
+        """Before the same model is worked out once more. Uncertain series then stand at their means."""
+        self._operations = self._series_values = 0
+        self.uncertainty = Uncertainty()
 
     def filled(self, name: syntax.Name, scope: Scope) -> str:
         """A name with each `{variable}` or `{n + 1}` filled in."""

@@ -20,6 +20,7 @@ from hubdsl.graph.project import Project
 from hubdsl.interpreter.economics import escalation_faults, set_economics
 from hubdsl.interpreter.evaluator import Context, Evaluator
 from hubdsl.interpreter.expansion import Declared, Expansion
+from hubdsl.interpreter.forecasts import Forecast, ForecastTargets
 from hubdsl.interpreter.imports import Imports
 from hubdsl.interpreter.own_names import OwnNames, variable_quantity
 from hubdsl.interpreter.param_types import check_param_type
@@ -56,6 +57,9 @@ class GraphBuilder:
         self._own_names = OwnNames(self._expansion, self._part)
         self._built: dict[tuple[str, str], Any] = {}
         self._readers: dict[str, SettingsReader] = {}
+        self._forecasts = ForecastTargets(self._expansion, self._evaluator.params)
+        self._changing: set[tuple[str, str]] = set()
+        self._kept: set[str] = set()
 
     @property
     def input_paths(self) -> list[Any]:
@@ -65,12 +69,39 @@ class GraphBuilder:
     def uncertainty(self) -> Uncertainty:
         return self._evaluator.uncertainty
 
-    def build(self, statements: tuple[syntax.Statement, ...]) -> HubGraph:
+    def build(
+        self,
+        statements: tuple[syntax.Statement, ...],
+        forecasts: Mapping[str, Forecast] | None = None,
+        horizon: Horizon | None = None,
+    ) -> HubGraph:
+        """`forecasts` stand in for params and attributes in some steps, and `horizon` for the model's own."""
+        if horizon is not None:
+            self._built["horizon", ""] = horizon
         gathered = self._imports.gather(statements)
         if self._imports.incomplete:
             self._report.raise_errors()
         with np.errstate(all="ignore"):
             self._expansion.expand(gathered)
+            self._forecasts.lay(forecasts or {}, self._report)
+            graph = self._graph()
+        self._report.raise_errors()
+        return graph
+
+    def can_revise(self, forecasts: Mapping[str, Forecast]) -> bool:
+        """Not with other names than before, nor if they reach a carrier, which all its parts hold."""
+        return forecasts.keys() == self._forecasts.names and all(family == "part" for family, _ in self._changing)
+
+    def revised(self, forecasts: Mapping[str, Forecast]) -> HubGraph:
+        """The graph with other forecasts. It shares with the last one the parts that they do not reach."""
+        self._evaluator.begin_again()
+        for binding in (binding for binding in self._expansion.params if binding.changes):
+            binding.state = "new"
+        for key in self._changing:
+            del self._built[key]
+        self._kept = {name for family, name in self._built if family == "part"}
+        self._forecasts.lay(forecasts, self._report)
+        with np.errstate(all="ignore"):
             graph = self._graph()
         self._report.raise_errors()
         return graph
@@ -80,13 +111,16 @@ class GraphBuilder:
         if self._built.get(key) is _WORKING:
             raise Fault(f"the {family} {f'`{name}` ' * bool(name)}is defined in terms of itself")
         if key not in self._built:
-            self._built[key] = _WORKING
+            self._built[key], reads = _WORKING, self._evaluator.changing_reads
             with self._report.catching(place):
                 self._built[key] = make()
             if self._built[key] is _WORKING:
                 self._built[key] = _FAILED
+            if self._evaluator.changing_reads > reads:
+                self._changing.add(key)
         if self._built[key] is _FAILED:
             raise AlreadyReported
+        self._evaluator.changing_reads += key in self._changing
         return self._built[key]
 
     def _settings(self, declared: Declared, table: tuple[Attribute, ...], measures: Measures) -> dict[str, Setting]:
@@ -168,6 +202,7 @@ class GraphBuilder:
         kind.connect(part, measures)
         if "stages" in self._expansion.single:
             add_vintage_flows(part, measures)
+        self._evaluator.changing_reads += self._forecasts.may_change(part, reader.given)
         return part
 
     def _graph(self) -> HubGraph:
@@ -188,9 +223,10 @@ class GraphBuilder:
         for name, declared in known.parts.items():
             with report.catching(declared.place):
                 parts.append(self._part(name))
-        for part in parts:
+        new = [part for part in parts if part.name not in self._kept]
+        for part in new:
             self._readers[part.name].read({"formula", "total"}, measures, part)
-        for part in parts:
+        for part in new:
             part.kind.after_formulas(part)
         graph.connect(parts)
         if known.players:
@@ -204,7 +240,8 @@ class GraphBuilder:
         for fault in ownership_faults(graph) if not known.broken else ():
             report.error(fault.message, fault.place, fault.hint)
         self._check_params()
-        self._read_uncertainty(graph, len(parts) == len(known.parts) and not known.broken)
+        if not self._forecasts.names:
+            self._read_uncertainty(graph, len(parts) == len(known.parts) and not known.broken)
         graph.currency, graph.readings = measures.currency, list(self._evaluator.files.readings)
         return graph
 
@@ -227,6 +264,7 @@ class GraphBuilder:
         for part in graph.parts.values():
             # What a network lacks may be just a part that has its own error.
             can_tell = self._readers[part.name].sound and (is_whole or not part.kind.is_network)
+            can_tell = can_tell and part.name not in self._kept
             for fault in part.kind.faults(part, graph) if can_tell else ():
                 self._report.error(fault.message, fault.place or part.place, fault.hint)
 

@@ -37,21 +37,24 @@ def own_copy(value: Any) -> Any:
         return value  # no series of numbers, so `from_python` refuses it
 
 
-def from_python(value: Any, horizon: Callable[[], Horizon]) -> Any:
+def from_python(value: Any, horizon: Callable[[], Horizon], marks_starts: bool = False) -> Any:
+    """With `marks_starts`, a time stamp is the start of its row, whatever the hours suggest."""
     if value is None or isinstance(value, bool | np.bool_):
         return None if value is None else bool(value)
+    if isinstance(value, Quantity):
+        return value
     if isinstance(value, str | PurePath | date):
         return str(value)
     if isinstance(value, timedelta):
         return Quantity(value.total_seconds()).with_unit("s")
     if isinstance(value, tuple) and len(value) == 2 and isinstance(value[1], str):
-        return _with_unit(from_python(value[0], horizon), value[1])
+        return _with_unit(from_python(value[0], horizon, marks_starts), value[1])
     if hasattr(value, "magnitude") and hasattr(value, "units"):
         unit = re.sub(r"\s", "", f"{value.units:~C}").replace("**", "^")
-        return _with_unit(from_python(value.magnitude, horizon), unit)
+        return _with_unit(from_python(value.magnitude, horizon, marks_starts), unit)
     if isinstance(value, list) and value and all(isinstance(item, str) for item in value):
         return Items(tuple(value))
-    return _numbers(value, horizon)
+    return _numbers(value, horizon, marks_starts)
 
 
 def _with_unit(value: Any, unit: str) -> Any:
@@ -60,7 +63,7 @@ def _with_unit(value: Any, unit: str) -> Any:
     return as_quantity(value).with_unit(unit) if unit else value
 
 
-def _times(index: Any) -> tuple[Any, Any]:
+def times_of(index: Any) -> tuple[Any, Any]:
     """The starts of a pandas index of times, and the ends if it has them. Any other index has neither."""
     match type(index).__name__:
         case "DatetimeIndex":
@@ -76,7 +79,7 @@ def _times(index: Any) -> tuple[Any, Any]:
     return None, None
 
 
-def _numbers(value: Any, horizon: Callable[[], Horizon]) -> Quantity | Items:
+def _numbers(value: Any, horizon: Callable[[], Horizon], marks_starts: bool) -> Quantity | Items:
     try:
         if np.iscomplexobj(value):
             raise TypeError
@@ -87,7 +90,7 @@ def _numbers(value: Any, horizon: Callable[[], Horizon]) -> Quantity | Items:
         raise Fault(f"an array of {numbers.ndim} dimensions is neither a series nor a list of points")
     if numbers.ndim == 2:
         return Items(tuple(Items(tuple(Quantity(float(cell)) for cell in row)) for row in numbers))
-    index, ends = _times(getattr(value, "index", None))
+    index, ends = times_of(getattr(value, "index", None))
     if index is not None:
         if index.hasnans:
             raise Fault("the series has a missing time stamp")
@@ -96,7 +99,9 @@ def _numbers(value: Any, horizon: Callable[[], Horizon]) -> Quantity | Items:
             raise Fault("the series has dates, but the periods have none", "give each a `start`, or drop the index")
         is_aware = index.tz is not None
         lengths = None if ends is None else ends.as_unit("s").asi8 - seconds
-        aligned = [align_stamped(seconds, is_aware, numbers, p.horizon, "the series", lengths) for p in periods]
+        aligned = [
+            align_stamped(seconds, is_aware, numbers, p.horizon, "the series", lengths, marks_starts) for p in periods
+        ]
         numbers = np.concatenate(aligned)
     if numbers.ndim and (wrong := np.flatnonzero(~np.isfinite(numbers))).size:
         raise Fault(f"the series has no finite number at position {wrong[0]}")

@@ -35,6 +35,8 @@ class Binding:
     value: Any = None
     state: str = "new"
     used: bool = False
+    changes: bool = False
+    """Whether a forecast stands in for it, or for something that it reads."""
 
 
 @dataclass(eq=False)
