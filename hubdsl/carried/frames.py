@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from hubdsl.carried import units
+from hubdsl.carried import peaks, units
 from hubdsl.carried.readings import Readings, copied
 from hubdsl.carried.stores import Store, taken
 from hubdsl.carried.value import Origin, contents
 from hubdsl.compiler.frame import Frame
+from hubdsl.compiler.ledger import Metrics
 from hubdsl.compiler.state import State
 from hubdsl.errors import Diagnostic
 from hubdsl.graph.model import HubGraph, Part
@@ -20,11 +21,17 @@ from hubdsl.quantities.shapes import Array
 
 
 def overlaid(
-    carried: State, state: Mapping[str, Any], graph: HubGraph, first: int = 0, notes: list[Diagnostic] | None = None
+    carried: State,
+    state: Mapping[str, Any],
+    graph: HubGraph,
+    first: int = 0,
+    notes: list[Diagnostic] | None = None,
+    metrics: Metrics | None = None,
 ) -> State:
     """With the levels, temperatures, outputs and hours on or off of `state`, for a frame that begins at step `first`.
 
-    So too for the recent values of a plug-in. Sums and peaks stay as they were. `notes` gets those on the readings.
+    So too for the recent values of a plug-in. With the `metrics`, peaks are laid too. Sums stay as they were.
+    `notes` gets those on the readings.
     """
     view = copied(Frame.window(graph.horizon, first, first + 1).view(graph))
     readings, recent = Readings(contents(state)[0], Origin(), view), dict(carried.recent)
@@ -42,9 +49,13 @@ def overlaid(
             for word in readings.words_of(part, ""):
                 if (part.name, word) in recent:
                     recent[part.name, word] = np.asarray(readings.in_base_units(f"{part.name}.{word}", None))
+    sums = dict(carried.sums)
+    for part in graph.parts.values() if metrics else ():
+        assert metrics is not None
+        sums |= peaks.in_frames(part, metrics, readings, sums, first)
     if notes is not None:
         notes += readings.notes
-    return replace(carried, recent=recent)
+    return replace(carried, recent=recent, sums=sums)
 
 
 def _of_unit(part: Part, readings: Readings) -> dict[str, Array]:

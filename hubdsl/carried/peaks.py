@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator, Mapping
 
 import numpy as np
 
 from hubdsl.carried.readings import Readings, put
 from hubdsl.carried.track import Track, so_far
+from hubdsl.compiler.ledger import Metrics
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.components.groups import peak_charges
 from hubdsl.components.market import Market
 from hubdsl.components.tariffs.attribute import tariff_of
+from hubdsl.components.tariffs.past import labels
 from hubdsl.graph.attributes import NON_NEGATIVE
 from hubdsl.graph.model import Part
+from hubdsl.quantities.formula import Peaks
+from hubdsl.quantities.shapes import Array
 
 
 def _periods(part: Part) -> list[str]:
@@ -37,6 +41,38 @@ def tracks(part: Part, schedule: Schedule) -> Iterator[tuple[str, Track]]:
         for price in sorted({*hours, *earlier}):
             before = peak_charges.peak_before(part, period, price)
             yield f"{word}_at_{price}", Track(so_far(buy * hours.get(price, 0), periods, before, np.maximum), unit)
+
+
+def in_frames(
+    part: Part, metrics: Metrics, readings: Readings, sums: Mapping[Hashable, Array], first: int
+) -> dict[Hashable, Array]:
+    """The compiler's `sums` for those peaks that were read at step `first`."""
+    horizon, found = metrics.ledger.graph.horizon, dict[Hashable, Array]()
+
+    def lay(key: Hashable, count: int, position: int, peak: float) -> None:
+        found[key] = np.where(np.arange(count) == position, max(peak, 0.0), sums.get(key, 0.0))
+
+    for period in _periods(part):
+        word, groups = f"{period}ly_peak", horizon.periods(period)
+        if (peak := readings.number(part, word, "kW", NON_NEGATIVE)) is None:
+            continue
+        paid = [own for own in metrics.ledger.entries("payment") if own.part is part and own.label == f"{word}_price"]
+        atoms = [atom for own in paid for atom in own.amount.atoms() if isinstance(atom, Peaks)]
+        for atom, price in zip(atoms, peak_charges.prices_at(part, period, horizon, first), strict=True):
+            own = readings.number(part, f"{word}_at_{price}", "kW", NON_NEGATIVE)
+            lay(atom, np.size(atom.weights), groups[first], min(peak, peak if own is None else own))
+        if period == "month" and (tariff := tariff_of(part)):
+            calendar, named = tariff.calendar, labels(tariff)
+            month = calendar.month[np.searchsorted(calendar.step, first)]
+            for number, charge in enumerate(tariff.demand, 1):
+                own = readings.number(part, f"{named[charge]}_peak", "kW", NON_NEGATIVE)
+                lay(
+                    (part.name, f"demand{number}_peak", 0),
+                    calendar.count,
+                    month,
+                    min(peak, peak if own is None else own),
+                )
+    return found
 
 
 def start(part: Part, readings: Readings) -> None:

@@ -124,7 +124,7 @@ class Schedule:
                 )
             case Peaks():
                 groups = horizon.periods(atom.period)
-                peaks = np.zeros(groups.max() + 1)
+                peaks = np.zeros(groups.max() + 1) + atom.floors
                 np.maximum.at(peaks, groups, self._in_steps(atom.inner))
                 return float(np.sum(peaks * atom.weights))
             case Previous():

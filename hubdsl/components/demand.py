@@ -21,6 +21,7 @@ from hubdsl.compiler.kind import Kind, register
 from hubdsl.compiler.ledger import Ledger
 from hubdsl.components.groups import curves, evenness, shifting
 from hubdsl.components.groups.capacity import absolute
+from hubdsl.components.groups.ends import history_faults
 from hubdsl.components.substitution import substitutions_of
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import ANY, FRACTION, POSITIVE, Attribute, Measures, Range
@@ -72,6 +73,7 @@ class Demand(Kind):
             part.settings["elasticity"] = Setting(_elastic_change(part, measures), part.place_of("elasticity"))
 
     def faults(self, part: Part, graph: HubGraph) -> Iterator[Fault]:
+        yield from history_faults(part, graph.horizon, "owed_before", "shift_window_before")
         if "shift_window" in part and "shift" not in part:
             yield Fault("`shift_window` needs `shift`", place=part.place_of("shift_window"))
         for name, _ in _BOUNDS:

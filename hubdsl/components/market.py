@@ -37,6 +37,7 @@ class Market(Kind):
         Attribute("sell_limit", "kW", "the most that can be sold"),
         Attribute("carbon", "kg/kWh", "emitted for what is bought", range=ANY),
         tariff.ATTRIBUTE,
+        *tariff.PAST,
         *peak_charges.ATTRIBUTES,
         *curves.ATTRIBUTES,
     )
@@ -57,6 +58,7 @@ class Market(Kind):
             message = "the tariff credits exports already, so `sell_price` would pay for them twice"
             yield Fault(message, "add net_billing(...) to the tariff instead", part.place_of("sell_price"))
         yield from peak_charges.faults(part, graph)
+        yield from tariff.faults(part, graph)
 
     def formulate(self, part: Part, model: Formulation) -> dict[str, Value]:
         trades = {port.flow: model.column(part, port.flow) for port in part.ports}

@@ -56,11 +56,12 @@ class Total:
 
 @dataclass(frozen=True, eq=False)
 class Peaks:
-    """The sum, over the periods, of each one's highest value times its weight."""
+    """The sum, over the periods, of each one's highest value times its weight. None is below its floor."""
 
     inner: Formula
     period: str
     weights: Number
+    floors: Number = 0.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ import numpy as np
 import hubdsl
 from generator import outcomes
 from generator.outcomes import Finding, NotApplicable, Outcome, require_no_worse, solved
-from generator.values import Formula, quantity
+from generator.values import PAST, Formula, quantity
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.frame import Frame
 from hubdsl.compiler.state import State
@@ -99,7 +99,7 @@ def days_alike(model, random):
 
 def _repeated(model, days):
     """Its one day over and over. A shift window would not end with the day."""
-    lacking = ("initial_level", "final_level", "initial_temperature", "final_temperature", "shift_window")
+    lacking = ("initial_level", "final_level", "initial_temperature", "final_temperature", "shift_window", *PAST)
     (horizon,) = model.of_kind("horizon")
     model = model.replacing(horizon, horizon.having(length=quantity(days, "d")))
     model = model.map_quantities(lambda each: replace(each, numbers=each.numbers * days) if each.is_listed else each)

@@ -40,6 +40,8 @@ def operation(draw, has_capacity=True):
         for name in draw.pick(["ramp_up"], ["ramp_down"], ["ramp_up", "ramp_down"]):
             unit = draw.pick("%/h", "kW/h") if has_capacity else "kW/h"
             attributes[name] = draw.value(10, 60, unit).times(1 / draw.step)
+        if "off_before" not in attributes:
+            attributes |= draw.maybe(0.3, output_before=draw.number(10, 20, "kW"))
     return attributes
 
 

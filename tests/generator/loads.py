@@ -30,6 +30,8 @@ def _shifting(draw):
     attributes |= draw.maybe(0.4, shift_window=quantity(draw.step * draw.pick(3, 4, 6), "h"))
     for name in ("max_delay", "max_advance"):
         attributes |= draw.maybe(0.3, "stepwise", **{name: draw.duration(3)})
+    if draw.chance(0.3, "stepwise"):
+        attributes |= {"owed_before": draw.number(-0.1, 0.1, "kWh"), "shift_window_before": draw.duration(2)}
     return attributes
 
 
@@ -117,11 +119,13 @@ def appliances(draw):
         # The horizon's ends may cut a window down to one step.
         attributes = {"power": draw.number(5, 20, "kW"), "duration": draw.duration(1)}
         window = draw.pick("between(18:00, 07:00)", "between(08:00, 20:00)", "between(19:40, 02:30)", "1")
+        attributes |= draw.maybe(0.4, "stepwise", run_before=quantity(draw.pick(0, draw.step), "h"))
         draw.add("appliance", draw.name("washer"), "electricity", shared | attributes | {"window": window})
         return
     opens = draw.switch(1, 6).numbers
     is_cut_short = opens[-1] and not opens[-2]  # a run takes two steps
     shared["window"] = Quantity((*opens[:-1], 0.0) if is_cut_short else opens)
+    shared |= draw.maybe(0.2, run_before=quantity(0, "h"))
     for _ in range(draw.pick(1, 2)):
         shape = Quantity(tuple(draw.random.sample(range(2, 20), 2)), "kW", "[{}, {}]")
         attributes = {"power": draw.pick(shape, draw.number(5, 20, "kW")), "duration": draw.duration(2)}

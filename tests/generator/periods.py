@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from generator.outcomes import require_no_worse, require_same, solve
-from generator.values import Formula, quantity
+from generator.values import PAST, Formula, quantity
 
 _NAMES = ("winter", "summer", "spring")
 _OTHER_START = '"2025-07-05 00:00"'
-_ENDS = dict.fromkeys(["on_before", "off_before", "final_level", "final_temperature"])
+_ENDS = dict.fromkeys(["on_before", "off_before", "final_level", "final_temperature", *PAST])
 _STARTS = dict.fromkeys(["initial_level", "initial_temperature"])
 _NOT_CONVEX = {"integers", "either_or", "nonconvex"}
 

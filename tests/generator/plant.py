@@ -1,5 +1,7 @@
 """Markets, sources, converters, storages, sinks and links."""
 
+import re
+
 from generator import groups, tariffs
 from generator.model import Declaration
 from generator.values import Formula, Quantity, quantity
@@ -35,12 +37,26 @@ def market(draw, node, carrier):
         attributes |= draw.maybe(0.2, "peaks", "totals", monthly_peak_price=_peak_price(draw, 5, 40))
         if draw.chance(0.25, "tariffs", "totals", "stepwise"):
             attributes["tariff"] = tariffs.tariff(draw, low, high, may_export="sell_price" not in attributes)
+            attributes |= _month_so_far(draw, str(attributes["tariff"]))
     attributes |= draw.maybe(0.1, "peaks", "totals", yearly_peak_price=_peak_price(draw, 50, 400))
+    for period in (period for period in ("monthly", "yearly") if f"{period}_peak_price" in attributes):
+        attributes |= draw.maybe(0.3, "stepwise", **{f"{period}_peak_before": draw.number(10, 80, "kW")})
     draw.add(
         "market", draw.name("grid"), node, attributes | groups.curves(draw, "buy", 0.06, "buy_limit" in attributes)
     )
     if "sell_price" not in attributes and draw.chance(0.2):
         draw.add("market", draw.name("export"), node, selling)
+
+
+def _month_so_far(draw, tariff):
+    attributes = {}
+    if "demand_charge" in tariff:
+        attributes |= draw.maybe(0.3, monthly_peak_before=draw.number(10, 80, "kW"))
+    if "ratchet" in tariff.partition("demand_charge")[2]:
+        attributes |= draw.maybe(0.5, past_peaks=Quantity((40.0, 90.0), "kW", "[{}, {}]"))
+    if re.search(r"above = \W*[\d.e+]+ kWh(/d)?,", tariff) and "kWh/kW" not in tariff and "net_metering" not in tariff:
+        attributes |= draw.maybe(0.5, monthly_energy_before=draw.number(100, 20000, "kWh"))
+    return attributes
 
 
 def _peak_price(draw, low, high):
@@ -119,6 +135,7 @@ def converter_with_modes(draw, carriers):
         if modes:  # two modes that must run would have no schedule
             own.pop("must_run", None)
             own.pop("on_before", None)
+            own.pop("output_before", None)
         ratio = draw.number(2, 4) if fuel == "electricity" else draw.number(0.5, 0.95)
         modes.append(Declaration("mode", name, Formula(f"{fuel} -> {{}} {output}", ratio), own))
     draw.add("converter", draw.name("switching"), "", attributes | groups.curves(draw, output, 0.2), modes)

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import hubdsl
-from generator import changes, frames, outcomes, periods, stages
+from generator import changes, frames, outcomes, periods, stages, states
 from generator.outcomes import Finding, NotApplicable, Outcome, require_no_worse, require_same, solve, solved
 from generator.prices import prices
 from generator.values import Quantity
@@ -172,6 +172,7 @@ RELATIONS = {
     "scip_alone": Relation(scip_alone, frozenset({"gas_network"})),
     "one_frame": Relation(frames.one_frame, frozenset({"periods"})),
     "halves": Relation(frames.halves, frozenset({"periods"})),
+    "rest": Relation(states.rest, frozenset({"periods", "ratio", "gas_network"})),
     "rolled": Relation(frames.rolled, frozenset({"sizing", "ratio", "periods"})),
     # On a plain horizon, a unit's first start is paid for.
     "days_alike": Relation(frames.days_alike, frozenset({"calendar", "commitment", "gas_network"}), is_one_day=True),

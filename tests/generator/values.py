@@ -2,6 +2,15 @@
 
 from dataclasses import dataclass, replace
 
+PAST = (
+    "output_before",
+    "monthly_peak_before",
+    "yearly_peak_before",
+    "owed_before",
+    "shift_window_before",
+    "run_before",
+)
+
 
 @dataclass(frozen=True)
 class Quantity:

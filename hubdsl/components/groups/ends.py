@@ -1,4 +1,4 @@
-"""What a part may say about the two ends of a representative period, which meet."""
+"""What a part may say about the time before the horizon, and about the ends of a representative period, which meet."""
 
 from __future__ import annotations
 
@@ -10,7 +10,9 @@ from hubdsl.algebra.linear import Linear, Value, as_linear
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.components.groups.capacity import absolute
 from hubdsl.errors import Fault
-from hubdsl.graph.model import Part, Share, Sizing
+from hubdsl.graph.attributes import NON_NEGATIVE, Measures
+from hubdsl.graph.model import Part, Setting, Share, Sizing
+from hubdsl.graph.values import as_data
 from hubdsl.quantities.horizon import Horizon
 
 _WHY = "a representative period ends as it begins"
@@ -21,6 +23,20 @@ def history_faults(part: Part, horizon: Horizon, *attributes: str) -> Iterator[F
     for name in attributes:
         if horizon.wraps and name in part:
             yield Fault(f"`{name}` has no meaning here, since {_WHY}", "leave it out", part.place_of(name))
+
+
+def read_list(part: Part, name: str, measures: Measures) -> None:
+    """One value or a list of them, which tells of the past and so is no series."""
+    setting = part.settings[name]
+    try:
+        given = measures.magnitude(
+            as_data(setting.value), name, part.kind.table[name].unit, part.carrier, setting.place
+        )
+        for value in (values := np.atleast_1d(given).tolist()):
+            measures.check_range(value, name, NON_NEGATIVE)
+    except Fault as fault:
+        raise Fault(fault.message, fault.hint, setting.place) from None
+    part.settings[name] = Setting(tuple(values), setting.place)
 
 
 def end_faults(part: Part, horizon: Horizon, initial: str, final: str) -> Iterator[Fault]:

@@ -78,9 +78,11 @@ def post(part: Part, ledger: Ledger) -> None:
         for price in _prices(part, name, period, horizon):
             applies = np.isclose(held, price[groups], rtol=_SAME, atol=0).any(axis=0)
             counted, weights = part.flow("buy") * (1.0 if applies.all() else applies * 1.0), price * shares
+            floors = np.zeros(len(weights))
             if (before := peak_before(part, period, _named(price[0]))) is not None:
-                counted, weights[0] = counted - (before * (groups == 0) if groups.any() else before), price[0]
-            payment += Formula.of(Peaks(counted, period, weights))
+                floors[0], weights[0] = before, price[0]
+                payment -= before * float(price[0])
+            payment += Formula.of(Peaks(counted, period, weights, floors))
         ledger.post_sum(part, "payment", name, payment)
 
 
@@ -96,6 +98,13 @@ def hours_by_price(part: Part, period: str, horizon: Horizon) -> dict[str, Mask]
         return {}
     held, prices = np.array(list(_held(part, name, horizon).values())), np.unique(_prices(part, name, period, horizon))
     return {_named(price): np.isclose(held, price, rtol=_SAME, atol=0).any(axis=0) for price in prices if price > 0}
+
+
+def prices_at(part: Part, period: str, horizon: Horizon, step: int) -> list[str]:
+    """Those of a step's period, one for each peak that is posted."""
+    if (name := f"{period}ly_peak_price") not in part:
+        return []
+    return [_named(price) for price in _prices(part, name, period, horizon)[:, horizon.periods(period)[step]]]
 
 
 def _named(price: float) -> str:

@@ -15,6 +15,7 @@ from hubdsl.compiler.formulation import Formulation
 from hubdsl.errors import Diagnostic
 from hubdsl.graph.model import Part
 from hubdsl.quantities.horizon import Horizon
+from hubdsl.quantities.shapes import Array
 
 _LONGEST_DAY = 25  # hours, when the clocks go back
 
@@ -92,30 +93,46 @@ def paired(
 def formulate(part: Part, model: Formulation) -> dict[str, Value]:
     run, inside = part["power"], np.arange(model.horizon.steps)
     cycles, outside = _cycles(part, model)
-    if model.frame.stand_ins is not None and max(map(len, run.windows)) * model.horizon.step > _LONGEST_DAY:
+    if model.frame.stand_ins is not None and max(map(len, run.windows), default=0) * model.horizon.step > _LONGEST_DAY:
         message = f"`{part.name}` has a window of more than a day, so typical days count its runs wrongly"
         hint = "the design may suffer; the result on the whole horizon has every run"
         model.cautions.append(Diagnostic(message, part.place_of("window"), hint, severity="warning"))
     windows = [cycle.at(window) for cycle in cycles for window in cycle.used]
     size, length, stages = len(inside) + len(outside), len(run.powers), list[Linear]()
+    # A first window that opened before the horizon has runs that are done, or under way.
+    is_begun = run.done is not None and not model.frame.wraps and bool(windows) and run.is_begun(cycles[0].used[0])
+    done, passes = run.done if is_begun else np.zeros(length), np.full((length, len(windows)), part["count"])
+    if is_begun:
+        passes[:, 0] = run.due(run.windows[0], part["count"]) - done
     for k in range(length):
-        possible = [window[k : len(window) - length + k + 1] for window in windows]
+        possible = [window[k : max(len(window) - length + k + 1, 0)] for window in windows]
         if k and not part["interruptible"]:
-            starts = _joined([window[: len(window) - length + 1] for window in windows])
-            stages.append(stages[0][starts].summed(_joined(possible), size))
+            starts, under_way = (
+                _joined([window[: max(len(window) - length + 1, 0)] for window in windows]),
+                np.zeros(size),
+            )
+            for passed in np.flatnonzero(np.diff(done[: k + 1])) + 1:
+                under_way[windows[0][k - passed]] += done[passed - 1] - done[passed]
+            own = _joined([steps for steps, window in zip(possible, windows, strict=True) if len(window) >= length])
+            stages.append(stages[0][starts].summed(own, size) + under_way)
             continue
-        stages.append(_stage(part, model, f"stage{k + 1}", possible, outside))
+        if is_begun:
+            possible[0] = windows[0][: max(len(windows[0]) - length + k + 1, 0)]
+        stages.append(_stage(part, model, f"stage{k + 1}", possible, outside, passes[k]))
         for cycle in cycles if k else ():
-            _follow(part, model, f"stage{k + 1}_follows", (stages[-2], cycle), (stages[-1], cycle))
+            lead = done[k - 1] - done[k]
+            _follow(part, model, f"stage{k + 1}_follows", (stages[-2], cycle), (stages[-1], cycle), lead)
     values: dict[str, Value] = {f"stage{k + 1}": stage[inside] for k, stage in enumerate(stages)}
     if (earlier := part["after"]) is not None:
         theirs = model.values_of(earlier)
         last = as_linear(theirs.get("last_stage", theirs[f"stage{len(earlier['power'].powers)}"]))
         for early, late in zip(_cycles(earlier, model)[0], cycles, strict=True):
-            first, second = paired(early.windows, late.windows, model.frame.horizon, late.first, len(late.slots))
-            _follow(
-                part, model, "after", (last, replace(early, windows=first)), (stages[0], replace(late, windows=second))
-            )
+            first, second = early.windows, late.windows
+            if earlier["power"].done is None or model.frame.wraps:
+                first, second = paired(first, second, model.frame.horizon, late.first, len(late.slots))
+            lead = 0.0 if earlier["power"].done is None else max(earlier["power"].done[-1] - done[0], 0.0)
+            ends, begins = (last, replace(early, windows=first)), (stages[0], replace(late, windows=second))
+            _follow(part, model, "after", ends, begins, lead * (not model.frame.wraps))
     if not model.frame.wraps:
         _hold_outside(part, model, stages, outside, windows)
     if outside.size:
@@ -124,7 +141,9 @@ def formulate(part: Part, model: Formulation) -> dict[str, Value]:
     return values | {"served": served, "start": values["stage1"]}
 
 
-def _stage(part: Part, model: Formulation, name: str, possible: list[Indices], outside: Indices) -> Linear:
+def _stage(
+    part: Part, model: Formulation, name: str, possible: list[Indices], outside: Indices, passes: Array
+) -> Linear:
     inside, count = model.horizon.steps, part["count"]
     upper = count * np.isin(np.arange(inside + len(outside)), _joined(possible))
     columns = [model.column(part, name, upper=upper[:inside], integer=True).columns]
@@ -133,7 +152,7 @@ def _stage(part: Part, model: Formulation, name: str, possible: list[Indices], o
         columns.append(model.problem.add_columns(label, outside, 0.0, upper[inside:], integer=True).columns)
     stage = Linear.of_columns(np.concatenate(columns))
     if possible:
-        model.require(part, f"{name}_passed", _sums(stage, possible), "==", count, "window", grain="window")
+        model.require(part, f"{name}_passed", _sums(stage, possible), "==", passes, "window", grain="window")
     return stage
 
 
@@ -153,9 +172,12 @@ def _hold_outside(
 
 
 def _follow(
-    part: Part, model: Formulation, name: str, first: tuple[Linear, _Cycle], second: tuple[Linear, _Cycle]
+    part: Part, model: Formulation, name: str, first: tuple[Linear, _Cycle], second: tuple[Linear, _Cycle], lead: float
 ) -> None:
-    """By any step, no more have done `second` than had done `first` before that step."""
+    """By any step, no more have done `second` than had done `first` before that step.
+
+    In a window that is open at the start, `lead` more had done `first` than `second` by then.
+    """
     (done, early), (begun, cycle) = first, second
     pairs = [
         (one, other)
@@ -168,8 +190,9 @@ def _follow(
     before = [early.at(one[one < t]) for one, other in pairs for t in other]
     so_far = [cycle.at(other[other <= t]) for _, other in pairs for t in other]
     steps = np.minimum(_joined([cycle.at(other) for _, other in pairs]), model.horizon.steps - 1)
+    ahead = np.concatenate([np.full(len(other), lead if one[0] == 0 else 0.0) for one, other in pairs])
     label = model.label(part, name, name if name in part else "")
-    model.problem.add_rows(label, _sums(begun, so_far), "<=", _sums(done, before), steps)
+    model.problem.add_rows(label, _sums(begun, so_far), "<=", _sums(done, before) + ahead, steps)
 
 
 def _joined(groups: list[Indices]) -> Indices:

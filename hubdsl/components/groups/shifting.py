@@ -19,6 +19,7 @@ from hubdsl.components.groups.capacity import absolute
 from hubdsl.graph.attributes import ANY, POSITIVE, Attribute
 from hubdsl.graph.model import Part
 from hubdsl.quantities.horizon import Horizon
+from hubdsl.quantities.shapes import Array
 
 ATTRIBUTES = (
     Attribute("shift", "kW", "how far the load may rise or fall in a step", share_of="profile", needs=("profile",)),
@@ -26,15 +27,59 @@ ATTRIBUTES = (
     Attribute("shift_cost", "money/kWh", "paid on the falls", range=ANY, needs=("shift",)),
     Attribute("max_delay", "h", "how much later load may be served", takes="scalar", needs=("shift",)),
     Attribute("max_advance", "h", "how much earlier load may be served", takes="scalar", needs=("shift",)),
+    Attribute(
+        "owed_before",
+        "kWh",
+        "load that waits at the start; negative if it was served early",
+        None,
+        ANY,
+        "scalar",
+        needs=("shift",),
+    ),
+    Attribute(
+        "shift_window_before",
+        "h",
+        "how much of the first window has passed at the start",
+        takes="scalar",
+        needs=("shift",),
+    ),
 )
+_MOST_REMEMBERED = 10_000  # steps
 _RULE = "rule never to rise and fall at once"
+
+
+def window_steps(part: Part, horizon: Horizon) -> tuple[int, int]:
+    """Those of a window, and those of the first that lie before the horizon."""
+    length = max(1, horizon.whole_steps(part["shift_window"]))
+    return length, horizon.whole_steps(part.get("shift_window_before", 0.0)) % length
+
+
+def remembered_steps(part: Part, horizon: Horizon) -> int:
+    """For how long it matters when a load was moved."""
+    hours = max(part["max_delay"] or 0.0, part["max_advance"] or 0.0)
+    return min(horizon.whole_steps(hours), window_steps(part, horizon)[0], _MOST_REMEMBERED)
+
+
+def lowered_before(part: Part, horizon: Horizon) -> Array:
+    """What is owed, by the step before the horizon in which it was moved. Unless a state tells, that is the last."""
+    owed, depth = part.get("owed_before", 0.0) / horizon.step, max(remembered_steps(part, horizon), 1)
+    moved = np.maximum(np.array(part.get("lowered_before", (0.0,))[-depth:]) * np.sign(owed), 0.0)
+    moved[-1] += max(abs(owed) - moved.sum(), 0.0)
+    moved = np.diff(np.minimum(np.cumsum(moved[::-1]), abs(owed)), prepend=0.0)[::-1]  # the oldest was made up first
+    return np.asarray(moved * np.sign(owed))
+
+
+def _not_yet_due(part: Part, horizon: Horizon, sign: int, limit: int, steps: Indices) -> Array:
+    """What was lowered, or with `sign` -1 raised, before the horizon and less than `limit` steps before each step."""
+    newest = np.append(0.0, np.cumsum(np.maximum(lowered_before(part, horizon)[::-1] * sign, 0.0)))
+    return newest[np.clip(limit - 1 - steps, 0, len(newest) - 1)]
 
 
 def _windows(part: Part, horizon: Horizon) -> Indices:
     """Each representative period begins a new one."""
-    length = max(1, horizon.whole_steps(part["shift_window"]))
-    opens = np.concatenate([np.arange(period.horizon.steps) % length == 0 for period in horizon.each])
-    return np.cumsum(opens) - 1
+    length, passed = window_steps(part, horizon)
+    opens = np.concatenate([(np.arange(period.horizon.steps) + passed) % length == 0 for period in horizon.each])
+    return np.cumsum(opens) - opens[0]
 
 
 def formulate(part: Part, model: Formulation) -> dict[str, Linear]:
@@ -43,21 +88,26 @@ def formulate(part: Part, model: Formulation) -> dict[str, Linear]:
     for flow in (raised, lowered):
         model.limit(part, flow, "<=", absolute(part["shift"], part["profile"]), "shift")
     model.exclude(part, "rising", raised, lowered, rule=_RULE)
-    frame, length = model.frame, max(1, horizon.whole_steps(part["shift_window"]))
-    count = -(-frame.horizon.steps // length)
-    windows = frame.stretches * count + frame.elapsed // length
+    frame, (length, passed) = model.frame, window_steps(part, horizon)
+    count = -(-(frame.horizon.steps + passed) // length)
+    windows = frame.stretches * count + (frame.elapsed + passed * (not frame.wraps)) // length
     # A frame that ends within a window makes up all by its own end, as it cannot tell what later hours cost.
     owed = model.memory.total((part.name, "owed"), lowered - raised, windows, len(frame.firsts) * count)
-    model.require(part, "made_up", owed[np.unique(windows)], "==", 0.0, grain="window")
+    has_past = "owed_before" in part and not frame.wraps
+    if has_past:
+        owed += part["owed_before"] / horizon.step * (np.arange(count) == 0)
+    model.require(part, "made_up", owed[np.unique(windows)], "==", 0.0, "owed_before" * has_past, grain="window")
     if "max_delay" in part or "max_advance" in part:
         backlog = model.column(part, "backlog", lower=-np.inf)
         before = backlog.delayed(first=float(owed.constant[windows[0]]))
         model.require(part, "backlog_change", backlog, "==", before + lowered - raised)
-        for attribute, waiting, origin in (("max_delay", backlog, lowered), ("max_advance", -backlog, raised)):
+        for attribute, sign, origin in (("max_delay", 1, lowered), ("max_advance", -1, raised)):
             if attribute in part:
                 steps = min(horizon.whole_steps(part[attribute]), length)
                 recent = model.trailing_sum(part, attribute, origin, steps, attribute)
-                model.require(part, attribute, waiting, "<=", recent, attribute)
+                if has_past:
+                    recent += _not_yet_due(part, horizon, sign, steps, frame.steps)
+                model.require(part, attribute, backlog * sign, "<=", recent, attribute)
     return {"raised": raised, "lowered": lowered}
 
 
@@ -67,9 +117,13 @@ def audit(part: Part, checks: Checks) -> Any:
     checks.at_most(part, "shift", np.maximum(raised, lowered), absolute(part["shift"], part["profile"]))
     checks.exclusive(part, _RULE, raised, lowered)
     windows = _windows(part, horizon)
+    past = lowered_before(part, horizon)
+    lowered, raised = np.append(np.maximum(past, 0), lowered), np.append(np.maximum(-past, 0), raised)
+    since = 0 if past.any() else len(past)
+    windows = np.append(np.zeros(len(past), np.int64), windows)
     checks.equal(part, "shift_window", np.bincount(windows, raised), np.bincount(windows, lowered))
     for attribute, first, second in (("max_delay", lowered, raised), ("max_advance", raised, lowered)):
         if attribute in part:
-            due = np.minimum(np.arange(horizon.steps) + horizon.whole_steps(part[attribute]), horizon.steps - 1)
-            checks.at_most(part, attribute, np.cumsum(first), np.cumsum(second)[due])
-    return raised - lowered
+            due = np.clip(np.arange(len(first)) + horizon.whole_steps(part[attribute]), len(past), len(first) - 1)
+            checks.at_most(part, attribute, np.cumsum(first)[since:], np.cumsum(second)[due][since:])
+    return (raised - lowered)[len(past) :]

@@ -6,7 +6,7 @@ from its flows. So the audit's check of the cost holds the one against the other
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -15,11 +15,13 @@ from hubdsl.algebra.linear import Linear
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.ledger import Ledger
 from hubdsl.compiler.schedule import Schedule
+from hubdsl.components.groups.ends import history_faults, read_list
 from hubdsl.components.tariffs.billing import Billing
 from hubdsl.components.tariffs.charges import Tariff
+from hubdsl.components.tariffs.past import Past, begun, carries_energy
 from hubdsl.components.tariffs.reading import read_tariff
 from hubdsl.components.tariffs.rows import TariffRows
-from hubdsl.errors import Diagnostic
+from hubdsl.errors import Diagnostic, Fault
 from hubdsl.graph.attributes import Attribute, Measures
 from hubdsl.graph.model import Flow, HubGraph, Part, Setting
 
@@ -30,6 +32,46 @@ ATTRIBUTE = Attribute(
     takes="other",
     by_the_clock=True,
 )
+PAST = (
+    Attribute(
+        "monthly_energy_before",
+        "kWh",
+        "what was bought so far this month, which has filled the tariff's blocks",
+        takes="scalar",
+        needs=("tariff",),
+    ),
+    Attribute(
+        "past_peaks",
+        "kW",
+        "the highest purchases of the months before, the oldest first, for the tariff's ratchets",
+        takes="other",
+        needs=("tariff",),
+    ),
+)
+
+
+def past_of(part: Part) -> Past:
+    names = ("monthly_peak_before", "monthly_energy_before", "past_peaks")
+    peak, energy, earlier = (part[name] for name in names)
+    return Past(peak, energy, earlier, part.get("past_by_charge", {}))
+
+
+def faults(part: Part, graph: HubGraph) -> Iterator[Fault]:
+    yield from history_faults(part, graph.horizon, *(attribute.name for attribute in PAST))
+    if (tariff := tariff_of(part)) is None:
+        return
+    ratchets = any(charge.demand.ratchet for charge in tariff.demand)
+    for name, is_used, what in (
+        ("monthly_peak_before", tariff.demand or "monthly_peak_price" in part, "a demand charge"),
+        ("past_peaks", ratchets, "a demand charge with a `ratchet`"),
+        (
+            "monthly_energy_before",
+            any(carries_energy(tariff, charge) for charge in tariff.energy),
+            "an energy charge with blocks in kWh, and no net metering",
+        ),
+    ):
+        if name in part and not is_used:
+            yield Fault(f"`{name}` needs {what}", place=part.place_of(name))
 
 
 def tariff_of(part: Part) -> Tariff | None:
@@ -41,7 +83,9 @@ def connect(part: Part, measures: Measures) -> None:
     if "tariff" not in part:
         return
     setting = part.settings["tariff"]
-    tariff = read_tariff(setting, part.node.carrier, measures)
+    if "past_peaks" in part:
+        read_list(part, "past_peaks", measures)
+    tariff = begun(read_tariff(setting, part.node.carrier, measures), past_of(part))
     part.settings["tariff"] = replace(setting, value=tariff, within_steps=None)
     figure = Flow(measures.dimension("money"), per_step=False, is_signed=True, is_internal=True)
     part.flows |= dict.fromkeys(_figures(tariff).values(), figure)

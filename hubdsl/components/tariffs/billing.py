@@ -22,7 +22,7 @@ class Billing:
             self.items[energy.name] += self._energy_charge(energy)
         for demand in tariff.demand:
             for month, billed in enumerate(self.demand(demand.demand)):
-                price = _in_blocks(billed, demand.limits) @ demand.prices[:, month]
+                price = in_blocks(billed, demand.limits) @ demand.prices[:, month]
                 self.items[demand.name][month] += price * calendar.shares[month]
         for charge in tariff.on_flows:
             self.items[charge.name] += calendar.by_month(charge.prices * self.energy[charge.flow])
@@ -56,7 +56,7 @@ class Billing:
         amounts, counted, limits = np.zeros(self._calendar.count), self.billed * charge.during, self.limits(charge)
         for month, own in enumerate(self._slices):
             total = counted[own].sum()
-            shares = _in_blocks(total, list(limits[:, month])) / total if total > 0 else np.eye(len(limits) + 1)[0]
+            shares = in_blocks(total, list(limits[:, month])) / total if total > 0 else np.eye(len(limits) + 1)[0]
             amounts[month] = shares @ (charge.prices[:, own] * counted[own]).sum(axis=1)
         return amounts
 
@@ -79,5 +79,5 @@ class Billing:
         return billed
 
 
-def _in_blocks(amount: float, limits: list[float]) -> Array:
+def in_blocks(amount: float, limits: list[float]) -> Array:
     return np.diff(np.minimum([0.0, *limits, np.inf], amount))

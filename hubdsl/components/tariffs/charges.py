@@ -9,7 +9,7 @@ import numpy as np
 from hubdsl.algebra.linear import Indices, Mask
 from hubdsl.components.tariffs.calendar import BillingCalendar
 from hubdsl.errors import Place
-from hubdsl.quantities.shapes import Array
+from hubdsl.quantities.shapes import Array, Number
 
 SAME = 1e-9
 
@@ -18,13 +18,16 @@ SAME = 1e-9
 class Demand:
     """The billed demand: the month's highest purchase `during` some slices, but no less than `at_least`.
 
-    Nor is it less than `ratchet` times the highest of month j, wherever `looks_back[month, j]`.
+    Nor is it less than `ratchet` times the highest of month j, wherever `looks_back[month, j]`. That is so for
+    those of the `past_months` that are among the `named_months`, which count from 0 for January.
     """
 
     during: Mask
     ratchet: float
     looks_back: Mask
-    at_least: float
+    at_least: Number
+    past_months: int
+    named_months: Indices
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,6 +121,8 @@ class Tariff:
     fixed: list[FixedCharge] = field(default_factory=list)
     minimums: list[MinimumCharge] = field(default_factory=list)
     net_metering: NetMetering | None = None
+    as_written: Tariff | None = None
+    """If its first month has begun, the tariff that knows nothing of that."""
 
     @property
     def takes_exports(self) -> bool:

@@ -34,6 +34,7 @@ from hubdsl.quantities.units import PLAIN, TIME
 _EXPORTS = ("net_metering", "net_billing")
 _OF_RATCHET = ("past_months", "named_months", "wrap")
 _PAST_MONTHS = 11
+_MOST_MONTHS = 120  # that a state remembers
 
 
 def read_tariff(setting: Setting, carrier: Carrier, measures: Measures) -> Tariff:
@@ -115,9 +116,11 @@ class _Reader:
             raise Fault(f"`per` cannot be `{per}`", suggest(per, periods, "it takes"))
         return per
 
+    def _month_numbers(self, name: str, otherwise: list[int]) -> list[int]:
+        return [month_number(text) for text in texts(self._given[name])] if name in self._given else otherwise
+
     def _months(self, name: str, otherwise: list[int]) -> Mask:
-        named = [month_number(text) for text in texts(self._given[name])] if name in self._given else otherwise
-        return np.isin(self._calendar.numbers % 12, named)
+        return np.isin(self._calendar.numbers % 12, self._month_numbers(name, otherwise))
 
     def _demand(self, during: Mask) -> Demand:
         calendar, ratchet = self._calendar, self._scalar("ratchet", "", 0.0, FRACTION)
@@ -127,8 +130,11 @@ class _Reader:
         ago = calendar.numbers[:, None] - calendar.numbers
         if self._flag("wrap", False) or calendar.horizon.wraps:
             ago = np.where(ago < 0, ago % 12, ago)
-        looks_back = (ago > 0) & (ago <= past) & self._months("named_months", list(range(12))) & (ratchet > 0)
-        return Demand(during, ratchet, looks_back, self._scalar("at_least", "kW", 0.0))
+        named = np.array(self._month_numbers("named_months", list(range(12))))
+        looks_back = (ago > 0) & (ago <= past) & np.isin(calendar.numbers % 12, named) & (ratchet > 0)
+        return Demand(
+            during, ratchet, looks_back, self._scalar("at_least", "kW", 0.0), int(min(past, _MOST_MONTHS)), named
+        )
 
     def _energy_limit(self, value: Any) -> tuple[float, str]:
         """Its size, and its unit: an amount for a month or a day, which may be per kW of demand."""

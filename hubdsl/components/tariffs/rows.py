@@ -149,7 +149,7 @@ class TariffRows:
 
     def _demand(self, name: str, rule: Demand) -> Linear:
         peaks = self._peaks(f"{name}_peak", rule.during)
-        if not rule.at_least and not rule.looks_back.any():
+        if not np.any(rule.at_least) and not rule.looks_back.any():
             return peaks
         billed = self._maxima(f"{name}_billed", self._months, rule.at_least)
         self._require(f"{name}_own", billed, ">=", peaks, self._months)
