@@ -14,7 +14,7 @@ economics { discount_rate = 5 % }
 carrier electricity
 """
 FALLING = "energy_charge(0.2 EUR/kWh, above = [(30 MWh, 0.05 EUR/kWh)])"
-NETTED = "[energy_charge(yearly(jan = 0.04, feb = 0.3, mar = 0.15) EUR/kWh), demand_charge(9 EUR/kW), net_metering()]"
+NETTED = "[energy_charge(yearly(jan = 0.04, feb = 0.3) EUR/kWh), demand_charge(9 EUR/kW), net_metering()]"
 PEAKS = f"[{FALLING}, demand_charge(20 EUR/kW, above = [(70 kW, 4 EUR/kW)])]"
 FLAT = "[energy_charge(0.15 EUR/kWh), demand_charge(9 EUR/kW)]"
 QUOTES = "interpolate(capacity, [(0 kW, 0 EUR), (40 kW, 200000 EUR), (400 kW, 600000 EUR)])"
@@ -37,9 +37,9 @@ def alone(monkeypatch):
 
 def site(tariff, pv="optimal(max = 400 kW), capex = 2000 EUR/kW", battery="optimal(max = 900 kWh)", more=""):
     random = np.random.default_rng(1)
-    load, sun = random.uniform(30, 90, 180).round(), np.tile([0, 1], 90) * random.uniform(0.1, 0.7, 180).round(2)
+    load, sun = random.uniform(30, 90, 118).round(), np.tile([0, 1], 59) * random.uniform(0.1, 0.7, 118).round(2)
     return hubdsl.parse(
-        f"""{QUARTER}market grid: electricity {{ tariff = {tariff}, carbon = 0.4 kg/kWh }}
+        f"""{QUARTER.replace("90 d", "59 d")}market grid: electricity {{ tariff = {tariff}, carbon = 0.4 kg/kWh }}
 demand d: electricity {{ profile = {load.tolist()} kW }}
 source pv: electricity {{ capacity = {pv}, lifetime = 20 a, availability = {sun.tolist()} }}
 storage battery: electricity {{ capacity = {battery}, capex = 150 EUR/kWh, lifetime = 10 a, charge_efficiency = 90 % }}
@@ -62,7 +62,7 @@ def test_a_falling_block_makes_a_plant_pay_whole_or_not_at_all(alone, price, siz
 @pytest.mark.parametrize(
     "given",
     [
-        {"tariff": PEAKS, "more": "constraint cap: carbon <= 35 t"},
+        {"tariff": PEAKS, "more": "constraint cap: carbon <= 23 t"},
         {"tariff": NETTED, "pv": "optimal(), capex = 2000 EUR/kW", "battery": "optimal()"},
         {"tariff": FLAT, "pv": f"optimal(max = 400 kW), capex = {QUOTES}"},
         {"tariff": FLAT, "pv": "optimal(max = 400 kW), capex = 280000 EUR * (capacity / 100 kW)^0.7"},

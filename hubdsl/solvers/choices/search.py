@@ -91,7 +91,8 @@ class ChoiceSearch:
 
     def _planes_from(self, program: Program, x: Array, allowed: Callable[[float], float]) -> Interior | None:
         """Gives the path, unless that fails."""
-        path = Interior(self._task, self._on_tangents(program, x), self._task.sizes, self._day, self._optima)
+        program = self._on_tangents(program, x, is_trial=True)
+        path = Interior(self._task, program, self._task.sizes, self._day, self._optima)
         path.follow(allowed, lambda bound: None)
         if not path.is_feasible:
             return None
@@ -168,15 +169,19 @@ class ChoiceSearch:
             closed.append(members[np.arange(len(members))[:, None] != used.argmax(axis=0)])
         return np.concatenate(closed)
 
-    def _on_tangents(self, program: Program, x: Array) -> Program:
-        """A concave cost becomes its tangent at `x`, which is nowhere cheaper. Any other curve is held at `x`."""
+    def _on_tangents(self, program: Program, x: Array, is_trial: bool = False) -> Program:
+        """A concave cost becomes its tangent at `x`, which is nowhere cheaper. Any other curve is held at `x`.
+
+        So is a cost at zero, where it may rise vertically. A trial can leave zero, at the slope just beside it.
+        """
         in_rows = np.bincount(program.matrix.columns, minlength=len(x)) > 0
         for curve in self._task.problem.curves:
-            z = curve.argument.at(x)
+            z, trace = curve.argument.at(x), _TRACE * self._task.sizes.of_argument(curve)
+            is_clear = np.abs(z) > trace
             with np.errstate(all="ignore"):
-                value, slope = curve.value(z), curve.slope(z)
-            is_clear = np.isfinite(slope) & (np.abs(z) > _TRACE * self._task.sizes.of_argument(curve))
-            moves = is_clear & (program.costs[curve.columns] < 0) & ~in_rows[curve.columns]
+                value, slope = curve.value(z), curve.slope(np.where(is_clear, z, trace))
+            moves = (is_clear | is_trial) & np.isfinite(slope)
+            moves &= (program.costs[curve.columns] < 0) & ~in_rows[curve.columns]
             shift = curve.argument - z
             program = program.with_rows(
                 Linear.of_columns(curve.columns) - shift * np.where(moves, slope, 0), value, value
@@ -216,5 +221,8 @@ class ChoiceSearch:
             if penalties @ (point - lower)[held] > 2 * path.path.gap + task.noise:
                 self._penalty *= _PENALTY_RAISE
                 x = self._rounded(point)
+            for columns in (curve.argument.columns for curve in task.problem.curves):
+                is_clear = np.abs(point[columns]) > _TRACE * task.sizes.typical[columns]
+                x[columns] = np.where(is_clear, point[columns], x[columns])
             self._schedule(x)
         return True
