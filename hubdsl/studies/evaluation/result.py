@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
 from hubdsl.results.result import Result
@@ -37,7 +38,7 @@ class Evaluation:
         rows = [
             (breach.part, breach.limit, step, when(self.result.horizon, breach.per, step), amount, breach.unit)
             for breach in self.breaches
-            for step, amount in zip(breach.steps or [None], breach.amounts, strict=True)
+            for step, amount in zip_longest(breach.steps, breach.amounts)
         ]
         return pd.DataFrame(rows, columns=["part", "limit", "step", "when", "amount", "unit"]).astype({"step": "Int64"})
 
