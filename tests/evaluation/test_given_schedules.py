@@ -186,6 +186,12 @@ def test_a_wrong_file_is_refused(tmp_path, content, message):
         judge(PLANT, file)
 
 
+@pytest.mark.parametrize("head", ["hour,chp.electricity (kW)\n,-", ",chp\nhour,electricity"])
+def test_a_header_of_two_rows(tmp_path, head):
+    (file := tmp_path / "given.csv").write_text(f"{head}\n0,0\n1,70\n2,100")
+    assert judge(PLANT, file).result.metrics["cost"] == plant_cost(170)
+
+
 def test_wrong_values_are_refused():
     with pytest.raises(hubdsl.ModelError, match="2 values, and the horizon 3 steps"):
         judge(PLANT, {"chp.heat": [1, 2]})

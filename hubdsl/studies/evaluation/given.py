@@ -11,7 +11,7 @@ import numpy as np
 
 from hubdsl.data.cells import Kind
 from hubdsl.data.files import reported
-from hubdsl.data.headers import pick_column
+from hubdsl.data.headers import Header, pick_column
 from hubdsl.data.numbers import parse_numbers
 from hubdsl.data.options import ReadOptions
 from hubdsl.data.time_columns import find_time_columns
@@ -102,7 +102,7 @@ def from_file(
         others = [at for at in range(len(sheet.headers)) if at not in times or sheet.headers[at].name in names]
         picked = [(flow, pick_column(sheet.headers, column, others)) for flow, column in columns.items()]
     for at in () if columns else others:
-        name = sheet.headers[at].name
+        name = _flow_name(sheet.headers[at], names)
         if name in names or (sheet.kinds[at] is Kind.NUMBER and name and not names.is_aside(name)):
             picked.append((name, at))
     found, warnings = [], []
@@ -122,6 +122,12 @@ def from_file(
         given = _in_base_units(part, flow, column.mean, rounding, column.unit, (column.rate, rows_per_hour))
         found.append(given)
     return found, [Diagnostic(text, severity="warning") for text in dict.fromkeys(warnings)]
+
+
+def _flow_name(header: Header, names: FlowNames) -> str:
+    """Under several rows of names, a flow may stand in any, or have its part above it."""
+    levels = [split_unit(level)[0] for level in header.levels if level]
+    return next((name for name in (*levels, ".".join(levels)) if name in names), header.name)
 
 
 def from_table(table: Any, graph: HubGraph, columns: Mapping[str, str]) -> Iterator[Given]:
