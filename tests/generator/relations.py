@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import hubdsl
-from generator import changes, frames, outcomes, periods, settling, stages, states
+from generator import changes, frames, given, outcomes, periods, settling, stages, states
 from generator.outcomes import Finding, NotApplicable, Outcome, require_no_worse, require_same, solve, solved
 from generator.prices import prices
 from generator.values import Quantity
@@ -178,6 +178,7 @@ RELATIONS = {
     # On a plain horizon, a unit's first start is paid for.
     "days_alike": Relation(frames.days_alike, frozenset({"calendar", "commitment", "gas_network"}), is_one_day=True),
     "ahead": Relation(frames.ahead, frozenset({"ratio", "gas_network"})),
+    "given": Relation(given.own_flows),
     "sweep": Relation(sweep_order),
     # What a probe is served counts as exergy out, which a price leaves aside.
     "prices": Relation(prices, frozenset({"nonconvex", "exergy"})),
