@@ -229,7 +229,25 @@ def growth(bench: Bench) -> Findings:
     yield "load to result, inside a warm process, less the time in Highs.run; memory is what Python and NumPy allocate"
 
 
+def loop(bench: Bench) -> Findings:
+    def in_quarter_hours(hours: int) -> Path:
+        path = bench.cut_to(hours).model(hours)
+        path.write_text(path.read_text().replace("length = length", "length = length, step = 15 min"))
+        return path
+
+    for hours in dict.fromkeys((min(bench.hours, 168), bench.hours)):
+        again, cold = [], []
+        for _ in bench.rounds():
+            run, output = measure([sys.executable, HERE / "loop.py", in_quarter_hours(24), in_quarter_hours(hours)])
+            seconds = json.loads(output.splitlines()[-1])
+            again.append(replace(run, seconds=seconds["again"]))
+            cold.append(replace(run, seconds=seconds["cold"]))
+        yield Comparison(f"Re-solve of 96 steps within {hours} h", "a cold load and solve", again, cold, 0.333)
+    yield "medians of turns inside one warm process; each re-solve has three new forecasts and three measured levels"
+    yield "the cold solve reads a data file of its one day only; both sides are audited, and share the process's memory"
+
+
 ROWS: dict[str, Callable[[Bench], Findings]] = {
-    row.__name__: row for row in (day, dispatch, pyomo, sweep, growth, commitment, sizing)
+    row.__name__: row for row in (day, loop, dispatch, pyomo, sweep, growth, commitment, sizing)
 }
 WITH_PEERS = {"day", "dispatch", "pyomo", "sizing"}

@@ -31,6 +31,8 @@ if TYPE_CHECKING:
     from hubdsl.solvers.engine import Progress as Progress
     from hubdsl.studies.comparison import Comparison as Comparison
     from hubdsl.studies.comparison import compare as compare
+    from hubdsl.studies.control.controller import Controller as Controller
+    from hubdsl.studies.control.decision import Decision as Decision
     from hubdsl.studies.elasticity_estimate import ElasticityEstimate as ElasticityEstimate
     from hubdsl.studies.elasticity_estimate import estimate_elasticity as estimate_elasticity
     from hubdsl.studies.evaluation.result import Evaluation as Evaluation
@@ -71,6 +73,8 @@ _EXPORTS = {
     "results.result": ("Result",),
     "coupling": ("Coupling",),
     "studies.comparison": ("Comparison", "compare"),
+    "studies.control.controller": ("Controller",),
+    "studies.control.decision": ("Decision",),
     "studies.elasticity_estimate": ("ElasticityEstimate", "estimate_elasticity"),
     "studies.evaluation.result": ("Evaluation",),
     "studies.evaluation.rules": ("heat_led", "self_consumption"),
