@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import hubdsl
-from generator import changes, frames, given, outcomes, periods, settling, stages, states
+from generator import changes, control, frames, given, outcomes, periods, settling, stages, states
 from generator.outcomes import Finding, NotApplicable, Outcome, require_no_worse, require_same, solve, solved
 from generator.prices import prices
 from generator.values import Quantity
@@ -174,6 +174,8 @@ RELATIONS = {
     "halves": Relation(frames.halves, frozenset({"periods"})),
     "rest": Relation(states.rest, frozenset({"periods", "ratio", "gas_network"})),
     "rolled": Relation(frames.rolled, frozenset({"sizing", "ratio", "periods"})),
+    "looped": Relation(control.looped, frozenset({"periods"})),
+    "looped_short": Relation(control.looped_short, frozenset({"sizing", "ratio", "periods"})),
     "settled": Relation(settling.settled, frozenset({"sizing", "ratio", "periods"})),
     # On a plain horizon, a unit's first start is paid for.
     "days_alike": Relation(frames.days_alike, frozenset({"calendar", "commitment", "gas_network"}), is_one_day=True),
