@@ -26,6 +26,7 @@ SEEDS = {
     "settled": (22, 24, 25),
     "days_alike": tuple(range(8)),
     "ahead": (0, 1, 3),
+    "given": (0, 2, 3),
     "sweep": (10, 12, 14),
     "prices": (12, 13, 14, 17),
     "stages": (3, 4, 7),
