@@ -9,6 +9,8 @@ PAST = (
     "owed_before",
     "shift_window_before",
     "run_before",
+    "monthly_energy_before",
+    "past_peaks",
 )
 
 
