@@ -18,7 +18,7 @@ from hubdsl.algebra.problem import Exclusion, Label, Problem, Rows
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.diagnosis.elastic import Elastic, Miss
-from hubdsl.errors import Diagnostic, InfeasibleError
+from hubdsl.errors import Diagnostic, InfeasibleError, ModelError
 from hubdsl.jobs import Job
 from hubdsl.quantities.shapes import Array, Number
 from hubdsl.solvers.engine import Control
@@ -161,10 +161,19 @@ class Held:
     def _minimise(self, amount: Linear, activity: str) -> Array:
         search = self.search(self._problem)
         search.control.pursue(activity)
-        outcome = search.minimise(amount, _GAP, absolute=self._noise)
+        try:
+            outcome = search.minimise(amount, _GAP, absolute=self._noise)
+        except ModelError:  # a rule lacks a bound, which the cost would have given it
+            self._bound_rules()
+            outcome = self.search(self._problem).minimise(amount, _GAP, absolute=self._noise)
         self.is_proven &= outcome.is_proven or outcome.value - outcome.bound <= 1e-4 * outcome.value + self._noise
         self.has_schedule = True
         return outcome.x
+
+    def _bound_rules(self) -> None:
+        upper = self._problem.column_bounds()[1]
+        for columns in (own for rule in self._problem.exclusions for own in rule.members):
+            self._cap(columns[np.isinf(upper[columns])], largest_miss(self.model, self._flows))
 
     def _keep(self, amount: Linear, x: Array) -> Rows:
         least, label = max(float(amount.at(x)[0]), 0.0), Label("objective", "closeness", "kept", grain=None)
