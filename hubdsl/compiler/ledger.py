@@ -55,14 +55,24 @@ class Entry:
 
 
 class Ledger:
-    def __init__(self, graph: HubGraph) -> None:
+    def __init__(self, graph: HubGraph, earlier: Ledger | None = None) -> None:
+        """A part that the graph shares, unchanged, with that of `earlier` may keep its entries."""
         self.graph = graph
         self._entries: list[Entry] = []
         self.payments: list[tuple[Formula, Payments]] = []
         """In a project, the sums of which the cash flows are made."""
         self.claims: dict[Part, Claims] = {}
         for part in sorted(graph.parts.values(), key=lambda part: part.kind.reads_ledger):
-            kind_of(part).post(part, self)
+            if earlier is not None and earlier._stands_alone(part):
+                self._entries += [entry for entry in earlier._entries if entry.part is part]
+            else:
+                kind_of(part).post(part, self)
+
+    def _stands_alone(self, part: Part) -> bool:
+        """Whether it is in this ledger with entries only, which no other part bears on. A plug-in may read anything."""
+        is_built_in = type(part.kind).__module__.startswith("hubdsl.")
+        is_tied = part.kind.reads_ledger or self.graph.relations_of(part) or self.payments or self.claims.get(part)
+        return self.graph.parts.get(part.name) is part and is_built_in and not is_tied
 
     def post_rate(
         self, part: Part, account: Account, label: str, rate: Formula | Number, carrier: Carrier | None = None
@@ -123,8 +133,8 @@ class MetricFormula:
 class Metrics:
     """Every metric that the model has data for, and for the others what is missing."""
 
-    def __init__(self, graph: HubGraph) -> None:
-        self.ledger = Ledger(graph)
+    def __init__(self, graph: HubGraph, earlier: Metrics | None = None) -> None:
+        self.ledger = Ledger(graph, earlier and earlier.ledger)
         self.formulas: dict[str, MetricFormula] = {}
         self.missing: dict[str, MissingData] = {}
         for name, metric in METRICS.items():

@@ -57,7 +57,7 @@ class ForecastModel:
         start = self._start if first else _Start(state, graph, self.job.metrics) if state else None
         if start is not None:
             start.give_to(graph, self.job.metrics)
-        self.job = replace(self.job, graph=graph, metrics=Metrics(graph), goals=goals)
+        self.job = replace(self.job, graph=graph, metrics=Metrics(graph, self.job.metrics), goals=goals)
         self._forecasts, self._builder, self._start = forecasts, builder, start
         return [] if first or start is None else start.notes
 
