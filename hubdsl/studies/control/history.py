@@ -72,7 +72,9 @@ class History:
         if origin.time and horizon.start and seconds_of(origin.time, horizon) != horizon.edges[step]:
             message = f"the state is that of {origin.time:%Y-%m-%d %H:%M}, but the step begins at {horizon.label(step)}"
             raise Fault(message, "give the last decision's state, or only what was measured").as_error()
-        if origin.step is None and all(_can_be_measured(name, graph) for name in entries):
+        # A peak that is as expected must not replace those of the several prices, which it is the highest of.
+        has_peak = any(name.endswith(tuple(_PEAKS)) for name in entries)
+        if origin.step is None and not has_peak and all(_can_be_measured(name, graph) for name in entries):
             return state_of(entries, origin)
         is_known = self._expected is not None and self._expected[0] == step
         expected = contents(self._expected[1]() if self._expected and is_known else self.expectation(plan, step)())[0]

@@ -7,6 +7,7 @@ from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -27,7 +28,9 @@ from hubdsl.solvers.engine import Control
 from hubdsl.solvers.ranking import Solution
 from hubdsl.solvers.route import Warm
 
+_NOISE = 1e-10
 _END_RULE = "rule to end the look-ahead no emptier than it is now"
+_NAMED_ATOMS: WeakKeyDictionary[Job, dict[Hashable, Hashable]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,20 +47,30 @@ class Plan:
 
     def carried_to(self, step: int, job: Job) -> State:
         """The state as `step` begins, for a job that may have been worked out anew."""
-        return rekeyed(self.model.memory.state_after(self.solution.x, step - self.steps.start), self.job, job)
+        state = self.model.memory.state_after(self.solution.x, step - self.steps.start)
+        # The solver's rounding would count as a size, by which the next problem is scaled.
+        decided = {key: value * (abs(value) > _NOISE) for key, value in state.decided.items()}
+        recent = {key: values * (np.abs(values) > _NOISE) for key, values in state.recent.items()}
+        return rekeyed(replace(state, recent=recent, decided=decided), self.job, job)
 
 
 def rekeyed(state: State, old: Job, new: Job) -> State:
     """Totals and peaks are known by their atoms, and a job that is worked out anew has new ones."""
     if old.metrics is new.metrics:
         return state
-    theirs = dict(_carrying_atoms(new))
-    successors = {atom: theirs[name] for name, atom in _carrying_atoms(old) if name in theirs}
+    theirs = _named_atoms(new)
+    successors = {atom: theirs[name] for name, atom in _named_atoms(old).items() if name in theirs}
 
     def moved(values: Mapping[Hashable, Array]) -> dict[Hashable, Array]:
         return {successors.get(key, key): value for key, value in values.items()}
 
     return replace(state, recent=moved(state.recent), sums=moved(state.sums))
+
+
+def _named_atoms(job: Job) -> dict[Hashable, Hashable]:
+    if job not in _NAMED_ATOMS:
+        _NAMED_ATOMS[job] = dict(_carrying_atoms(job))
+    return _NAMED_ATOMS[job]
 
 
 def _carrying_atoms(job: Job) -> Iterator[tuple[Hashable, Hashable]]:
