@@ -23,6 +23,8 @@ SEEDS = {
     "one_frame": (0, 1, 3),
     "halves": tuple(range(12)),
     "rolled": tuple(range(8)),
+    "looped": (1, 52),
+    "looped_short": (2, 13),
     "settled": (22, 24, 25),
     "days_alike": tuple(range(8)),
     "ahead": (0, 1, 3),
