@@ -134,7 +134,7 @@ class Metrics:
     """Every metric that the model has data for, and for the others what is missing."""
 
     def __init__(self, graph: HubGraph, earlier: Metrics | None = None) -> None:
-        self.ledger = Ledger(graph, earlier and earlier.ledger)
+        self.ledger: Ledger = Ledger(graph, None if earlier is None else earlier.ledger)
         self.formulas: dict[str, MetricFormula] = {}
         self.missing: dict[str, MissingData] = {}
         for name, metric in METRICS.items():
