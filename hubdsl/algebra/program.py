@@ -33,6 +33,7 @@ class Program:
     steps: Indices
     is_balance: Mask
     timeline_steps: int
+    has_curves: bool = False
 
     @staticmethod
     def of(problem: Problem, objective: Linear) -> Program:
@@ -48,6 +49,7 @@ class Program:
             problem.column_steps(),
             np.concatenate([np.empty(0, bool), *is_balance]),
             problem.timeline_steps(),
+            bool(problem.curves),
         )
 
     def value(self, x: Array) -> float:
@@ -85,6 +87,7 @@ class Program:
             self.steps[columns],
             self.is_balance[rows],
             self.timeline_steps,
+            self.has_curves,
         )
 
     def fixing(self, columns: Indices, values: Number) -> Program:

@@ -27,6 +27,9 @@ _ANSWERS = (_STATUS.kOptimal, _STATUS.kInfeasible, _STATUS.kUnbounded, _STATUS.k
 # What to try when a run ends with no answer. A stale basis is the usual cause, and the dual simplex method the next.
 _RETRIES: tuple[dict[str, Any], ...] = ({}, {"simplex_strategy": 4, "presolve": "off"})
 _SYMMETRY_COLUMNS = 20_000  # beyond this, the search for symmetry takes long and heeds no time limit
+# This rule of the presolve substitutes along chains of equations. Through those of a grid, and into the nearly parallel
+# tangents of its losses, that leaves a program so ill-conditioned that a search never closes its gap.
+_AGGREGATOR = 1 << 12
 _POLL_ITERATIONS = 50
 
 
@@ -50,6 +53,7 @@ class HighsEngine:
     def solve(self, program: Program, control: Control, gap: Gap = EXACT, start: Array | None = None) -> Run:
         if not self.load(program):
             return Run("stopped", reason="HiGHS refused the problem, because its numbers are too large or too small")
+        self.set_options({"presolve_rule_off": _AGGREGATOR if program.has_curves and program.integers.size else 0})
         if program.integers.size:
             self.set_options({"mip_rel_gap": gap.relative, "mip_abs_gap": gap.absolute})
             if self._seeks_symmetry:
