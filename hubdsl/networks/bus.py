@@ -1,4 +1,10 @@
-"""A node of a power network. It has a voltage and an angle, and in the full form balances reactive power too."""
+"""A node of a power network. It has a voltage and an angle, and in the full form balances reactive power too.
+
+    loss = shunt_conductance * voltage^2
+    reactive <= max_reactive + the sum over its units of max_reactive * on
+
+The same holds for `min_reactive`, from below.
+"""
 
 from __future__ import annotations
 
@@ -8,17 +14,22 @@ from typing import Any
 
 import numpy as np
 
-from hubdsl.algebra.linear import Value
+from hubdsl.algebra.linear import Linear, Value
 from hubdsl.compiler.checks import Checks
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.kind import register
+from hubdsl.compiler.ledger import Ledger
+from hubdsl.compiler.schedule import Schedule
+from hubdsl.components.groups.capacity import absolute
+from hubdsl.components.groups.reactive import bus_of, limits_of
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import ANY, EFFICIENCY, POSITIVE, Attribute, Measures, Range
-from hubdsl.graph.model import Flow, HubGraph, Part
+from hubdsl.graph.model import Flow, HubGraph, Part, Port, Share
 from hubdsl.networks.base import NetworkNode, bounded, branches_at, island, order_faults
 from hubdsl.quantities.units import PLAIN
 
 _PER_UNIT = Range(0.3, 2)
+_SUPPLIED = "that is supplied here besides its units'; 0, or unlimited at a reference where no unit has limits"
 
 
 @register
@@ -33,13 +44,10 @@ class Bus(NetworkNode):
         Attribute("max_voltage", "", "as a share of the nominal one", range=_PER_UNIT),
         Attribute("power_factor", "", "of the loads here, lagging", 1.0, EFFICIENCY),
         Attribute("reactive_load", "kvar", "drawn besides that", 0.0, ANY),
-        Attribute(
-            "min_reactive", "kvar", "the least that can be supplied here; 0, or unlimited at the reference", range=ANY
-        ),
-        Attribute(
-            "max_reactive", "kvar", "the most that can be supplied here; 0, or unlimited at the reference", range=ANY
-        ),
+        Attribute("min_reactive", "kvar", f"the least {_SUPPLIED}", range=ANY),
+        Attribute("max_reactive", "kvar", f"the most {_SUPPLIED}", range=ANY),
         Attribute("shunt", "kvar", "supplied by a capacitor at nominal voltage", 0.0, ANY),
+        Attribute("shunt_conductance", "kW", "lost to earth at nominal voltage", range=ANY, takes="scalar"),
     )
 
     def is_reference(self, part: Part) -> bool:
@@ -51,11 +59,14 @@ class Bus(NetworkNode):
             "angle": Flow(PLAIN, is_signed=True, shown=(180 / math.pi, "deg")),
             "reactive": Flow(part.node.carrier.rate, is_signed=True, shown=(1.0, "kvar")),
         }
+        if "shunt_conductance" in part:
+            part.flows["loss"] = Flow(part.node.carrier.rate, part.node.carrier, is_signed=True)
+            part.ports = [Port(part.node, "loss", -1)]
 
     def faults(self, part: Part, graph: HubGraph) -> Iterator[Fault]:
         yield from super().faults(part, graph)
         yield from order_faults(part, "min_voltage", "setpoint", "max_voltage")
-        members, (low, high) = island(part, graph), _reactive_range(part)
+        members, (low, high) = island(part, graph), _own_range(part, graph)
         if np.any(low > high):
             yield Fault("`min_reactive` is above `max_reactive`")
         if part["reference"] and (first := next(filter(self.is_reference, members))) is not part:
@@ -70,32 +81,41 @@ class Bus(NetworkNode):
     def formulate(self, part: Part, model: Formulation) -> dict[str, Value]:
         angle = 0.0 if part["reference"] else model.column(part, "angle", -np.inf)
         if not model.is_full:
-            return {"voltage": 1.0, "angle": angle, "reactive": 0.0}
+            lost = {"loss": part["shunt_conductance"]} if "loss" in part.flows else {}
+            return {"voltage": 1.0, "angle": angle, "reactive": 0.0, **lost}
         voltage = (
             part["setpoint"]
             if "setpoint" in part
             else bounded(part, model, "voltage", "min_voltage", "max_voltage", 0.3)
         )
-        reactive, (low, high) = model.column(part, "reactive", -np.inf), _reactive_range(part)
-        model.limit(part, reactive, "<=", high, "max_reactive")
-        model.limit(part, reactive, ">=", low, "min_reactive")
-        return {"voltage": voltage, "angle": angle, "reactive": reactive}
+        values = {"voltage": voltage, "angle": angle, "reactive": model.column(part, "reactive", -np.inf)}
+        return values | {"loss": model.column(part, "loss", -np.inf)} if "loss" in part.flows else values
 
     def relate(self, part: Part, model: Formulation) -> None:
         if model.is_full:
             surplus = _reactive_surplus(part, model.graph, lambda owner, flow: model.values_of(owner)[flow])
             voltage = model.values_of(part)["voltage"]
             model.law(part, "reactive_balance", lambda _, q, b, v: q + b * v**2, surplus, part["shunt"], voltage)
+            limit_reactive(part, model)
+            if "loss" in part.flows:
+                _relate_shunt_loss(part, model)
+
+    def post(self, part: Part, ledger: Ledger) -> None:
+        if "loss" in part.flows:
+            ledger.post_rate(part, "loss", "network", part.flow("loss"))
 
     def audit(self, part: Part, checks: Checks) -> None:
         if part["reference"]:
             checks.equal(part, "reference", checks.value(part, "angle"), 0.0, typical=1.0)
+        if "loss" in part.flows:
+            lost = part["shunt_conductance"] * checks.value(part, "voltage") ** 2
+            checks.equal(part, "shunt_conductance", checks.value(part, "loss"), lost)
         if not checks.value.is_full:
             return
         voltage, reactive, (low, high) = (
             checks.value(part, "voltage"),
             checks.value(part, "reactive"),
-            _reactive_range(part),
+            reactive_range(part, checks.value),
         )
         for name, excess in (
             ("min_voltage", part.get("min_voltage", 0) - voltage),
@@ -109,9 +129,53 @@ class Bus(NetworkNode):
         checks.equal(part, "reactive balance", surplus, -part["shunt"] * voltage**2, np.abs(reactive))
 
 
-def _reactive_range(part: Part) -> tuple[Any, Any]:
-    reach = np.inf if part["reference"] else 0.0
-    return part.get("min_reactive", -reach), part.get("max_reactive", reach)
+def _relate_shunt_loss(bus: Part, model: Formulation) -> None:
+    values, conductance = model.values_of(bus), bus["shunt_conductance"]
+    model.law(bus, "shunt_loss", lambda _, p, g, v: g * v**2 - p, values["loss"], conductance, values["voltage"])
+    limit, default = ("min_voltage", 0.0) if conductance >= 0 else ("max_voltage", None)
+    if (voltage := bus.get("setpoint", bus.get(limit, default))) is not None:
+        model.require(bus, "least_loss", values["loss"], ">=", conductance * voltage**2, is_cut=True)
+
+
+def _units(bus: Part, graph: HubGraph) -> list[Part]:
+    """Those that have reactive limits here."""
+    ports = graph.ports_at(bus.node) if bus.node.name in graph.balance_nodes else []
+    return [unit for unit in dict.fromkeys(p for p, _ in ports) if limits_of(unit) and bus_of(unit, graph) is bus]
+
+
+def _own_range(bus: Part, graph: HubGraph) -> tuple[Any, Any]:
+    reach = np.inf if bus["reference"] and not _units(bus, graph) else 0.0
+    return bus.get("min_reactive", -reach), bus.get("max_reactive", reach)
+
+
+def limit_reactive(bus: Part, model: Formulation) -> None:
+    """Hold the column `reactive` to the sum of the ranges here. Any value in it can be shared among the units."""
+    units, column = _units(bus, model.graph), model.values_of(bus)["reactive"]
+    assert isinstance(column, Linear)
+    low, high = _own_range(bus, model.graph)
+    for unit in units:
+        values = model.values_of(unit)
+        on, online = values.get("on", 1.0), values.get("capacity", unit["capacity"])
+        if isinstance(on, Linear) and any(isinstance(unit[name], Share) for name in limits_of(unit)):
+            online = model.product(unit, "reactive_online", online, on)
+        least, most = (
+            online * limit.value if isinstance(limit, Share) else on * limit
+            for limit in (unit.get("min_reactive", 0.0), unit.get("max_reactive", 0.0))
+        )
+        low, high = least + low, most + high
+    model.limit(bus, column, "<=", high, "max_reactive")
+    model.limit(bus, column, ">=", low, "min_reactive")
+
+
+def reactive_range(bus: Part, schedule: Schedule) -> tuple[Any, Any]:
+    """What the bus and the units that are on can supply, for the audit."""
+    low, high = _own_range(bus, schedule.graph)
+    for unit in _units(bus, schedule.graph):
+        size = schedule(unit, "capacity") if "capacity" in unit.flows else unit["capacity"]
+        is_on = schedule(unit, "on") > 0.5 if "on" in unit.flows else True
+        low = low + np.where(is_on, absolute(unit.get("min_reactive", 0.0), size), 0.0)
+        high = high + np.where(is_on, absolute(unit.get("max_reactive", 0.0), size), 0.0)
+    return low, high
 
 
 def _reactive_surplus(part: Part, graph: HubGraph, value: Callable[[Part, str], Any]) -> Any:

@@ -1,10 +1,10 @@
 """Power lines and transformers.
 
-Linear, with the angle d across it:  flow = d / (reactance * ratio). With `line_losses`, resistance * flow^2 is lost,
-half at each end.
+Linear, with the angle d across it:  flow = (d - phase_shift) / (reactance * ratio). With `line_losses`,
+resistance * flow^2 is lost, half at each end.
 
-Full: the pi circuit, with an ideal transformer of `ratio` at the first end. Admittances are held in kW at nominal
-voltage, and voltages as shares of the nominal ones.
+Full: the pi circuit, with an ideal transformer of `ratio` and `phase_shift` at the first end. Admittances are held in
+kW at nominal voltage, and voltages as shares of the nominal ones.
 """
 
 from __future__ import annotations
@@ -20,11 +20,12 @@ from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.kind import register
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.errors import Fault
-from hubdsl.graph.attributes import ANY, NON_NEGATIVE, POSITIVE, Attribute, Measures, Range
+from hubdsl.graph.attributes import ANY, POSITIVE, Attribute, Measures, Range
 from hubdsl.graph.model import Flow, HubGraph, Part, Share
-from hubdsl.networks.base import Branch, ends, states
+from hubdsl.networks.base import Branch, ends, order_faults, states
 
 _BASE = "the base impedance"
+_TURN = Range(-6.3, 6.3)
 
 
 @register
@@ -32,16 +33,15 @@ class Line(Branch):
     name = "line"
     ends = "bus"
     attributes: ClassVar[tuple[Attribute, ...]] = (
-        Attribute("resistance", "ohm", "in series", takes="scalar", share_of=_BASE, shares=NON_NEGATIVE),
-        Attribute("reactance", "ohm", "in series", None, POSITIVE, "scalar", True, share_of=_BASE, shares=POSITIVE),
+        Attribute("resistance", "ohm", "in series", None, ANY, "scalar", share_of=_BASE, shares=ANY),
+        Attribute("reactance", "ohm", "in series; negative for a capacitor", None, ANY, "scalar", True, _BASE, ANY),
         Attribute(
             "susceptance", "S", "of its whole charging", None, ANY, "scalar", share_of="the base admittance", shares=ANY
         ),
         Attribute("base_power", "kVA", "that per-unit values refer to", range=POSITIVE, takes="scalar"),
         Attribute("rating", "kVA", "the most apparent power at either end", range=POSITIVE),
-        Attribute(
-            "max_angle", "", "the greatest angle across it, as 30 deg", range=Range(0, 3.2, True), takes="scalar"
-        ),
+        Attribute("max_angle", "", "the most that the first bus's angle leads by, as 30 deg", None, _TURN, "scalar"),
+        Attribute("min_angle", "", "the least that it leads by; else minus `max_angle`", None, _TURN, "scalar"),
     )
 
     def connect(self, part: Part, measures: Measures) -> None:
@@ -58,14 +58,24 @@ class Line(Branch):
                 yield Fault(
                     f"`{name}` has a unit, so `{first.name}` needs `nominal_voltage`", place=part.place_of(name)
                 )
+        if not any(getattr(part[name], "value", part[name]) for name in ("resistance", "reactance")):
+            message = "`reactance` and `resistance` are both 0"
+            yield Fault(message, "make its two buses one", part.place_of("reactance"))
+        if "min_angle" not in part and part.get("max_angle", 1.0) <= 0:
+            yield Fault("`max_angle` must be above 0, unless there is a `min_angle`", place=part.place_of("max_angle"))
+        yield from order_faults(part, "min_angle", "max_angle")
         levels = {end["nominal_voltage"] for end in (first, second)} - {None}
         if len(levels) > 1 and "ratio" not in self.table:
             yield Fault("a line joins buses of one nominal voltage", "use a power_transformer")
 
     def formulate(self, part: Part, model: Formulation) -> dict[str, Value]:
         first, second = states(part, model, "angle")
-        for sign in (1, -1) if "max_angle" in part else ():
-            model.require(part, "max_angle", (first - second) * sign, "<=", part["max_angle"], "max_angle")
+        if "max_angle" in part:
+            model.require(part, "max_angle", first - second, "<=", part["max_angle"], "max_angle")
+        if "min_angle" in part:
+            model.require(part, "min_angle", first - second, ">=", part["min_angle"], "min_angle")
+        elif "max_angle" in part:
+            model.require(part, "max_angle", second - first, "<=", part["max_angle"], "max_angle")
         names = ("sent", "received", *(("reactive_sent", "reactive_received") if model.is_full else ()))
         flows: dict[str, Value] = {}
         for name in names:
@@ -78,10 +88,12 @@ class Line(Branch):
     def relate(self, part: Part, model: Formulation) -> None:
         flows, (first, second) = model.values_of(part), states(part, model, "angle")
         r, x, charging, ratio = _circuit(part, model.graph)
+        across = first - second - part.get("phase_shift", 0.0)
         if not model.is_full:
-            model.require(
-                part, "angle_drop", (flows["sent"] + flows["received"]) / 2, "==", (first - second) / (x * ratio)
-            )
+            if x:
+                model.require(part, "angle_drop", (flows["sent"] + flows["received"]) / 2, "==", across / (x * ratio))
+            else:
+                model.require(part, "angle_drop", across, "==", 0.0)
             mean = (part.flow("sent") + part.flow("received")) * 0.5
             lost = model.linear(part, "resistance", mean * mean * r) if model.graph.line_losses and r else 0.0
             model.require(part, "losses", flows["loss"], "==", lost)
@@ -97,13 +109,14 @@ class Line(Branch):
         near, far = states(part, model, "voltage")
         for end, sign, voltages in (("sent", 1, (near / ratio, far)), ("received", -1, (far, near / ratio))):
             p, q = flows[end] * sign, flows[f"reactive_{end}"] * sign
-            model.law(part, f"power_{end}", active, p, *voltages, (first - second) * sign)
-            model.law(part, f"reactive_power_{end}", reactive, q, *voltages, (first - second) * sign)
+            model.law(part, f"power_{end}", active, p, *voltages, across * sign)
+            model.law(part, f"reactive_power_{end}", reactive, q, *voltages, across * sign)
             if "rating" in part:
                 model.law(
                     part, f"rating_{end}", lambda _, p, q, s: (p**2 + q**2) / s - s, p, q, part["rating"], relation="<="
                 )
-        model.require(part, "no_gain", flows["loss"], ">=", 0.0, is_cut=True)
+        if r >= 0:  # equivalents of larger grids have negative resistances
+            model.require(part, "no_gain", flows["loss"], ">=", 0.0, is_cut=True)
 
     def mismatch(self, part: Part, schedule: Schedule) -> dict[str, tuple[Any, Any]]:
         """From the complex currents."""
@@ -111,7 +124,7 @@ class Line(Branch):
         near, far = (
             schedule(end, "voltage") * np.exp(1j * schedule(end, "angle")) for end in ends(part, schedule.graph)
         )
-        near = near / ratio
+        near = near / (ratio * np.exp(1j * part.get("phase_shift", 0.0)))
         current = (near - far) / complex(r, x)
         true = near * np.conj(current + 0.5j * charging * near), far * np.conj(current - 0.5j * charging * far)
         errors = np.array(
@@ -135,7 +148,11 @@ class Line(Branch):
             schedule(first, "angle") - schedule(second, "angle"),
         )
         checks.equal(part, "loss", schedule(part, "loss"), sent - received, np.abs(sent))
-        checks.never(part, "max_angle", np.abs(across) > part.get("max_angle", np.inf) + 1e-6)
+        most = part.get("max_angle", np.inf)
+        checks.never(part, "max_angle", across > most + 1e-6)
+        checks.never(
+            part, "min_angle" if "min_angle" in part else "max_angle", across < part.get("min_angle", -most) - 1e-6
+        )
         for end in ("sent", "received"):
             checks.at_most(
                 part,
@@ -145,7 +162,10 @@ class Line(Branch):
             )
         if not schedule.is_full:
             r, x, _, ratio = _circuit(part, schedule.graph)
-            flow = across / x / ratio
+            driving = across - part.get("phase_shift", 0.0)
+            flow = driving / x / ratio if x else (sent + received) / 2
+            if not x:
+                checks.equal(part, "angle drop", driving, 0.0, typical=1.0)
             checks.equal(part, "angle drop", sent, flow + r * flow**2 / 2 * schedule.graph.line_losses)
             checks.equal(part, "angle drop", received, flow - r * flow**2 / 2 * schedule.graph.line_losses)
 
@@ -156,6 +176,7 @@ class PowerTransformer(Line):
     attributes = (
         *Line.attributes,
         Attribute("ratio", "", "its turns ratio, as a share of the buses' nominal one", 1.0, Range(0.5, 2)),
+        Attribute("phase_shift", "", "by which it delays the first bus's voltage, as 30 deg", 0.0, _TURN),
     )
 
 

@@ -23,6 +23,7 @@ def power(draw):
             min_reactive=draw.value(-50, -20, "kvar"),
             max_reactive=draw.value(20, 50, "kvar"),
             shunt=draw.value(0, 5, "kvar"),
+            shunt_conductance=draw.number(0.1, 1, "kW"),
         )
         draw.add("bus", name, "electricity", attributes)
     plant.link(draw, "electricity", "station")
@@ -33,6 +34,9 @@ def power(draw):
         loads.demand(draw, node)
     plant.market(draw, "station", "electricity")
     plant.source(draw, "west")
+    if draw.chance(0.3):
+        limits = {"min_reactive": draw.value(-9, -2, "kvar"), "max_reactive": draw.value(0.2, 0.5)}
+        draw.add("source", "condenser", "east", {"capacity": draw.number(2, 9, "kW")} | limits)
 
 
 def _branch(draw, ends):
@@ -40,12 +44,14 @@ def _branch(draw, ends):
     if draw.chance(0.3):
         attributes = {"reactance": draw.number(0.02, 0.06), "resistance": draw.number(0.005, 0.02)}
         attributes["base_power"] = quantity(100, "kVA")
+    if ends == "east <-> west" and draw.chance(0.2):  # a series capacitor, too small to cancel the ring's reactance
+        attributes["reactance"] = attributes["reactance"].times(-0.1)
     attributes |= draw.maybe(0.6, rating=draw.value(30, 90, "kVA"))
     attributes |= draw.some(0.25, max_angle=draw.number(1, 3, "deg"), susceptance=draw.number(10, 90, "uS"))
+    attributes |= draw.maybe(0.2, min_angle=draw.number(-3, -1, "deg"))
     if draw.chance(0.3):
-        draw.add(
-            "power_transformer", draw.name("branch"), ends, attributes | draw.maybe(0.6, ratio=draw.value(0.95, 1.05))
-        )
+        attributes |= draw.some(0.6, ratio=draw.value(0.95, 1.05), phase_shift=draw.value(-0.2, 0.2, "deg"))
+        draw.add("power_transformer", draw.name("branch"), ends, attributes)
     else:
         draw.add("line", draw.name("branch"), ends, attributes)
 

@@ -17,7 +17,7 @@ from hubdsl.algebra.linear import Linear, Value
 from hubdsl.compiler.checks import Checks
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.ledger import Ledger
-from hubdsl.components.groups import commitment, curves, ramps
+from hubdsl.components.groups import commitment, curves, ramps, reactive
 from hubdsl.components.groups.capacity import CAPACITY, absolute, share_faults
 from hubdsl.components.groups.ends import history_faults
 from hubdsl.components.groups.investment import LIFETIME
@@ -36,6 +36,7 @@ ATTRIBUTES = (
     *commitment.ATTRIBUTES,
     *ramps.ATTRIBUTES,
     *curves.ATTRIBUTES,
+    *reactive.ATTRIBUTES,
 )
 
 
@@ -52,6 +53,7 @@ class Rated:
 def faults(part: Part, graph: HubGraph) -> Iterator[Fault]:
     yield from CAPACITY.faults(part, graph)
     yield from commitment.faults(part)
+    yield from reactive.faults(part, graph)
     yield from history_faults(part, graph.horizon, "on_before", "off_before", "output_before")
     yield from share_faults(part, "min_load", "ramp_up", "ramp_down", "output_before")
     before, most = part["output_before"], np.max(CAPACITY.largest(part))
