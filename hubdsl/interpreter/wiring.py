@@ -82,7 +82,11 @@ class Wiring:
     def _node(self, name: str, carrier: str, hub: str, place: Place) -> Node:
         if name not in self._nodes:
             namesake = self._expansion.parts.get(name)
-            key = f"{name} (node)" if namesake and not KINDS[namesake.kind].declares_node else name
+            # A bus that loses power is a vertex of its own, as any part with a port is.
+            is_vertex = namesake and (
+                not KINDS[namesake.kind].declares_node or any("shunt_conductance" in layer for layer in namesake.layers)
+            )
+            key = f"{name} (node)" if is_vertex else name
             self._nodes[name] = Node(name, key, self._carrier(carrier), hub, place)
         return self._nodes[name]
 

@@ -36,7 +36,8 @@ def power(draw):
     plant.source(draw, "west")
     if draw.chance(0.3):
         limits = {"min_reactive": draw.value(-9, -2, "kvar"), "max_reactive": draw.value(0.2, 0.5)}
-        draw.add("source", "condenser", "east", {"capacity": draw.number(2, 9, "kW")} | limits)
+        kind, head = draw.pick(("source", "east"), ("converter", "west -> 0.9 east"))
+        draw.add(kind, "inverter", head, {"capacity": draw.number(2, 9, "kW")} | limits)
 
 
 def _branch(draw, ends):

@@ -14,7 +14,7 @@ EXEMPT_KINDS = {"trade": "it needs players, and a game has no one optimum for th
 
 def test_every_kind_and_attribute_appears():
     seen = defaultdict(set)
-    for seed in range(1500):
+    for seed in range(2500):
         for each in generate(seed, require={"periods"} if seed == 0 else ()).declarations:
             seen["modes" if each.modes else each.kind].update(each.attributes)
     plugins.load_built_in()
