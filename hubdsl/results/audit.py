@@ -17,7 +17,7 @@ from hubdsl.compiler.typical_sizes import TypicalSizes
 from hubdsl.errors import AuditError
 from hubdsl.graph.model import Constraint, Goal, Part
 from hubdsl.graph.stages import stage_of
-from hubdsl.quantities.formula import Formula
+from hubdsl.quantities.formula import Formula, Nested
 from hubdsl.results.ties import check_ties
 
 # Of a formula's typical size, which adds up all its terms as if each flow were always at its peak.
@@ -51,12 +51,18 @@ def audit(schedule: Schedule, claims: Iterable[Claim] = ()) -> Audit:
             value, size = schedule.evaluate(goal.formula), max(abs(claim.value), _size(goal.formula, schedule))
             typical = _GOAL_SHARE * _typical(goal.formula, schedule, checks)
             checks.require(f"the value of {goal.text}", goal.place, abs(value - claim.value), size, typical)
-            checks.require(
-                f"the rank of {goal.text}", goal.place, goal.sign * (claim.value - claim.best), size, typical
-            )
+            if _has_product(goal.formula):  # later goals hold it only by tangents, and its value may well be zero
+                typical /= _GOAL_SHARE
+            worse = goal.sign * (claim.value - claim.best)
+            checks.require(f"the rank of {goal.text}", goal.place, worse, size, typical)
     if checks.findings:
         raise AuditError(checks.findings)
     return Audit(checks.count, checks.worst)
+
+
+def _has_product(formula: Formula) -> bool:
+    inner = (atom.inner for atom in formula.atoms() if isinstance(atom, Nested))
+    return any(len(factors) > 1 for own in (formula, *inner) for factors in own.terms)
 
 
 def _checked(schedule: Schedule) -> Checks:

@@ -75,6 +75,14 @@ def test_an_objective_that_differs_from_the_reported_cost_is_caught(monkeypatch)
         hub(MODEL, hours=2).solve()
 
 
+def test_a_variance_of_zero_keeps_its_rank():
+    text = """market grid: electricity { buy_price = 0.1 EUR/kWh }
+    storage battery: electricity { capacity = 10 kWh }
+    demand works: electricity { profile = [1, 3] kW }
+    minimize total((grid.buy - mean(grid.buy))^2)"""
+    assert hub(text, 2).solve().series["grid.buy"] == pytest.approx([2, 2], abs=1e-3)
+
+
 def test_a_later_goal_that_spoils_an_earlier_one_is_caught(monkeypatch):
     monkeypatch.setattr(ranking, "_SLACKS", (0.5,))
     with pytest.raises(hubdsl.AuditError, match="the rank of cost"):
