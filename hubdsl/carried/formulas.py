@@ -24,7 +24,7 @@ from hubdsl.quantities.units import PLAIN, Dimension
 def tracks(schedule: Schedule) -> Iterator[tuple[str, Track]]:
     graph, horizon = schedule.graph, schedule.graph.horizon
     for constraint in graph.constraints:
-        if _is_budget(constraint, schedule.metrics):
+        if is_budget(constraint, schedule.metrics):
             name, period = f"{constraint.name}.so_far", constraint.grain
             periods = horizon.calendar(period, horizon.clock) if period else np.zeros(horizon.steps + 1, np.int64)
             before = float(graph.start[name][0]) if name in graph.start else None
@@ -69,7 +69,7 @@ def start(graph: HubGraph, metrics: Metrics, readings: Readings) -> None:
 
 def _with_use_so_far(constraint: Constraint, metrics: Metrics, readings: Readings) -> Constraint:
     name = f"{constraint.name}.so_far"
-    if not _is_budget(constraint, metrics) or (used := readings.in_base_units(name, constraint.dimension)) is None:
+    if not is_budget(constraint, metrics) or (used := readings.in_base_units(name, constraint.dimension)) is None:
         return constraint
     if constraint.grain is None:
         return replace(constraint, excess=constraint.excess + _single(name, used))
@@ -87,7 +87,7 @@ def _unit(dimension: Dimension) -> str:
     return "" if dimension == PLAIN else str(dimension)
 
 
-def _is_budget(constraint: Constraint, metrics: Metrics) -> bool:
+def is_budget(constraint: Constraint, metrics: Metrics) -> bool:
     """Whether it is a sum of totals or of metrics, with perhaps some figures that the solve chooses."""
     atoms = [atom for monomial in constraint.excess.terms for atom in monomial]
     sums = [

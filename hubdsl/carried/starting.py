@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from hubdsl.carried import bills, foreign, formulas, loads, peaks, stores, units
+from hubdsl.carried import afresh, bills, foreign, formulas, loads, peaks, stores, units
 from hubdsl.carried.readings import Readings, copied
 from hubdsl.carried.track import seconds_of
 from hubdsl.carried.value import Origin, contents
@@ -42,7 +42,7 @@ def started(graph: HubGraph, metrics: Metrics, state: Mapping[str, Any]) -> tupl
     foreign.start(graph, metrics, readings)
     readings.refuse_the_rest()
     other.start, other.carried = readings.taken, readings.memory
-    return other, notes + readings.notes
+    return other, [*notes, *readings.notes, *afresh.warnings(graph, metrics)]
 
 
 def _check_time(origin: Origin, horizon: Horizon) -> Iterator[Diagnostic]:

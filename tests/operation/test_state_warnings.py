@@ -1,0 +1,25 @@
+import pytest
+from support import hub
+
+SITE = """market grid: electricity { buy_price = 0.1 EUR/kWh, carbon = 0.4 kg/kWh }
+storage battery: electricity { capacity = 10 kWh }
+demand works: electricity { profile = [1, 3] kW }
+"""
+
+
+@pytest.mark.parametrize(
+    ("more", "named"),
+    [
+        ("carbon_market ets { price = 80 EUR/t, tier = 1 kg, tiers = 3, growth = 25 % }", "`ets`"),
+        ("constraint low: mean(grid.buy) <= 5 kW", "`low`"),
+        ("minimize cost + 1 EUR/kW * sum(max(grid.buy, per = day))", "max(grid.buy"),
+        ("minimize total((grid.buy - mean(grid.buy))^2)", "mean(grid.buy"),
+        ("carbon_market ets { price = 80 EUR/t }", None),
+        ("constraint budget: carbon <= 5 t", None),
+        ("minimize cost + 80 EUR/t * carbon", None),
+    ],
+)
+def test_what_a_state_does_not_carry_is_named(more, named):
+    result = hub(SITE + more, 2).solve(state={"battery.level": "5 kWh"})
+    afresh = [warning.message for warning in result.warnings if "afresh" in warning.message]
+    assert [named in message for message in afresh] == [True] * bool(named)
