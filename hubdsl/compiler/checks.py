@@ -66,5 +66,8 @@ class Checks:
         self.at_most(part, rule, np.sort(np.broadcast_arrays(*flows), axis=0)[-2], 0.0)
 
     def _hold(self, part: Part, rule: str, excess: Number, size: Number, typical: float | None) -> None:
+        if np.size(excess) >= max(np.size(size), 1) and np.max(excess) <= 0:  # as most are, so no size is needed
+            self.count += np.size(excess)
+            return
         typical = self.typical.part(part) if typical is None else typical
         self.require(f"{part.name}'s {rule}", part.place_of(rule), excess, size, typical)

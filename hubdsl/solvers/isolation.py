@@ -6,6 +6,7 @@ import io
 import pickle
 import weakref
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -67,6 +68,10 @@ def forget(cache: Any) -> None:
 
 
 def _packed(work: Callable[[Link], Any]) -> io.BytesIO | None:
+    """Plain pickle is faster, but cannot send a lambda, or a function of the user's own script."""
+    with suppress(pickle.PicklingError, AttributeError, TypeError):
+        if b"__main__" not in (packed := pickle.dumps(work, pickle.HIGHEST_PROTOCOL)):
+            return io.BytesIO(packed)
     import cloudpickle
 
     try:
