@@ -49,7 +49,10 @@ MODELS = {
     "link": "link p: heat <-> far",
     "market": "market p: heat { buy_price = 1 EUR/kWh, sell_price = 0.5 EUR/kWh }",
     "modes": "converter p {\n  mode a: gas -> heat\n  mode b: gas -> cooling\n}",
+    "outage": "market m: heat { buy_price = 1 EUR/kWh }\nsource s: heat { capacity = 9 kW }\n"
+    "demand d: heat { profile = 1 kW }\noutage p { loses = m, duration = 1 h }",
     "power_transformer": BUSES + "power_transformer p: a <-> b { reactance = 1 ohm }",
+    "reserve": "source s: heat { capacity = 9 kW }\nreserve p: heat { direction = up, held_by = s, price = 1 EUR/kW/h }",
     "sink": "sink p: heat",
     "source": "source p: heat { capacity = 100 kW }",
     "storage": "storage p: heat { capacity = 100 kWh }",

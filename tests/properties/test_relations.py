@@ -86,6 +86,9 @@ def test_solve_and_repair_equals_a_binary_in_every_step(seed):
     model = generate(seed, steps=6, require={"either_or", "negative_prices"}, without=LINEAR | {"sizing"})
     for part in model.of_kind("source", "sink", "converter", "link"):  # HiGHS takes no SOS1 set, so all need limits
         model = model.replacing(part, part.having(capacity=part.attributes.get("capacity", quantity(500, "kW"))))
+    for part in model.of_kind("market"):
+        if "tariff" in part.attributes and "buy_limit" not in part.attributes:
+            model = model.replacing(part, part.having(buy_limit=quantity(500, "kW")))
     hub = model.parse()
     pyo.SolverFactory("highs").solve(whole := hub.to_pyomo(), options={"mip_rel_gap": 1e-8})
     assert hub.solve(gap=1e-8).metrics["cost"] == close(hub.result_from(whole).metrics["cost"])

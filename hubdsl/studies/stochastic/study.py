@@ -102,12 +102,12 @@ def stochastic(
     units = sample_result.units["capacities"] | sample_result.units["series"]
     figures = sample_result.capacities, sample_result.series
     decisions: dict[str, Number] = {}
-    for decision, value in decided.items():
+    for decision, taken in decided.items():
         if (name := decision[0]) in sample_result.variables:
-            decisions[name] = shown(all_stages(hub.graph).parts[name], value)
+            decisions[name] = shown(all_stages(hub.graph).parts[name], taken)
             units[name] = sample_result.units["variables"][name]
         else:
-            decisions[result_key(decision)] = figures[np.ndim(value)][result_key(decision)]
+            decisions[result_key(decision)] = figures[np.ndim(taken)][result_key(decision)]
     return Stochastic(
         status=status,
         gap=gap,
