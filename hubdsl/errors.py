@@ -29,19 +29,28 @@ class Source:
 
 @dataclass(frozen=True)
 class Place:
-    """A stretch of one line. `via` is where the device that holds it was used."""
+    """A stretch of one line. `via` is where the device that holds it was used.
+
+    `row` is the row of a table that a loop was at. It is not compared, so that a loop's mistake is told once.
+    """
 
     source: Source
     line: int = 1
     column: int = 1
     width: int = 1
     via: Place | None = None
+    row: str = field(default="", compare=False)
 
     def __str__(self) -> str:
         return f"{self.source.name}:{self.line}:{self.column}"
 
     def through(self, via: Place | None) -> Place:
         return self if via is None or self.via is not None else replace(self, via=via)
+
+    @property
+    def rows(self) -> str:
+        """Its own row, and those at which its devices were used."""
+        return ", ".join(filter(None, (self.row, self.via.rows if self.via else "")))
 
     def excerpt(self) -> list[str]:
         """The source line, and a marker under this place."""
@@ -81,7 +90,7 @@ class Diagnostic:
 def _located(text: str, place: Place | None) -> list[str]:
     if place is None:
         return [text]
-    lines = [f"{place}: {text}", *place.excerpt()]
+    lines = [f"{place}: {text}", *place.excerpt(), *[f"note: for {place.row}"] * bool(place.row)]
     return lines + (_located("note: in the device used here", place.via) if place.via else [])
 
 
@@ -139,7 +148,8 @@ class Report:
     """Collects diagnostics, so that all of them reach the user in one go."""
 
     def __init__(self) -> None:
-        self._found: dict[Diagnostic, None] = {}
+        self._found: dict[Diagnostic, tuple[str, ...]] = {}
+        """With the rows of tables for which each was found."""
         self._errors = 0
         self._skipped: list[Place | None] = []
 
@@ -149,7 +159,9 @@ class Report:
         return other
 
     def add(self, diagnostic: Diagnostic) -> None:
-        self._found[diagnostic] = None
+        rows = self._found.get(diagnostic, ())
+        row = diagnostic.place.rows if diagnostic.place else ""
+        self._found[diagnostic] = (*rows, row) if row and row not in rows else rows
         self._errors += diagnostic.severity == "error"
         if self._errors > _MOST_COLLECTED:
             self.raise_errors()
@@ -177,7 +189,10 @@ class Report:
                 place = place.via
             return (place.source.name, place.line, place.column) if place else ("", 0, 0)
 
-        return sorted((found for found in self._found if found.severity == severity), key=position)
+        return sorted(
+            (_with_rows(found, rows[1:]) for found, rows in self._found.items() if found.severity == severity),
+            key=position,
+        )
 
     @property
     def warnings(self) -> list[Diagnostic]:
@@ -188,6 +203,13 @@ class Report:
             raise ModelError(errors)
         if self._skipped:  # nothing may be left out in silence, whatever went wrong
             raise ModelError([Diagnostic("this depends on something that could not be read", self._skipped[0])])
+
+
+def _with_rows(diagnostic: Diagnostic, others: Sequence[str]) -> Diagnostic:
+    if not others:
+        return diagnostic
+    more = f", and {len(others) - 1:,} more" * (len(others) > 1)
+    return replace(diagnostic, notes=(*diagnostic.notes, (f"likewise for {others[0]}{more}", None)))
 
 
 def suggest(word: str, choices: Iterable[str], otherwise: str = "") -> str:

@@ -26,6 +26,8 @@ class Table:
     units: list[str | None]
     rows: list[list[Cell]]
     warnings: list[str] = field(default_factory=list)
+    lines: list[int] = field(default_factory=list)
+    """Where each row stands in the file."""
 
 
 def read_table(sheet: Sheet, options: ReadOptions) -> Table:
@@ -44,7 +46,7 @@ def read_table(sheet: Sheet, options: ReadOptions) -> Table:
         warnings.append(f"the text is taken to be {guess}; set `encoding` if names look garbled")
     if sheet.has_doubtful_header and options.header is None:
         warnings.append(f"the data is taken to start in row {sheet.lines[0]}; set `header` to be sure")
-    return Table(names, [unit for _, unit in columns], rows, warnings)
+    return Table(names, [unit for _, unit in columns], rows, warnings, sheet.lines)
 
 
 def _is_empty(cell: str) -> bool:

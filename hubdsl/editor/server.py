@@ -97,7 +97,10 @@ class HubServer(LanguageServer):
         """A finding at its own place. If that is in another file, also at the use or the import that leads there."""
         notes = [(text, place) for text, place in found.notes if place]
         notes += [("in the device used here", place) for place in uses(found.place)[1:]]
-        message = "\n".join([found.message, *(text for text, place in found.notes if not place), found.hint]).strip()
+        rows = [f"for {found.place.rows}"] if found.place and found.place.rows else []
+        message = "\n".join(
+            [found.message, *rows, *(text for text, place in found.notes if not place), found.hint]
+        ).strip()
         own = found.place and self.location(found.place)
         if own:
             yield own.uri, self._diagnostic(found, own.range, message, notes)

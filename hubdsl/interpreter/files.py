@@ -123,9 +123,9 @@ class FileValues:
             raise Fault(f"{path} has two columns that are both named `{twice}`")
         units = [self._header_unit(unit, None, place) for unit in table.units]
         rows = []
-        for number, cells in enumerate(table.rows, 1):
+        for line, cells in zip(table.lines, table.rows, strict=True):
             values = [_cell(cell, unit) for cell, unit in zip(cells, units, strict=True)]
-            rows.append(Row(dict(zip(names, values, strict=True)), f"row {number} of {path}"))
+            rows.append(Row(dict(zip(names, values, strict=True)), f"the row in line {line} of {path}"))
         self.readings[f"{path}: a table of {len(rows)} rows, with the columns {', '.join(names)}"] = None
         return Items(tuple(rows))
 

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from hubdsl.errors import Place
+from hubdsl.graph.values import Row
 from hubdsl.language import syntax
 
 
@@ -50,6 +51,12 @@ class Scope:
     """The name that `self` stands for."""
     ports: dict[str, tuple[syntax.Name, Scope]] = field(default_factory=dict)
     bindings: dict[str, Binding] = field(default_factory=dict)
+    row: str = ""
+    """The rows of tables that the loops around it are at."""
+
+    def __post_init__(self) -> None:
+        if self.parent is not None and self.parent.row:
+            self.row = " and ".join(filter(None, (self.parent.row, self.row)))
 
     def chain(self) -> Iterator[Scope]:
         scope: Scope | None = self
@@ -58,7 +65,7 @@ class Scope:
             scope = scope.parent
 
     def locate(self, place: Place) -> Place:
-        return place.through(self.via)
+        return (replace(place, row=self.row) if self.row and not place.row else place).through(self.via)
 
     def find(self, name: str) -> Binding | None:
         return next((scope.bindings[name] for scope in self.chain() if name in scope.bindings), None)
@@ -72,4 +79,5 @@ class Scope:
 
     def with_value(self, name: syntax.Name, value: Any) -> Scope:
         variable = Binding(name.text, name.place, value=value, state="done", used=True)
-        return Scope(self, self.prefix, self.hub, self.via, self.instance, bindings={name.text: variable})
+        row = value.origin if isinstance(value, Row) else ""
+        return Scope(self, self.prefix, self.hub, self.via, self.instance, bindings={name.text: variable}, row=row)
