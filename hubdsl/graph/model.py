@@ -309,6 +309,11 @@ class HubGraph(nx.DiGraph):
         return self._relations.get(part, [])
 
     @property
+    def has_voltages(self) -> bool:
+        """Whether the buses' voltages are worked out."""
+        return self.physics == "full"
+
+    @property
     def hubs(self) -> list[str]:
         """The hubs that have nodes. The top level is the hub with the empty name."""
         return list(dict.fromkeys(node.hub for node in self.balance_nodes.values()))

@@ -13,6 +13,7 @@ from hubdsl.views.bills import screen_tables
 from hubdsl.views.by_stage import fitted_stage_rows
 from hubdsl.views.cash_flows import project_notes
 from hubdsl.views.headline import headline, metric_rows, period_notes
+from hubdsl.views.networks import network_rows
 from hubdsl.views.standby import outage_rows, reserve_rows
 from hubdsl.views.variables import variable_rows
 
@@ -26,6 +27,7 @@ def summary(result: Result, graph: HubGraph) -> str:
     figures += [[name, amount(result.indicators[name], result.units["indicators"][name])] for name in traded]
     tables = [("variables", variable_rows(result, graph)), ("parts", parts_table(result, graph, ranked=False))]
     tables[1:1] = [("outages", outage_rows(result, graph)), ("reserves", reserve_rows(result, graph))]
+    tables.insert(0, ("networks' extremes", network_rows(result, graph)))
     tables += screen_tables(result)
     notes = period_notes(result)
     if result.game is not None:

@@ -66,7 +66,7 @@ def node_details(node: Node, graph: HubGraph, result: Result | None) -> list[str
     for state, unit in _STATES.items():
         if state not in part.flows:
             continue
-        if result is not None and (state != "voltage" or graph.physics == "full"):
+        if result is not None and (state != "voltage" or graph.has_voltages):
             lines.append(f"{span(result.series[f'{part.name}.{state}'])} {unit}")
         elif "setpoint" in part:
             lines.append(f"{span(part['setpoint'])} {unit}")

@@ -19,6 +19,7 @@ from hubdsl.views.report import schedule_charts as charts
 from hubdsl.views.report.bill_view import bill_items
 from hubdsl.views.report.content import PART_COLOURS, Bars, Cards, Item, Picture, Section, Table, Text, Trace
 from hubdsl.views.report.finance_view import cash_flow_section
+from hubdsl.views.report.network_view import network_items
 from hubdsl.views.report.sankey import energy_sankey, exergy_sankey
 from hubdsl.views.report.standby_view import standby_items
 from hubdsl.views.summary import parts_table
@@ -44,7 +45,7 @@ def result_sections(hub: Hub, result: Result, title: str = "Summary", stage: Hub
         Section("Reserves and outages", list(standby_items(result, graph))),
         Section("Loads before and after", [*charts.load_charts(result, graph)]),
         Section("Temperatures", [*charts.temperature_charts(result, graph)]),
-        Section("Networks", [*charts.network_charts(result, graph)]),
+        Section("Networks", list(network_items(result, graph))),
         Section("Prices", [*charts.price_charts(result, graph)] or [Text("This solve gave no marginal prices.")]),
         Section(
             "Parts",

@@ -14,12 +14,6 @@ from hubdsl.views.palette import carrier_colours, tint
 from hubdsl.views.report.content import PART_COLOURS, Bars, TimeChart, Trace
 
 _MOST_BARS, _MOST_LINES = 15, 9
-_STATES = {
-    "voltage": "Voltages",
-    "pressure": "Gas pressures",
-    "supply": "Supply temperatures",
-    "return": "Return temperatures",
-}
 
 
 def dispatch_charts(result: Result, graph: HubGraph) -> list[TimeChart]:
@@ -86,15 +80,10 @@ def price_charts(result: Result, graph: HubGraph) -> list[TimeChart]:
     ]
 
 
-def network_charts(result: Result, graph: HubGraph) -> Iterator[TimeChart]:
-    for flow, title in _STATES.items():
-        yield from _state_charts(title, flow, [p for p in graph.parts.values() if p.kind.declares_node], result)
-
-
 def temperature_charts(result: Result, graph: HubGraph) -> list[TimeChart]:
     users = [part for part in graph.parts.values() if part.is_user]
-    indoors = _state_charts("Indoor temperatures", "temperature", [p for p in users if "outdoors" in p], result)
-    return indoors + _state_charts(
+    indoors = state_charts("Indoor temperatures", "temperature", [p for p in users if "outdoors" in p], result)
+    return indoors + state_charts(
         "Water temperatures", "temperature", [p for p in users if "outdoors" not in p], result
     )
 
@@ -112,7 +101,7 @@ def share_charts(result: Result) -> Iterator[Bars]:
             )
 
 
-def _state_charts(title: str, flow: str, parts: list[Part], result: Result) -> list[TimeChart]:
+def state_charts(title: str, flow: str, parts: list[Part], result: Result) -> list[TimeChart]:
     keys = {part.name: key for part in parts if (key := f"{part.name}.{flow}") in result.series}
     traces = [
         (result.units["series"][key], Trace(name, result.series[key], colour, "state"))
