@@ -19,6 +19,7 @@ from typing import Any
 
 SWITCH = "HUBDSL_ISOLATE"
 READY = "ready"
+_PIPE_BYTES = 2**20
 
 # Ctrl-C at a terminal reaches this process too, and its parent says what to do about it.
 _PROGRAM = """
@@ -43,7 +44,12 @@ class SolverProcess:
         self._process = subprocess.Popen(
             command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment, creationflags=flags
         )
-        self.pid, self._is_ready = self._process.pid, False
+        self._is_ready = False
+        if sys.platform == "linux" and self._process.stdin:
+            import fcntl
+
+            with suppress(OSError):  # a day's problem then goes through without waiting for the reader
+                fcntl.fcntl(self._process.stdin, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
 
     def is_usable(self) -> bool:
         """Waits until it has started."""

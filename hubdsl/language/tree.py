@@ -29,7 +29,7 @@ class TreeBuilder(Transformer_NonRecursive):
         return Place(self._source, line, column, max(1, (end or 0) - column))
 
     def _name(self, token: Token) -> syntax.Name:
-        return syntax.Name(self._place(token), unicodedata.normalize("NFC", token))
+        return syntax.Name(self._place(token), unicodedata.normalize("NFC", str(token)))
 
     def _optional_name(self, token: Token | None) -> syntax.Name | None:
         return None if token is None else self._name(token)
