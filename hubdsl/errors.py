@@ -125,6 +125,14 @@ class NoSolutionError(HubError):
     interrupted = False
 
 
+class UndecidedError(NoSolutionError):
+    """An approximation or a local search has no schedule, and nothing proves that the model has none."""
+
+
+NO_SCHEDULE = (InfeasibleError, UndecidedError)
+"""The failures after which a study may ask for less, and try again."""
+
+
 class AuditError(NoSolutionError):
     """A schedule breaks the model's own balances or limits, and is refused."""
 

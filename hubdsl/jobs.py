@@ -16,18 +16,18 @@ from hubdsl.compiler.ledger import Metrics
 from hubdsl.compiler.path import formulate
 from hubdsl.compiler.state import State
 from hubdsl.compiler.translation import Outlook
-from hubdsl.diagnosis.infeasible import explain_locally
+from hubdsl.diagnosis.relaxation import Relaxation
 from hubdsl.diagnosis.states import undeclared_states
-from hubdsl.errors import AuditError, Diagnostic, Fault, InfeasibleError, NoSolutionError
+from hubdsl.errors import NO_SCHEDULE, AuditError, Diagnostic, Fault, NoSolutionError
+from hubdsl.full_solve import solve_full
 from hubdsl.graph.model import Constraint, Goal, HubGraph
 from hubdsl.graph.stages import with_constraints
-from hubdsl.linear_solve import LinearSolve, explaining
+from hubdsl.linear_solve import LinearSolve
 from hubdsl.options import SolveOptions
 from hubdsl.results.assembly import from_solution
 from hubdsl.results.result import Result
 from hubdsl.solvers.engine import Control, Progress
 from hubdsl.solvers.ranking import Solution
-from hubdsl.solvers.record import Infeasible
 from hubdsl.solvers.route import Route, Warm
 from hubdsl.solvers.search import Search
 
@@ -73,7 +73,7 @@ class Job:
             model, solution = nearest.solve_frame(
                 frame or Frame.whole(lifted.horizon), "the model", control, state=carried, explain=False
             )
-        except InfeasibleError:
+        except NO_SCHEDULE:
             return self
         graph, warnings = recovery.eased(model.schedule(solution.x))
         if not warnings:
@@ -110,7 +110,7 @@ class Job:
             return self._run_audited(control, warm, explain)
         try:
             return self._run_audited(control, warm, explain=False)
-        except InfeasibleError:
+        except NO_SCHEDULE:
             eased = self.recovering(control)
             if eased is self and not explain:
                 raise
@@ -131,11 +131,14 @@ class Job:
             linear = replace(linear, goals=self.goals[:1], gap=max(linear.gap, _START_GAP))
         with control.catching_interrupts():
             try:
-                model, solution = linear.run(is_start)
                 if is_start:
-                    model, solution = self._solve_full(model, solution, control, explain)
+                    model, solution = solve_full(
+                        linear, self.goals, partial(self._search, control=control), self.options.gap
+                    )
+                else:
+                    model, solution = linear.run()
             except NoSolutionError as error:
-                failure = NoSolutionError([*error.diagnostics, *linear.slow.values()])
+                failure = type(error)([*error.diagnostics, *linear.slow.values()])
                 failure.interrupted = control.stop_reason == "interrupted"
                 raise failure from None
         return from_solution(
@@ -173,25 +176,5 @@ class Job:
         self, make: Callable[..., Formulation], control: Control, explain: bool, warm: Warm | None = None
     ) -> LinearSolve:
         search = partial(self._splitting_search, control=control, warm=warm)
-        return LinearSolve(make, self.goals, self.options.gap, search, control, explain)
-
-    def _solve_full(
-        self, linear: Formulation, solution: Solution, control: Control, explain: bool
-    ) -> tuple[Formulation, Solution]:
-        from hubdsl.solvers.local import LocalSearch, starting_point
-
-        make = partial(formulate, self.graph, self.metrics)
-        local = LocalSearch(make, self.goals, partial(self._search, control=control), control)
-        try:
-            return local.model, local.solve(starting_point(local.model, linear, solution.x), self.options.gap)
-        except Infeasible:
-            model = make()
-            causes = (
-                explain_locally(model, starting_point(model, linear, solution.x), explaining(control))
-                if explain
-                else []
-            )
-            if causes:
-                raise InfeasibleError(causes) from None
-            message = "no schedule was found for the full physics; the search is local, so one may yet exist"
-            raise (NoSolutionError if explain else InfeasibleError)([Diagnostic(message)]) from None
+        relaxation = Relaxation(partial(make, full=True), control)
+        return LinearSolve(make, self.goals, self.options.gap, search, control, explain, relaxation=relaxation)

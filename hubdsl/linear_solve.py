@@ -6,15 +6,18 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
+import numpy as np
+
 from hubdsl.algebra.linear import Indices, add_up
 from hubdsl.algebra.problem import Label, Problem
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.components.tariffs.attribute import approximations
 from hubdsl.diagnosis.infeasible import explain_infeasible
+from hubdsl.diagnosis.relaxation import Relaxation, undecided
 from hubdsl.diagnosis.surplus import surplus_warning
 from hubdsl.diagnosis.unbounded import explain_unbounded
-from hubdsl.errors import Diagnostic, InfeasibleError, NoSolutionError
+from hubdsl.errors import Diagnostic, HubError, InfeasibleError, NoSolutionError, UndecidedError
 from hubdsl.graph.model import Goal
 from hubdsl.solvers.engine import Control
 from hubdsl.solvers.ranking import Solution, Target, UnboundedGoal, holding_least, solve_ranked
@@ -23,11 +26,15 @@ from hubdsl.solvers.search import Search
 
 _EXPLAINING_SECONDS = 30
 _RELINEARISATIONS = 2
+_RESTARTS = 8
 
 
 @dataclass(frozen=True, eq=False)
 class LinearSolve:
-    """`formulate` makes the `Formulation`, and messages call that `subject`. `slow` gathers warnings by their rule."""
+    """`formulate` makes the `Formulation`, and messages call that `subject`. `slow` gathers warnings by their rule.
+
+    With a `relaxation`, a network that has no schedule is linearised elsewhere, and only that calls it infeasible.
+    """
 
     formulate: Callable[..., Formulation]
     goals: Sequence[Goal]
@@ -36,38 +43,73 @@ class LinearSolve:
     control: Control
     explain: bool
     subject: str = "the model"
+    relaxation: Relaxation | None = None
     slow: dict[Label, Diagnostic] = field(default_factory=dict)
 
     def run(self, is_start: bool = False) -> tuple[Formulation, Solution]:
-        """If it `is_start` for the full physics, that has the last word on whether a new linearisation is feasible."""
-        model, solution = self._solve(None)
-        has_tangents = model.frame.is_whole and approximations(model.graph)
-        if not has_tangents and not any(part.kind.relinearises for part in model.graph.parts.values()):
-            return model, solution
-        again = replace(self, explain=self.explain and not is_start, slow={})
-        for _ in range(_RELINEARISATIONS):
+        """If it `is_start` for the full physics, that has the last word, and any schedule will do for a start."""
+        previous: Schedule | None = None
+        found: tuple[Formulation, Solution] | None = None
+        solves, restarts = 0, 0
+        while True:
+            make = partial(self.formulate, linear=True, previous=previous)
+            model = make()
             try:
-                model, solution = again._solve(model.schedule(solution.x))
-            except (InfeasibleError, NoSolutionError) as error:
-                if isinstance(error, InfeasibleError) and not is_start:
+                found = model, (replace(self, slow={}) if found else self)._solve(model)
+            except NoSolutionError:
+                if found is None or not solves:
                     raise
-                break
-        return model, solution
+                return found
+            except Infeasible:
+                if found and is_start:
+                    return found
+                solves, restarts = 0, restarts + 1
+                if restarts > _RESTARTS or (previous := self._elsewhere(model, previous, restarts)) is None:
+                    raise self._failure(model, make, is_start) from None
+                continue
+            if (solves := solves + 1) > _RELINEARISATIONS or not _has_tangents(model):
+                return found
+            previous = model.schedule(found[1].x)
 
-    def _solve(self, previous: Schedule | None) -> tuple[Formulation, Solution]:
-        make = partial(self.formulate, linear=True, previous=previous)
-        model, control = make(), self.control
+    def _solve(self, model: Formulation) -> Solution:
         targets = [self._target(goal, model) for goal in self.goals]
         search = replace(self.search(model.problem), on_binaries=partial(self._note_binaries, model))
         try:
             if model.reluctance:
                 search = holding_least(add_up(model.reluctance), search, self.gap)
-            return model, solve_ranked(targets, search, control, self.gap)
-        except Infeasible:
-            causes = explain_infeasible(make, partial(explaining, control), self.subject) if self.explain else []
-            raise InfeasibleError(causes or [Diagnostic(f"{self.subject} is infeasible")]) from None
+            return solve_ranked(targets, search, self.control, self.gap)
         except UnboundedGoal as unbounded:
-            raise explain_unbounded(model, unbounded.goal, unbounded.objective, explaining(control)) from None
+            raise explain_unbounded(model, unbounded.goal, unbounded.objective, explaining(self.control)) from None
+
+    def _relaxation(self, model: Formulation) -> Relaxation | None:
+        """None where the linear equations are the true ones."""
+        has_networks = any(part.kind.is_network for part in model.graph.parts.values())
+        return self.relaxation if has_networks and self.relaxation and self.relaxation.model.problem.laws else None
+
+    def _elsewhere(self, failed: Formulation, previous: Schedule | None, attempt: int) -> Schedule | None:
+        """A point to linearise about, after a linearisation that has no schedule."""
+        if (relaxation := self._relaxation(failed)) is None or relaxation.point is None:
+            return None
+        if (nearest := relaxation.nearest(self.formulate(linear=True, previous=previous))) is not None:
+            return None if previous and _is_same(nearest, previous) else nearest
+        return relaxation.model.schedule(relaxation.point) if attempt == 1 else None
+
+    def _failure(self, model: Formulation, make: Callable[[], Formulation], is_start: bool) -> HubError:
+        verdict = f"{self.subject} is infeasible"
+        if (relaxation := self._relaxation(model)) is None:
+            return InfeasibleError(self._causes(make, verdict))
+        if relaxation.point is None:
+            return InfeasibleError(self._causes(relaxation.make, verdict))
+        if is_start:
+            return UndecidedError([])
+        if relaxation.refutes_the_laws(explaining(self.control)):
+            lead = f"{verdict}; in the linear physics" if self.explain else verdict
+            return InfeasibleError(self._causes(make, lead))
+        causes = self._causes(make, "the linear physics fails") if self.explain else []
+        return undecided(f"no schedule was found for {self.subject} with the linear physics", causes, is_linear=True)
+
+    def _causes(self, make: Callable[[], Formulation], lead: str) -> list[Diagnostic]:
+        return explain_infeasible(make, partial(explaining, self.control), lead) if self.explain else [Diagnostic(lead)]
 
     @staticmethod
     def _target(goal: Goal, model: Formulation) -> Target:
@@ -81,6 +123,16 @@ class LinearSolve:
         if rule not in self.slow and (warning := surplus_warning(model.graph, rule, steps)):
             self.slow[rule] = warning
             self.control.warn(warning)
+
+
+def _has_tangents(model: Formulation) -> bool:
+    if model.frame.is_whole and approximations(model.graph):
+        return True
+    return any(part.kind.relinearises for part in model.graph.parts.values())
+
+
+def _is_same(first: Schedule, second: Schedule) -> bool:
+    return all(np.allclose(value, second.values[key], 1e-9, 1e-9) for key, value in first.values.items())
 
 
 def explaining(control: Control) -> Control:

@@ -38,6 +38,7 @@ _FAILURES = {
     "InfeasibleError": (3, "infeasible"),
     "UnboundedError": (3, "unbounded"),
     "NoSolutionError": (4, "no_solution"),
+    "UndecidedError": (4, "no_solution"),
     "AuditError": (4, "audit_failed"),
 }
 

@@ -36,6 +36,7 @@ class Formulation:
         problem: Problem | None = None,
         *,
         linear: bool = False,
+        full: bool = False,
         previous: Schedule | None = None,
         frame: Frame | None = None,
         state: State | None = None,
@@ -44,6 +45,7 @@ class Formulation:
         inherited: Mapping[tuple[str, str], Value] | None = None,
     ) -> None:
         """`linear` asks for the linear physics whatever the model says. It is linearised about `previous`, if given.
+        `full` likewise asks for the full physics.
 
         The `frame` is the whole horizon unless given. One that begins later needs the `state` so far, and one that
         ends sooner takes from `outlook` what the later steps could add to a constraint.
@@ -54,7 +56,7 @@ class Formulation:
         refuse_stages(graph, "this study")
         self.prefix = graph.stage.prefix if graph.stage else ""
         self.inherited = inherited or {key: own.terms.get((), 0.0) for key, own in graph.inherited.items()}
-        self.is_full, self.previous = graph.physics == "full" and not linear, previous
+        self.is_full, self.previous = full or (graph.physics == "full" and not linear), previous
         self.frame = frame or Frame.whole(graph.horizon)
         self.whole_graph, self.graph, self.metrics = graph, self.frame.view(graph), metrics
         self.horizon, self.problem, self._shared = self.graph.horizon, problem or Problem(), shared or {}

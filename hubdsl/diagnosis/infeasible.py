@@ -31,13 +31,15 @@ _HELD_OFF, _HELD_ON = ("min_load", "min_down", "off_before", "min_up"), ("must_r
 
 
 def explain_infeasible(
-    make: Callable[[], Formulation], control: Callable[[], Control], subject: str = "the model"
+    make: Callable[[], Formulation], control: Callable[[], Control], lead: str = "the model is infeasible"
 ) -> list[Diagnostic]:
     """`make` compiles the model anew, and `control` gives the time for each of a few further solves."""
     balances = Elastic(make())
-    graph, lead = balances.model.whole_graph, f"{subject} is infeasible"
+    graph = balances.model.whole_graph
     if any(part.kind.declares_node for part in graph.parts.values()):
         states = Elastic(make())
+        # A cut holds only within the limits that give way here.
+        states.model.problem.retire([rows for rows in states.model.problem.row_blocks if rows.label.is_cut])
         states.loosen_limits(lambda label: 1.0 if label.limit in STATE_LIMITS else None)
         if states.solve(control()) and (found := list(_described(states, lead))):
             return found
@@ -77,12 +79,12 @@ def _caps_out_of_reach(make: Callable[[], Formulation], control: Callable[[], Co
     return list(_described(caps, lead)) if caps.solve(control()) else []
 
 
-def explain_locally(model: Formulation, start: Array, control: Control) -> list[Diagnostic]:
+def explain_locally(model: Formulation, start: Array, control: Control, lead: str) -> list[Diagnostic]:
     """With the full physics. A voltage, pressure or temperature gives way first, and a balance only if it must."""
     elastic = Elastic(model)
     elastic.loosen_limits(lambda label: 1.0 if label.limit in STATE_LIMITS else None)
     _loosen_balances(elastic, 10.0)
-    return list(_described(elastic, "the full physics is infeasible")) if elastic.solve_locally(start, control) else []
+    return list(_described(elastic, lead)) if elastic.solve_locally(start, control) else []
 
 
 def missed_by_step(graph: HubGraph, metrics: Metrics, control: Control) -> Array:

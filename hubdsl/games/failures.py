@@ -30,6 +30,9 @@ def no_answer(game: Game, control: Control, is_proven: bool) -> HubError:
     message = f"the game has no feasible answer: at no allowed prices do {wanted}"
     if not is_proven:
         message = f"no prices were found at which {wanted}; the search is heuristic, so some may yet exist"
+    elif any(part.kind.is_network for part in game.graph.parts.values()):
+        is_proven = False
+        message = f"no prices were found at which {wanted}; the networks are only approximated, so some may yet exist"
     hint = "widen the bounds on the prices, or give the leader a market or a sink to balance with"
     found = [Diagnostic(message, game.graph.players[game.leader].place, hint)]
     if not game.levers.size:

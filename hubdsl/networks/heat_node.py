@@ -59,6 +59,8 @@ class HeatNode(NetworkNode):
 
     def formulate(self, part: Part, model: Formulation) -> dict[str, Value]:
         if not model.is_full and not _is_given(part, model.graph):
+            if model.previous is not None:  # the widest too, unless those had no schedule
+                return {side: model.previous(part, side) for side in _SIDES}
             return {"supply": part["max_supply"], "return": part["min_return"]}
         return {side: bounded(part, model, side, f"min_{side}", f"max_{side}", 200.0) for side in _SIDES}
 

@@ -1,6 +1,6 @@
-"""The full physics: a local optimum, started from the linear answer, and a bound on the global one.
+"""The full physics: a local optimum, from a given start, and a bound on the global one.
 
-Integers keep the values of the linear answer. If the true equations cannot be met with those, they are chosen again
+Integers keep the values of the start. If the true equations cannot be met with those, they are chosen again
 on the equations' tangents. The bound is the optimum without the nonlinear equations.
 """
 
@@ -55,6 +55,7 @@ class LocalSearch:
     ) -> None:
         self._make, self._goals, self._search, self._control = make, goals, search, control
         self.model, self._targets = self._compiled()
+        self._relaxed: Outcome | None = None
 
     def _compiled(self) -> tuple[Formulation, list[Target]]:
         model = self._make()
@@ -63,6 +64,7 @@ class LocalSearch:
     def solve(self, start: Array, gap: float) -> Solution:
         """Raises Infeasible where Ipopt finds no point that keeps the equations."""
         problem, first, control = self.model.problem, self._targets[0], self._control
+        start = np.pad(start, (0, problem.column_count - len(start)))  # a goal may have columns of its own
         control.activity = "solving the full physics"
         descend_from = partial(descend, problem, self.model.horizon.steps, control)
         run = descend_from(first.numerator, first.divisor, start)
@@ -100,9 +102,15 @@ class LocalSearch:
         if self._control.stop_reason:
             return -math.inf
         self._control.activity = "bounding the optimum"
-        model, targets = self._compiled()
-        outcome = self._linear_optimum(model, targets[0], max(gap, _BOUND_GAP))
+        outcome = self.relaxed_optimum(gap)
         return -math.inf if outcome is None else outcome.bound
+
+    def relaxed_optimum(self, gap: float) -> Outcome | None:
+        """The optimum without the nonlinear equations."""
+        if self._relaxed is None:
+            model, targets = self._compiled()
+            self._relaxed = self._linear_optimum(model, targets[0], max(gap, _BOUND_GAP))
+        return self._relaxed
 
     def _linear_optimum(self, model: Formulation, target: Target, gap: float) -> Outcome | None:
         try:

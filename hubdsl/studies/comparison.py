@@ -7,7 +7,16 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Unpack
 
-from hubdsl.errors import AuditError, Fault, HubError, InfeasibleError, ModelError, NoSolutionError, UnboundedError
+from hubdsl.errors import (
+    AuditError,
+    Fault,
+    HubError,
+    InfeasibleError,
+    ModelError,
+    NoSolutionError,
+    UnboundedError,
+    UndecidedError,
+)
 from hubdsl.hub import Hub, model_of
 from hubdsl.interpreter.expansion import UnknownTarget
 from hubdsl.interpreter.variants import in_variant
@@ -24,6 +33,7 @@ _FAILURES: dict[type[HubError], str] = {
     InfeasibleError: "infeasible",
     UnboundedError: "unbounded",
     NoSolutionError: "no_solution",
+    UndecidedError: "no_solution",
     AuditError: "audit_failed",
 }
 _GROUPS = ("metrics", "cost_items", "indicators", "capacities")

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 from hubdsl.compiler.frame import Frame
 from hubdsl.compiler.path_schedule import PathMetrics, PathSchedule
 from hubdsl.compiler.schedule import Schedule
-from hubdsl.errors import Diagnostic, Fault, InfeasibleError, NoSolutionError
+from hubdsl.errors import NO_SCHEDULE, Diagnostic, Fault, NoSolutionError
 from hubdsl.graph.model import Constraint, HubGraph
 from hubdsl.graph.side_by_side import side_by_side
 from hubdsl.graph.stages import in_stage, shares, stage_of
@@ -110,9 +110,9 @@ class _Planner:
         year = stage_of(job.graph.stages[0]).year
         try:
             model, solution = job.solve_frame(Frame.whole(job.graph.horizon), f"the myopic stage of {year}", control)
-        except InfeasibleError as error:
+        except NO_SCHEDULE as error:
             note = Diagnostic("with foresight the path is feasible, so this comes of planning blind", severity="note")
-            raise InfeasibleError([*error.diagnostics, note]) from None
+            raise type(error)([*error.diagnostics, note]) from None
         except NoSolutionError as error:
             error.interrupted = control.stop_reason == "interrupted"
             raise

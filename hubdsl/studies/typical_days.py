@@ -14,7 +14,7 @@ from hubdsl.compiler.frame import Frame
 from hubdsl.compiler.path_schedule import PathSchedule
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.diagnosis.infeasible import missed_by_step
-from hubdsl.errors import Diagnostic, Fault, InfeasibleError, NoSolutionError, missing_extra
+from hubdsl.errors import NO_SCHEDULE, Diagnostic, Fault, NoSolutionError, missing_extra
 from hubdsl.graph.model import Constraint, Goal, HubGraph, Share
 from hubdsl.graph.stages import in_stage, stage_of
 from hubdsl.hub import Hub, model_of
@@ -106,7 +106,7 @@ def typical_days(
             try:
                 result = check.run_under(control, explain=not design)
                 break
-            except InfeasibleError:
+            except NO_SCHEDULE:
                 if not design:
                     raise
             missed = missed_by_step(check.graph, check.metrics, control).reshape(-1, length).max(axis=1)
@@ -205,10 +205,10 @@ def _size(job: Job, stand_ins: Indices, control: Control) -> tuple[float, list[C
     frame = Frame.of_days(job.graph.horizon, stand_ins)
     try:
         model, solution = job.solve_frame(frame, "the model on its typical days", control)
-    except InfeasibleError as error:
+    except NO_SCHEDULE as error:
         hint = "a typical day must end as it begins, which may be to blame: take more days, or try `hubdsl solve`"
         notes = [Diagnostic(hint, severity="note")] if frame.wraps else []
-        raise InfeasibleError([*error.diagnostics, *notes]) from None
+        raise type(error)([*error.diagnostics, *notes]) from None
     except NoSolutionError as error:
         error.interrupted = control.stop_reason == "interrupted"
         raise

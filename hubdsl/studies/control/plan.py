@@ -17,7 +17,8 @@ from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.frame import Frame
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.compiler.state import State
-from hubdsl.errors import AuditError, InfeasibleError
+from hubdsl.diagnosis.relaxation import Relaxation
+from hubdsl.errors import NO_SCHEDULE, AuditError
 from hubdsl.jobs import Job
 from hubdsl.linear_solve import LinearSolve
 from hubdsl.quantities.formula import Formula, Highest, Peaks, Previous, Total
@@ -114,7 +115,7 @@ class Planner:
             return self._carefully(warm)
         try:
             return replace(self, explain=False)._carefully(warm)
-        except InfeasibleError:
+        except NO_SCHEDULE:
             eased = self.job.recovering(self.control, self.frame, self.state)
             if eased is self.job and not self.explain:
                 raise
@@ -143,15 +144,15 @@ class Planner:
         if self._held:
             try:
                 return self._solve(warm, is_strict=True)
-            except InfeasibleError:
+            except NO_SCHEDULE:
                 pass
         return self._solve(warm, is_strict=False)
 
     def _solve(self, warm: Warm, is_strict: bool) -> tuple[Formulation, Solution]:
         job, subject = self.job, f"the plan from {self.frame.horizon.label(int(self.frame.steps[0]))}"
         make, search = partial(self._formulate, is_strict), partial(job.search, control=self.control, warm=warm)
-        explain = self.explain and not is_strict
-        return LinearSolve(make, job.goals, job.options.gap, search, self.control, explain, subject).run()
+        explain, relaxation = self.explain and not is_strict, Relaxation(partial(make, full=True), self.control)
+        return LinearSolve(make, job.goals, job.options.gap, search, self.control, explain, subject, relaxation).run()
 
     @cached_property
     def _held(self) -> list[str]:

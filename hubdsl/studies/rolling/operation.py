@@ -12,7 +12,7 @@ from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.frame import Frame
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.compiler.state import State
-from hubdsl.errors import Diagnostic, InfeasibleError
+from hubdsl.errors import NO_SCHEDULE, Diagnostic, HubError, InfeasibleError
 from hubdsl.graph.model import Part
 from hubdsl.jobs import Job
 from hubdsl.provenance import with_provenance
@@ -48,7 +48,7 @@ def _foresight(job: Job, ended: Job, control: Control) -> Result:
     """Where not even foresight can reach the model's ends, it takes those that the plant reached."""
     control.stage = "with perfect foresight"
     if ended is not job:
-        with suppress(InfeasibleError):
+        with suppress(*NO_SCHEDULE):
             return with_provenance(job.run_under(control, explain=False), job)
     return with_provenance(ended.run_under(control), ended)
 
@@ -93,14 +93,14 @@ class _Operation:
     def _plan(self, window: range, end: int) -> tuple[Formulation, Solution]:
         job = self._commitments.planning(self._known, window)
         if window.start:  # what happened before may have put the ends out of reach
-            with suppress(InfeasibleError):
+            with suppress(*NO_SCHEDULE):
                 return self._solve(job, window.start, end)
             job = with_free_ends(job, self._state, end >= self._horizon.steps)
         try:
             return self._solve(job, window.start, end, explain=True)
-        except InfeasibleError as error:
+        except NO_SCHEDULE as error:
             message = f"no plan meets the forecast from {self._horizon.label(window.start)}"
-            raise InfeasibleError([Diagnostic(message, hint=_WAY_OUT), *error.diagnostics]) from None
+            raise type(error)([Diagnostic(message, hint=_WAY_OUT), *error.diagnostics]) from None
 
     def _correct(self, rest: range, end: int) -> tuple[Formulation, Solution]:
         """What is held gives way first, then the rules for the horizon's end, and at last the look ahead."""
@@ -109,20 +109,21 @@ class _Operation:
         for until, frees_ends in dict.fromkeys([(end, False), (end, True), (step + 1, True)]):
             for bind in (commitments.holding, commitments.nearest)[: 1 + bool(commitments.held)]:
                 job = bind(priced, rest)
-                with suppress(InfeasibleError):
+                with suppress(*NO_SCHEDULE):
                     found = self._solve(
                         with_free_ends(job, self._state, until == steps) if frees_ends else job, step, until
                     )
                     if until < end:
                         self._blind.append(step)
                     return found
+        failure: type[HubError] = InfeasibleError
         causes: Sequence[Diagnostic] = ()
         try:
             self._solve(with_free_ends(priced, self._state, False), step, step + 1, explain=True)
-        except InfeasibleError as error:
-            causes = error.diagnostics
+        except NO_SCHEDULE as error:
+            failure, causes = type(error), error.diagnostics
         message = f"the plant cannot follow what happened at {self._horizon.label(step)}, even if it leaves the plan"
-        raise InfeasibleError([Diagnostic(message, hint=_WAY_OUT), *causes])
+        raise failure([Diagnostic(message, hint=_WAY_OUT), *causes])
 
     def _solve(self, job: Job, first: int, end: int, explain: bool = False) -> tuple[Formulation, Solution]:
         frame = Frame.window(self._horizon, first, end)

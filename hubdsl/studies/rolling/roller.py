@@ -13,7 +13,7 @@ from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.frame import Frame
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.compiler.state import State
-from hubdsl.errors import AuditError, Diagnostic, Fault, InfeasibleError, NoSolutionError
+from hubdsl.errors import NO_SCHEDULE, AuditError, Diagnostic, Fault, NoSolutionError
 from hubdsl.jobs import Job
 from hubdsl.quantities.display import counted
 from hubdsl.quantities.formula import Formula, Highest, Summed, Total
@@ -60,7 +60,7 @@ class Roller:
             frame = Frame.window(self._horizon, first, first + kept + ahead)
             try:
                 model, solution = self.solve(frame, state)
-            except InfeasibleError:
+            except NO_SCHEDULE:
                 if may_restart and frame.has_end and first and (start := self._reachable_start(frame, state)):
                     raise _Restart(start) from None
                 raise
@@ -79,9 +79,9 @@ class Roller:
             if reason := self._control.stop_reason:
                 raise NoSolutionError([Diagnostic(f"the run ended before the horizon did: {STOPS[reason]}")])
             return self._job.solve_frame(frame, where, self._control, state=state, outlook=outlook, explain=explain)
-        except InfeasibleError as error:
+        except NO_SCHEDULE as error:
             hint = "the windows before it may be to blame: look further ahead, or try `hubdsl solve`"
-            raise InfeasibleError(
+            raise type(error)(
                 [*error.diagnostics, Diagnostic(hint, severity="note")] if frame.steps[0] else error.diagnostics
             ) from None
         except NoSolutionError as error:
@@ -93,7 +93,7 @@ class Roller:
         """Where the horizon would end if it were free to, for all that was left to choose its start."""
         try:
             model, solution = self.solve(replace(frame, has_end=False), state, explain=False)
-        except InfeasibleError:
+        except NO_SCHEDULE:
             return None
         ends = model.memory.state_after(solution.x, len(frame)).recent
         chosen = {key: float(ends[key][-1]) for key in state.chosen_starts}

@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from hubdsl.algebra.linear import Indices, Linear, add_up, as_linear
 from hubdsl.algebra.problem import Label, Problem
 from hubdsl.compiler.formulation import Formulation
+from hubdsl.compiler.frame import Frame
 from hubdsl.compiler.path import formulate
-from hubdsl.errors import Diagnostic, Fault, InfeasibleError, UnboundedError
+from hubdsl.compiler.schedule import Schedule
+from hubdsl.errors import Diagnostic, Fault, InfeasibleError, UnboundedError, UndecidedError
 from hubdsl.graph.model import Constraint, HubGraph
 from hubdsl.graph.side_by_side import all_stages
 from hubdsl.graph.stages import in_stage, stage_of
@@ -65,14 +70,44 @@ def decide(
     jobs: Sequence[Job], odds: Array, ahead: Sequence[Decision], risk: Risk, control: Control, workers: Workers
 ) -> tuple[dict[Decision, Number], Solution]:
     """The risk applies to the first goal; later ones break its ties by their means."""
+    attempt = partial(_decide, jobs, odds, ahead, risk, control, workers)
+    with suppress(Infeasible):
+        return attempt([{}] * len(jobs))
+    if any(part.kind.is_network for part in all_stages(jobs[0].graph).parts.values()):
+        with suppress(Infeasible):
+            return attempt([{"previous": _own_schedule(job, control)} for job in jobs])
+        with suppress(Infeasible):
+            with suppress(UnboundedError):
+                attempt([{"full": True}] * len(jobs))  # a relaxation, as the search does not see the laws
+            message = "no decisions taken ahead were found that suit all scenarios"
+            raise UndecidedError([Diagnostic(f"{message}; the networks are only approximated, so some may exist")])
+    hint = "each scenario can be served alone; add a costly way to cover a shortfall, or a sink for a surplus"
+    raise InfeasibleError([Diagnostic("no decisions taken ahead suit all scenarios", hint=hint)])
+
+
+def _own_schedule(job: Job, control: Control) -> Schedule:
+    model, solution = job.solve_frame(Frame.whole(job.graph.horizon), "a scenario", control, explain=False)
+    return model.schedule(solution.x)
+
+
+def _decide(
+    jobs: Sequence[Job],
+    odds: Array,
+    ahead: Sequence[Decision],
+    risk: Risk,
+    control: Control,
+    workers: Workers,
+    physics: Sequence[Mapping[str, Any]],
+) -> tuple[dict[Decision, Number], Solution]:
+    """`physics` says how each scenario's networks are formulated. Raises Infeasible."""
     problem, shared = Problem(), dict[Decision, Linear | None].fromkeys(ahead)
     models, ends, parts = [], [], all_stages(jobs[0].graph).parts
     # Flows that are decided ahead join the scenarios step by step, so those then run side by side.
     is_design = not any(parts[owner].flows[name].per_step for owner, name in ahead)
-    for job in jobs:
+    for job, how in zip(jobs, physics, strict=True):
         if is_design and not job.graph.stages:  # each stage begins its own
             problem.begin_timeline()
-        models.append(formulate(job.graph, job.metrics, problem=problem, shared=shared))
+        models.append(formulate(job.graph, job.metrics, problem=problem, shared=shared, **how))
         ends.append(problem.column_count)
     for owner, name in ahead:
         first, *others = (_value(model, (owner, name)) for model in models)
@@ -93,9 +128,6 @@ def decide(
     try:
         with control.catching_interrupts():
             solution = solve_ranked(targets, search, control, jobs[0].options.gap)
-    except Infeasible:
-        hint = "each scenario can be served alone; add a costly way to cover a shortfall, or a sink for a surplus"
-        raise InfeasibleError([Diagnostic("no decisions taken ahead suit all scenarios", hint=hint)]) from None
     except UnboundedGoal as unbounded:
         raise UnboundedError([Diagnostic(f"`{unbounded.goal.text}` has no limit over the scenarios")]) from None
     decided: dict[Decision, Number] = {}
