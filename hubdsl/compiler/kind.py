@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from hubdsl.compiler.formulation import Formulation
     from hubdsl.compiler.ledger import Ledger
     from hubdsl.compiler.schedule import Schedule
+    from hubdsl.quantities.formula import Formula
+    from hubdsl.quantities.shapes import Number
 
 
 class Kind(PartKind):
@@ -32,7 +34,11 @@ class Kind(PartKind):
     def relate(self, part: Part, model: Formulation) -> None:
         """Add the rows that need formulas. Every part has its flows by now."""
 
-    def reckon(self, part: Part, schedule: Schedule) -> Mapping[str, float]:
+    def defined_by(self, part: Part, name: str, model: Formulation) -> Formula | None:
+        """For a flow that is not linear in the columns. It costs rows only if a formula reads it; see also `reckon`."""
+        return None
+
+    def reckon(self, part: Part, schedule: Schedule) -> Mapping[str, Number]:
         """Those of its figures that follow from its flows, worked out again without the rows."""
         return {}
 

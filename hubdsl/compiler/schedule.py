@@ -47,7 +47,8 @@ class Schedule:
         self.graph, self.metrics, self.values, self.is_full = graph, metrics, values, is_full
         for part in graph.parts.values():
             if figures := kind_of(part).reckon(part, self):
-                self.values = self.values | {(part.name, name): value for name, value in figures.items()}
+                self.values = dict(values) if self.values is values else self.values
+                self.values |= {(part.name, name): value for name, value in figures.items()}
 
     def __call__(self, part: Part, name: str) -> Any:
         return self.values[part.name, name]

@@ -10,6 +10,7 @@ import numpy as np
 from hubdsl.algebra.bounds import implied_bounds
 from hubdsl.algebra.linear import Linear, add_up, as_linear
 from hubdsl.algebra.problem import Curve, Label
+from hubdsl.compiler.kind import kind_of
 from hubdsl.compiler.periodic import Outlook, Periodic
 from hubdsl.compiler.pieces import positive_part, segments
 from hubdsl.errors import Fault, ModelError
@@ -107,7 +108,10 @@ class Translator:
         steps, in_steps = len(self._frame), replace(label, grain="step")
         match atom:
             case FlowOf() | ChoiceOf():
-                value = self._model.values_of(self._model.graph.parts[atom.part])[atom.name]
+                part = self._model.graph.parts[atom.part]
+                if (formula := kind_of(part).defined_by(part, atom.name, self._model)) is not None:
+                    return as_linear(self.linear(formula, self._model.label(part, f"{atom.name}_read")), steps)
+                value = self._model.values_of(part)[atom.name]
                 return as_linear(value, steps if isinstance(atom, FlowOf) else 1)
             case MetricOf():
                 if self._divisor(atom) is not None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -32,6 +33,14 @@ class Miss:
     sign: int
     index: Indices
     amounts: Array
+
+    @staticmethod
+    def of(rows: Rows, sign: int, slack: Array, missed: Any) -> Miss:
+        """A limit on the square of a state is missed by an amount of the state itself."""
+        if rows.label.name.startswith("squared_") and rows.label.limit in STATE_LIMITS:
+            limit = rows.lower if sign > 0 else rows.upper
+            slack = np.abs(np.sqrt(limit) - np.sqrt(np.maximum(limit - sign * slack, 0.0)))
+        return Miss(rows.label, sign, rows.index[missed], slack[missed])
 
 
 class Elastic:
@@ -109,7 +118,7 @@ class Elastic:
         for (rows, sign), slack in self._slacks.items():
             amounts = slack.at(self.outcome.x)
             if (missed := amounts > self._noise).any():
-                yield Miss(rows.label, sign, rows.index[missed], amounts[missed])
+                yield Miss.of(rows, sign, amounts, missed)
 
     def binding(self) -> list[tuple[Label, Indices]]:
         """The limits whose easing would lessen the misses, and where; a node stands for its lack of an outlet."""

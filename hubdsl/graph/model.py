@@ -265,6 +265,7 @@ class HubGraph(nx.DiGraph):
     discount_rate: float | None
     project: Project | None = None
     physics: str = "linear"
+    power_flow: str = "dc"
     line_losses: bool = False
     players: Mapping[str, Player] = {}
     stages: tuple[HubGraph, ...] = ()
@@ -311,7 +312,7 @@ class HubGraph(nx.DiGraph):
     @property
     def has_voltages(self) -> bool:
         """Whether the buses' voltages are worked out."""
-        return self.physics == "full"
+        return self.physics == "full" or self.power_flow == "lindistflow"
 
     @property
     def hubs(self) -> list[str]:

@@ -47,6 +47,14 @@ ECONOMICS = (
 )
 NETWORKS = (
     Attribute("physics", "", "which equations the networks follow", "linear", takes="word", words=("linear", "full")),
+    Attribute(
+        "power_flow",
+        "",
+        "the linear physics of power; `lindistflow` has voltages, and needs a radial grid",
+        "dc",
+        takes="word",
+        words=("dc", "lindistflow"),
+    ),
     Attribute("line_losses", "", "whether power lines lose energy in the linear physics", False, takes="flag"),
 )
 CARRIER = (

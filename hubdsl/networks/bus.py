@@ -25,7 +25,10 @@ from hubdsl.components.groups.reactive import bus_of, limits_of
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import ANY, EFFICIENCY, POSITIVE, Attribute, Measures, Range
 from hubdsl.graph.model import Flow, HubGraph, Part, Port, Share
+from hubdsl.networks import lindistflow
 from hubdsl.networks.base import NetworkNode, bounded, branches_at, island, order_faults
+from hubdsl.networks.lindistflow import SQUARED
+from hubdsl.quantities.formula import Formula
 from hubdsl.quantities.units import PLAIN
 
 _PER_UNIT = Range(0.3, 2)
@@ -56,6 +59,7 @@ class Bus(NetworkNode):
     def connect(self, part: Part, measures: Measures) -> None:
         part.flows = {
             "voltage": Flow(PLAIN, shown=(1.0, "p.u.")),
+            SQUARED: Flow(PLAIN, is_internal=True),
             "angle": Flow(PLAIN, is_signed=True, shown=(180 / math.pi, "deg")),
             "reactive": Flow(part.node.carrier.rate, is_signed=True, shown=(1.0, "kvar")),
         }
@@ -71,34 +75,49 @@ class Bus(NetworkNode):
             yield Fault("`min_reactive` is above `max_reactive`")
         if part["reference"] and (first := next(filter(self.is_reference, members))) is not part:
             yield Fault(f"this island has a reference already, `{first.name}`", place=part.place_of("reference"))
-        if (
-            part["reference"]
-            and graph.physics == "full"
-            and not any("setpoint" in m or "max_voltage" in m for m in members)
-        ):
+        if part["reference"] and graph.has_voltages and not any("setpoint" in m or "max_voltage" in m for m in members):
             yield Fault("nothing limits this island's voltage", "give a bus a `setpoint` or a `max_voltage`")
+        if members[0] is part and graph.power_flow == "lindistflow":
+            yield from lindistflow.loop_faults(members, graph)
 
     def formulate(self, part: Part, model: Formulation) -> dict[str, Value]:
         angle = 0.0 if part["reference"] else model.column(part, "angle", -np.inf)
+        if lindistflow.applies(model):
+            return {"angle": angle, **lindistflow.bus_values(part, model, _PER_UNIT.low)}
         if not model.is_full:
             lost = {"loss": part["shunt_conductance"]} if "loss" in part.flows else {}
-            return {"voltage": 1.0, "angle": angle, "reactive": 0.0, **lost}
+            return {"voltage": 1.0, SQUARED: 0.0, "angle": angle, "reactive": 0.0, **lost}
         voltage = (
             part["setpoint"]
             if "setpoint" in part
             else bounded(part, model, "voltage", "min_voltage", "max_voltage", 0.3)
         )
-        values = {"voltage": voltage, "angle": angle, "reactive": model.column(part, "reactive", -np.inf)}
+        values = {"voltage": voltage, SQUARED: 0.0, "angle": angle, "reactive": model.column(part, "reactive", -np.inf)}
         return values | {"loss": model.column(part, "loss", -np.inf)} if "loss" in part.flows else values
 
+    def defined_by(self, part: Part, name: str, model: Formulation) -> Formula | None:
+        if lindistflow.applies(model):
+            return part.flow(SQUARED).power(0.5) if name == "voltage" and "setpoint" not in part else None
+        return part.flow("voltage").power(2) if name == SQUARED else None
+
+    def reckon(self, part: Part, schedule: Schedule) -> dict[str, Any]:
+        if lindistflow.applies(schedule):
+            return {"voltage": np.sqrt(schedule(part, SQUARED))}
+        return {SQUARED: schedule(part, "voltage") ** 2}
+
     def relate(self, part: Part, model: Formulation) -> None:
+        if not model.is_full and not lindistflow.applies(model):
+            return
+        values = model.values_of(part)
+        surplus = _reactive_surplus(part, model.graph, lambda owner, flow: model.values_of(owner)[flow])
         if model.is_full:
-            surplus = _reactive_surplus(part, model.graph, lambda owner, flow: model.values_of(owner)[flow])
-            voltage = model.values_of(part)["voltage"]
+            voltage = values["voltage"]
             model.law(part, "reactive_balance", lambda _, q, b, v: q + b * v**2, surplus, part["shunt"], voltage)
-            limit_reactive(part, model)
-            if "loss" in part.flows:
-                _relate_shunt_loss(part, model)
+        else:
+            model.require(part, "reactive_balance", surplus + values[SQUARED] * part["shunt"], "==", 0.0)
+        limit_reactive(part, model)
+        if model.is_full and "loss" in part.flows:
+            _relate_shunt_loss(part, model)
 
     def post(self, part: Part, ledger: Ledger) -> None:
         if "loss" in part.flows:
@@ -110,7 +129,7 @@ class Bus(NetworkNode):
         if "loss" in part.flows:
             lost = part["shunt_conductance"] * checks.value(part, "voltage") ** 2
             checks.equal(part, "shunt_conductance", checks.value(part, "loss"), lost)
-        if not checks.value.is_full:
+        if not checks.value.is_full and not lindistflow.applies(checks.value):
             return
         voltage, reactive, (low, high) = (
             checks.value(part, "voltage"),

@@ -22,6 +22,7 @@ from hubdsl.compiler.schedule import Schedule
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import ANY, POSITIVE, Attribute, Measures, Range
 from hubdsl.graph.model import Flow, HubGraph, Part, Share
+from hubdsl.networks import lindistflow
 from hubdsl.networks.base import Branch, ends, order_faults, states
 
 _BASE = "the base impedance"
@@ -76,11 +77,12 @@ class Line(Branch):
             model.require(part, "min_angle", first - second, ">=", part["min_angle"], "min_angle")
         elif "max_angle" in part:
             model.require(part, "max_angle", second - first, "<=", part["max_angle"], "max_angle")
-        names = ("sent", "received", *(("reactive_sent", "reactive_received") if model.is_full else ()))
+        has_reactive = model.is_full or lindistflow.applies(model)
+        names = ("sent", "received", *(("reactive_sent", "reactive_received") if has_reactive else ()))
         flows: dict[str, Value] = {}
         for name in names:
             column = flows[name] = model.column(part, name, -np.inf)
-            if "rating" in part:
+            if "rating" in part and not lindistflow.applies(model):
                 model.limit(part, column, "<=", part["rating"], "rating")
                 model.limit(part, column, ">=", -part["rating"], "rating")
         return {"reactive_sent": 0.0, "reactive_received": 0.0, **flows, "loss": flows["sent"] - flows["received"]}
@@ -89,6 +91,9 @@ class Line(Branch):
         flows, (first, second) = model.values_of(part), states(part, model, "angle")
         r, x, charging, ratio = _circuit(part, model.graph)
         across = first - second - part.get("phase_shift", 0.0)
+        if lindistflow.applies(model):
+            lindistflow.relate_branch(part, model, (r, x, charging, ratio), across)
+            return
         if not model.is_full:
             if x:
                 model.require(part, "angle_drop", (flows["sent"] + flows["received"]) / 2, "==", across / (x * ratio))
@@ -160,7 +165,10 @@ class Line(Branch):
                 np.hypot(schedule(part, end), schedule(part, f"reactive_{end}")),
                 part.get("rating", np.inf),
             )
-        if not schedule.is_full:
+        if lindistflow.applies(schedule):
+            circuit = _circuit(part, schedule.graph)
+            lindistflow.audit_branch(part, checks, circuit, across - part.get("phase_shift", 0.0))
+        elif not schedule.is_full:
             r, x, _, ratio = _circuit(part, schedule.graph)
             driving = across - part.get("phase_shift", 0.0)
             flow = driving / x / ratio if x else (sent + received) / 2

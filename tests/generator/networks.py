@@ -7,13 +7,15 @@ from generator.values import Formula, quantity
 
 
 def power(draw):
-    """A ring of three buses."""
-    if draw.chance(0.25, "curves", "nonconvex"):
-        draw.add("networks", attributes={"physics": "linear", "line_losses": "true"})
+    """A ring of three buses, or with LinDistFlow a chain."""
+    settings = {"physics": "linear", "line_losses": "true"} if draw.chance(0.25, "curves", "nonconvex") else {}
+    is_radial = draw.chance(0.35)
+    if settings := settings | ({"power_flow": "lindistflow"} if is_radial else {}):
+        draw.add("networks", attributes=settings)
     for name in ("station", "east", "west"):
         attributes = {"nominal_voltage": quantity(0.4, "kV")}
         if name == "station":
-            attributes |= {"reference": "true"} | draw.maybe(0.5, setpoint=draw.value(1, 1.03))
+            attributes |= {"reference": "true"} | draw.maybe(1 if is_radial else 0.5, setpoint=draw.value(1, 1.03))
         attributes |= draw.some(
             0.2,
             min_voltage=draw.value(0.85, 0.9),
@@ -27,7 +29,7 @@ def power(draw):
         )
         draw.add("bus", name, "electricity", attributes)
     plant.link(draw, "electricity", "station")
-    for ends in ("station <-> east", "east <-> west", "station <-> west"):
+    for ends in ("station <-> east", "east <-> west", "station <-> west")[: 2 if is_radial else 3]:
         _branch(draw, ends)
     for node in ("east", "west"):
         plant.safety_net(draw, node)

@@ -92,7 +92,7 @@ def _unit(part: Part, limit: str, row: str) -> str:
     if (flow := part.flows.get(row.removesuffix("_max").removesuffix("_min"))) is not None:
         return str(flow.dimension)
     stated = "kW" if limit in _ON_THE_FLOW else part.kind.table[limit].unit if limit in part.kind.table else ""
-    if stated == "degC":
-        return "K"
+    if stated in ("degC", "kVA"):
+        return stated.replace("degC", "K")
     carrier = part.carrier
     return str({"kWh": carrier.amount, "kW": carrier.rate, "kW/h": carrier.rate}.get(stated, "")) if carrier else ""

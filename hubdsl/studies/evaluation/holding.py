@@ -13,7 +13,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hubdsl.algebra.linear import Indices, Linear, add_up, as_linear
+from hubdsl.algebra.linear import Indices, Linear, add_up
 from hubdsl.algebra.problem import Exclusion, Label, Problem, Rows
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.schedule import Schedule
@@ -106,7 +106,7 @@ class Held:
         for (rows, sign), slack in self._elastic.slacks.items() if self._elastic else ():
             amounts = slack.at(x)
             if (missed := amounts > self._noise).any():
-                yield from described(self.model, Miss(rows.label, sign, rows.index[missed], amounts[missed]))
+                yield from described(self.model, Miss.of(rows, sign, amounts, missed))
         for given, sides in self._departures.items():
             if (steps := np.flatnonzero(np.maximum(*(side.at(x) for side in sides)) > self._noise)).size:
                 factor, _, unit = shown_unit(given.flow)
@@ -114,7 +114,7 @@ class Held:
                 yield Breach.of(given.part.name, f"{given.name} as given", steps, amounts, unit.replace("degC", "K"))
 
     def _flow(self, given: Given) -> Linear:
-        return as_linear(self.model.values_of(given.part)[given.name], self.model.horizon.steps)
+        return self.model.linear(given.part, given.name, given.part.flow(given.name))
 
     def _hold(self, given: Given, departs: bool) -> Linear:
         """Gives how far the flow moves within its rounding."""

@@ -69,7 +69,7 @@ class _Loosening:
     def _bounds_to_rows(self, block: Columns) -> None:
         problem, columns = self._model.problem, Linear.of_columns(block.positions)
         part = self._model.graph.parts.get(block.label.owner) if block.label.family == "part" else None
-        if block.upper_label and self._price(block.upper_label):
+        if block.upper_label and self._price(block.upper_label) and np.isfinite(block.upper).any():
             bounded = np.flatnonzero(np.isfinite(block.upper))
             problem.add_rows(block.upper_label, columns[bounded], "<=", block.upper[bounded], block.index[bounded])
             # A rule such as never to buy and sell at once needs a bound to be enforced.

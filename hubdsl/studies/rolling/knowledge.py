@@ -159,7 +159,7 @@ def _outline(job: Job) -> list[Any]:
         for part in graph.parts.values()
     ]
     rules = [(constraint.name, constraint.relation) for constraint in graph.constraints]
-    economics = graph.currency, graph.discount_rate, graph.project, graph.physics, graph.line_losses
+    economics = graph.currency, graph.discount_rate, graph.project, graph.physics, graph.power_flow, graph.line_losses
     return [graph.horizon, parts, rules, economics, [goal.text for goal in job.goals]]
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from hubdsl.algebra.linear import Indices, Linear, as_linear
 from hubdsl.algebra.problem import Columns, Curve, Exclusion, Label, Law, Rows
 from hubdsl.compiler.formulation import Formulation
+from hubdsl.compiler.kind import kind_of
 from hubdsl.graph.model import Goal, Part
 from hubdsl.graph.stages import described, stage_of
 from hubdsl.quantities.display import counted
@@ -124,7 +125,7 @@ class _Writer:
         """The flows that have no columns of their own, but follow from others."""
         own = {block.label.name for block in self._columns if block.label.owner == part.name}
         for name, flow in part.flows.items():
-            if name not in own and flow.per_step:
+            if name not in own and flow.per_step and kind_of(part).defined_by(part, name, self._model) is None:
                 index, label = np.arange(self._graph.horizon.steps), self._model.label(part, name)
                 symbol = named(part.name, name, "t" if len(index) > 1 else "0")
                 value = self._whole(as_linear(self._model.values_of(part)[name]), index, label)
