@@ -80,8 +80,9 @@ class Line(Branch):
         has_reactive = model.is_full or lindistflow.applies(model)
         names = ("sent", "received", *(("reactive_sent", "reactive_received") if has_reactive else ()))
         flows: dict[str, Value] = {}
+        most = np.inf if has_reactive else _most_at_an_end(part, model.graph)
         for name in names:
-            column = flows[name] = model.column(part, name, -np.inf)
+            column = flows[name] = model.column(part, name, -most, most)
             if "rating" in part and not lindistflow.applies(model):
                 model.limit(part, column, "<=", part["rating"], "rating")
                 model.limit(part, column, ">=", -part["rating"], "rating")
@@ -186,6 +187,12 @@ class PowerTransformer(Line):
         Attribute("ratio", "", "its turns ratio, as a share of the buses' nominal one", 1.0, Range(0.5, 2)),
         Attribute("phase_shift", "", "by which it delays the first bus's voltage, as 30 deg", 0.0, _TURN),
     )
+
+
+def _most_at_an_end(part: Part, graph: HubGraph) -> float:
+    """Past a flow of 1 / resistance, less arrives as more is sent. No grid runs there, whatever its losses earn."""
+    resistance = _circuit(part, graph)[0]
+    return 1.5 / resistance if graph.line_losses and resistance > 0 else np.inf
 
 
 def _circuit(part: Part, graph: HubGraph) -> tuple[float, float, float, Any]:

@@ -29,9 +29,7 @@ _FIRST_REACH, _GROWTH, _LAST_REACH = 100.0, 30.0, 1e9
 
 
 class Envelope:
-    def __init__(
-        self, problem: Problem, curve: Curve, bounds: tuple[Array, Array], sizes: Sizes, tangents: int
-    ) -> None:
+    def __init__(self, problem: Problem, curve: Curve, bounds: tuple[Array, Array], sizes: Sizes) -> None:
         self.curve, self._problem, self._label = curve, problem, replace(curve.label, is_cut=True)
         self.low, self.high = curve.argument.span(*bounds)
         if isinstance(curve.shape, Power) and curve.shape.needs_positive:
@@ -45,18 +43,34 @@ class Envelope:
         self._reach, self._furthest = 1.0, _FIRST_REACH * self._size
         low = np.where(self.low > -self._furthest, self.low, np.minimum(self.high, 0) - self._size)
         high = np.where(self.high < self._furthest, self.high, np.maximum(self.low, 0) + self._size)
-        everywhere = np.arange(len(curve.columns))
-        for share in np.linspace(0, 1, tangents):
+        self._first_range, self._shares = (low, high), set[float]()
+
+    def spread(self, tangents: int) -> None:
+        """Have so many tangents in each step, evenly over the range in which the argument is first looked for."""
+        (low, high), everywhere = self._first_range, np.arange(len(self.curve.columns))
+        for share in sorted(set(np.linspace(0, 1, tangents).tolist()) - self._shares):
             self._add_tangents(everywhere, low + share * (high - low))
+            self._shares.add(share)
+
+    def narrow(self, bounds: tuple[Array, Array]) -> None:
+        """Take up closer bounds on the columns."""
+        low, high = self.curve.argument.span(*bounds)
+        self.low, self.high = np.maximum(self.low, low), np.minimum(self.high, high)
+
+    def at_rest(self, x: Array) -> Array:
+        """The argument nearest to zero, or that of `x` where the curve has no slope there."""
+        z = np.clip(0.0, self.low, self.high)
+        with np.errstate(all="ignore"):
+            return np.where(np.isfinite(self.curve.slope(z)), z, self.curve.argument.at(x))
 
     def error(self, x: Array) -> Array:
         """How far the columns lie above the true curve."""
         return x[self.curve.columns] - self.curve.value(self.curve.argument.at(x))
 
-    def cut_below(self, x: Array) -> bool:
-        """Add a tangent wherever `x` lies below the curve."""
-        z = self.curve.argument.at(x)
-        steps = np.flatnonzero(self.error(x) < -_NOISE * self._unit - 1e-12 * np.abs(x[self.curve.columns]))
+    def cut_below(self, x: Array, flanked: bool = False) -> bool:
+        """Add a tangent wherever `x` lies below the curve, and if `flanked` one more on either side of it."""
+        z, error = self.curve.argument.at(x), self.error(x)
+        steps = np.flatnonzero(error < -_NOISE * self._unit - 1e-12 * np.abs(x[self.curve.columns]))
         if self.curve.switch is not None:  # a unit that is half on runs at twice its flow
             on = np.clip(self.curve.switch.at(x), 1e-3, 1)
             z = np.clip(self.curve.idle + (z - self.curve.idle) / on, self.low, self.high)
@@ -65,7 +79,22 @@ class Envelope:
         # Where the last tangent did not move the answer, the rest is the solver's tolerance.
         steps = steps[~np.isclose(z[steps], self._last_cut[steps], rtol=1e-12, atol=0)]
         self._last_cut[steps] = z[steps]
+        if flanked and steps.size:
+            self._flank(steps, z[steps], -error[steps])
         return self._add_tangents(steps, z[steps])
+
+    def _flank(self, steps: Indices, z: Array, depth: Array) -> None:
+        """An answer at the corner of two tangents hops to the next corner, which is a quarter as far below the curve.
+
+        Tangents halfway to those two make that a sixteenth. How far off they touch follows from the curve's bend.
+        """
+        nudge = 1e-4 * self._size[steps]
+        with np.errstate(all="ignore"):
+            bend = (self.curve.slope(z + nudge, steps) - self.curve.slope(z, steps)) / nudge
+            halfway = np.sqrt(depth / bend / 2)
+        for beside in (z - halfway, z + halfway):
+            inside = (beside > self.low[steps]) & (beside < self.high[steps]) & (abs(beside) < self._furthest[steps])
+            self._add_tangents(steps[inside], beside[inside])
 
     def reach_further(self) -> bool:
         """Add steeper tangents where the argument has no limit. False once they cannot get steeper."""
@@ -87,6 +116,13 @@ class Envelope:
         if not steps.size:
             return False
         self._furthest[steps] = np.maximum(self._furthest[steps], _GROWTH * np.abs(z))
+        label = self._label.named(f"{self._label.name}_tangent")
+        self.tangents.append(self._problem.add_rows(label, self.above_tangent(steps, z), ">=", 0.0, steps))
+        return True
+
+    def above_tangent(self, steps: Indices, z: Array) -> Linear:
+        """How far the columns of these steps lie above the tangents at `z`."""
+        curve = self.curve
         slope = curve.slope(z, steps)
         tangent = (curve.argument[steps] - z) * slope + curve.value(z, steps)
         if curve.switch is not None:  # the perspective form, which is exact for a unit that is off
@@ -94,17 +130,14 @@ class Envelope:
             tangent += (1 - curve.switch[steps]) * (
                 curve.value(idle, steps) - curve.value(z, steps) - slope * (idle - z)
             )
-        excess = Linear.of_columns(curve.columns[steps]) - tangent
-        label = self._label.named(f"{self._label.name}_tangent")
-        self.tangents.append(self._problem.add_rows(label, excess, ">=", 0.0, steps))
-        return True
+        return Linear.of_columns(curve.columns[steps]) - tangent
 
     @property
     def has_chords(self) -> bool:
         return bool(self._chords)
 
     def without_chords(self, steps: Indices) -> Indices:
-        return steps[[not self._points[step] for step in steps.tolist()]]
+        return steps[np.array([not self._points[step] for step in steps.tolist()], bool)]
 
     @contextmanager
     def straightened(self, x: Array) -> Iterator[None]:

@@ -5,6 +5,7 @@ All that is added here holds for one objective, and may rest on its best value s
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -25,9 +26,12 @@ from hubdsl.solvers.record import Task
 from hubdsl.solvers.scaling import Scaling
 
 _MOST_CUT_ROUNDS = 60
-_SMALL_CURVES = 3000
+_NEWTON_ROUNDS = 2  # of cuts; they settle most flows that the balances fix
+_MANY_CURVES, _SMALL_CURVES = 200, 3000  # counted in each step
+_TANGENTS, _SEARCH_TANGENTS = 3, 9
 _CURVE_TOLERANCE = 2e-7
 _MARGIN = 1.01
+_USEFUL_TANGENTS = 0.1  # what a round of them must lift the bound by, as a share of the allowed gap
 
 
 class Relaxation:
@@ -35,11 +39,21 @@ class Relaxation:
         self.task, self.problem, self._engine, self._sizes = task, task.problem.copy(), engine, sizes
         self._gated: list[tuple[Indices, Linear]] = []
         self._steering: list[Rows] = []
-        self._is_small = sum(len(curve.columns) for curve in self.problem.curves) < _SMALL_CURVES
+        curves = sum(len(curve.columns) for curve in self.problem.curves)
+        self._is_small, self.has_many_curves = curves < _SMALL_CURVES, curves >= _MANY_CURVES
         self.envelopes: list[Envelope] = []
         if self.problem.curves:
-            bounds, tangents = implied_bounds(self.problem), 9 if self._is_small and self.has_integers else 3
-            self.envelopes = [Envelope(self.problem, curve, bounds, sizes, tangents) for curve in self.problem.curves]
+            bounds = implied_bounds(self.problem)
+            self.envelopes = [Envelope(self.problem, curve, bounds, sizes) for curve in self.problem.curves]
+        if not self.has_many_curves:
+            self.prepare_search()
+        for envelope in self.envelopes:
+            envelope.spread(_TANGENTS)
+
+    def prepare_search(self) -> None:
+        """A search over integers is dear to repeat, so it starts with more tangents than a linear solve."""
+        for envelope in self.envelopes if self._is_small and self.task.program.integers.size else ():
+            envelope.spread(_SEARCH_TANGENTS)
 
     @property
     def has_integers(self) -> bool:
@@ -77,26 +91,48 @@ class Relaxation:
             program.row_upper[rows.positions] += sizes.of_rows(rows.terms)
         return replace(program.relaxed(), lower=lower, upper=upper)
 
-    def descend(self, lower: Array, upper: Array) -> Run:
-        """Solve the linear program, and add tangents until its answer lies on the curves."""
+    def descend(self, lower: Array, upper: Array, until: Callable[[Run, Run], bool] | None = None) -> Run:
+        """Solve the linear program, and add tangents until its answer lies on the curves.
+
+        `until` is given each run and the one after it, and can end that sooner.
+        """
         task, run = self.task, self.solve(self.with_bounds(lower, upper))
         # Flows converge as the root of the gap, so small models go on well past it.
         gap = min(task.gap.relative / 4, 1e-11 if self._is_small else 1.0)
-        for _ in range(_MOST_CUT_ROUNDS if self.envelopes else 0):
+        for done in range(_MOST_CUT_ROUNDS if self.envelopes else 0):
             if run.x is None or run.status != "optimal":
                 break
             x = task.on_curves(run.x)
             if task.value(x) - task.value(run.x) <= gap * abs(task.value(x)) and self.keeps_curved_rows(x):
                 break
-            if not self.add_tangents(run.x):
+            if not self.add_tangents(run.x, flanked=self.has_many_curves and done >= _NEWTON_ROUNDS):
                 break
             if (closer := self.solve(self.with_bounds(lower, upper))).status == "stopped":
                 break
-            run = closer
+            run, before = closer, run
+            if (until and until(before, run)) or self._is_futile(before, run):
+                break
         return run
 
-    def add_tangents(self, x: Array) -> bool:
-        return sum(envelope.cut_below(x) for envelope in self.envelopes) > 0
+    def _is_futile(self, before: Run, run: Run) -> bool:
+        """Whether the tangents gain no more, and the answer rests on lying above curves, which they cannot mend."""
+        if not self.has_many_curves or run.x is None or not self.has_settled(before, run):
+            return False
+        return not self.keeps_curved_rows(self.lowered(run.x))
+
+    def has_settled(self, before: Run, run: Run) -> bool:
+        return not run.bound - before.bound > self.task.allowed(run.bound, _USEFUL_TANGENTS)
+
+    def lowered(self, x: Array) -> Array:
+        """The same, but on the curves wherever it lay above them."""
+        lowered = x.copy()
+        for envelope in self.envelopes:
+            steps = envelope.steps_above(x)
+            lowered[envelope.curve.columns[steps]] -= envelope.error(x)[steps]
+        return lowered
+
+    def add_tangents(self, x: Array, flanked: bool = False) -> bool:
+        return sum(envelope.cut_below(x, flanked) for envelope in self.envelopes) > 0
 
     def keeps_curved_rows(self, x: Array) -> bool:
         """Whether the model's own rows still hold, after the curves' columns were moved onto the curves."""

@@ -10,6 +10,7 @@ import math
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -25,9 +26,11 @@ from hubdsl.solvers.engine import Engine, Gap, Run
 from hubdsl.solvers.envelopes import Envelope
 from hubdsl.solvers.exclusions import Enforcement, broken, columns_to_close
 from hubdsl.solvers.passes import Pace
+from hubdsl.solvers.proofs import TOLERANCE
 from hubdsl.solvers.record import Record, Task, Unbounded
 from hubdsl.solvers.relax_and_fix import RelaxAndFix
 from hubdsl.solvers.relaxation import Relaxation
+from hubdsl.solvers.tangent_walk import TangentWalk
 
 _MOST_ROUNDS = 200
 _LEAST_SHARE = 1e-3
@@ -36,6 +39,8 @@ _TRIAL_GAP = 1e-2
 _WIDELY = 0.2  # of the steps
 _SAFETY = 1e-6
 _CUTOFF_NOISES = 1e3
+_CAPPING_ROUNDS = 4
+_CHAIN_ROUNDS = 300  # bounds pass through one row a round, and a feeder is a long chain of rows
 
 OnBinaries = Callable[[Label, Indices], None]
 
@@ -87,6 +92,13 @@ class SolveAndRepair:
         self._pace = pace
         if pace and relaxation.has_integers:
             relaxation.cover_units()
+        if relaxation.has_many_curves and relaxation.has_integers:
+            if pace is None:
+                self._round_relaxed()
+                if record.is_closed:
+                    self._price_on_tangents()
+                    return None
+            relaxation.prepare_search()
         share = 0.5 if relaxation.envelopes else 1.0
         for _ in range(_MOST_ROUNDS):
             run = self._solve_relaxation(share)
@@ -96,6 +108,9 @@ class SolveAndRepair:
             record.doubt = run.reason or record.doubt
             if run.x is None:
                 break
+            is_linear = run.status == "optimal" and not relaxation.has_integers
+            if is_linear and relaxation.has_many_curves and self._cap_curves(run.x):
+                continue
             if self._breaks_rules_widely(run.x):
                 self._search_stretches(share)
                 if self._is_over:
@@ -122,6 +137,39 @@ class SolveAndRepair:
     def _gap(self, share: float) -> Gap:
         task = self._task
         return Gap(task.gap.relative * share, max(task.gap.absolute, task.noise) * share)
+
+    def _round_relaxed(self) -> None:
+        """Refine the tangents with the integers relaxed, and round those. Often that leaves nothing to search for."""
+        relaxation, record, task = self._relaxation, self._record, self._task
+        for _ in range(_CAPPING_ROUNDS):
+            relaxed = relaxation.descend(*relaxation.problem.column_bounds(), relaxation.has_settled)
+            record.offer_bound(relaxed.bound)
+            if relaxed.x is None or relaxed.status != "optimal":
+                return
+            if not self._cap_curves(relaxed.x):
+                break
+        else:
+            return
+        for whole in (np.round(relaxed.x), np.ceil(relaxed.x - TOLERANCE)):
+            program = relaxation.with_integers_of(whole)
+            if (run := relaxation.descend(program.lower, program.upper)).x is not None:
+                with task.control.grace():
+                    self._offer_repaired(relaxation, run, program)
+                return
+
+    def _cap_curves(self, x: Array) -> bool:
+        """In each step where a curve is pushed up, give one chord, which needs no binary, to all that have a range."""
+        relaxation, steps = self._relaxation, self._task.program.steps
+        if not (above := self._pushed_up(x)):
+            return False
+        pushed = np.concatenate([steps[envelope.curve.columns[own]] for envelope, own in above])
+        sizes, is_capped = self._record.reach(x), False
+        for envelope in relaxation.envelopes:
+            envelope.narrow(self._far_bounds)
+            is_limited = np.maximum(-envelope.low, envelope.high) <= GENEROUS * sizes.of_argument(envelope.curve)
+            own = envelope.without_chords(np.flatnonzero(np.isin(steps[envelope.curve.columns], pushed) & is_limited))
+            is_capped |= envelope.cut_above(own, envelope.low[own])
+        return is_capped
 
     def _solve_relaxation(self, share: float) -> Run:
         relaxation, record = self._relaxation, self._record
@@ -183,7 +231,18 @@ class SolveAndRepair:
         is_true = x is not None and relaxation.keeps_curved_rows(task.on_curves(x))
         if x is not None and is_true and self._record.offer_schedule(x, repaired.run.duals):
             self._best = repaired if relaxation is self._relaxation else None
+        if x is not None and not is_true and any(envelope.steps_above(x).size for envelope in relaxation.envelopes):
+            self._walk_tangents(x, program)
         return repaired
+
+    def _walk_tangents(self, x: Array, program: Program) -> None:
+        """Offer a schedule with the integers of `program`, whose answer `x` lies above some curves."""
+        task, count = self._task, self._task.problem.column_count
+        walk = TangentWalk(Relaxation(task, self._engine, self._relaxation.sizes.of_columns(np.arange(count))), x)
+        bounds = program.lower[:count], program.upper[:count]
+        run = close_broken_rules(task.problem, task.units, walk.solve, walk.solve(*bounds), *bounds).run
+        if run.x is not None and self._record.offer_schedule(run.x, run.duals):
+            self._best = None
 
     def _price_on_tangents(self) -> None:
         """A chord has not the slope of its curve, so the duals come from one more solve, on the tangents."""
@@ -213,6 +272,7 @@ class SolveAndRepair:
                     upper[loose] = np.minimum(upper[loose], self._most(Linear.of_columns(loose).summed(), sizes))
                 self._require_finite(upper[columns], exclusion.label)
         for envelope, steps in above:
+            envelope.narrow(self._far_bounds)
             self._narrow(envelope, steps, sizes)
         for exclusion, steps in wanted:
             relaxation.enforce(exclusion, steps, upper)
@@ -220,14 +280,16 @@ class SolveAndRepair:
         for envelope, steps in above:
             envelope.cut_above(steps, envelope.curve.argument.at(x)[steps])
 
+    @cached_property
+    def _far_bounds(self) -> tuple[Array, Array]:
+        return implied_bounds(self._task.problem, rounds=_CHAIN_ROUNDS)
+
     def _pushed_up(self, x: Array) -> list[tuple[Envelope, Indices]]:
         """The curves above which `x` lies, if it gains by that."""
         task = self._task
         above = [(envelope, envelope.steps_above(x)) for envelope in self._relaxation.envelopes]
         above = [(envelope, steps) for envelope, steps in above if steps.size]
-        lowered = x.copy()
-        for envelope, steps in above:
-            lowered[envelope.curve.columns[steps]] -= envelope.error(x)[steps]
+        lowered = self._relaxation.lowered(x)
         gains = task.value(lowered) - task.value(x) > task.allowed(task.value(x), 1 / 4)
         return above if above and (gains or not self._relaxation.keeps_curved_rows(lowered)) else []
 
