@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hubdsl.carried import peaks, units
+from hubdsl.carried import peaks, pipes, units
 from hubdsl.carried.readings import Readings, copied
 from hubdsl.carried.stores import Store, taken
 from hubdsl.carried.value import Origin, contents
@@ -16,6 +16,7 @@ from hubdsl.compiler.frame import Frame
 from hubdsl.compiler.ledger import Metrics
 from hubdsl.compiler.state import State
 from hubdsl.errors import Diagnostic
+from hubdsl.graph.attributes import POSITIVE
 from hubdsl.graph.model import HubGraph, Part
 from hubdsl.quantities.shapes import Array
 
@@ -30,8 +31,8 @@ def overlaid(
 ) -> State:
     """With the levels, temperatures, outputs and hours on or off of `state`, for a frame that begins at step `first`.
 
-    So too for the recent values of a plug-in. With the `metrics`, peaks are laid too. Sums stay as they were.
-    `notes` gets those on the readings.
+    So too for a gas pipe's pressure, and the recent values of a plug-in. With the `metrics`, peaks are laid too.
+    Sums stay as they were. `notes` gets those on the readings.
     """
     view = copied(Frame.window(graph.horizon, first, first + 1).view(graph))
     readings, recent = Readings(contents(state)[0], Origin(), view), dict(carried.recent)
@@ -45,6 +46,9 @@ def overlaid(
                 recent[part.name, store.word] = np.array([store.value(taken(store, reading, readings), 0)])
         elif units.is_unit(part):
             recent |= {(part.name, word): values for word, values in _of_unit(part, readings).items()}
+        elif pipes.holds_gas(part):
+            if (reading := readings.number(part, "mean_pressure", "bar", POSITIVE)) is not None:
+                recent[part.name, "mean_pressure"] = np.array([reading])
         elif not type(part.kind).__module__.startswith("hubdsl."):
             for word in readings.words_of(part, ""):
                 if (part.name, word) in recent:

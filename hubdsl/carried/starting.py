@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from hubdsl.carried import afresh, bills, foreign, formulas, loads, peaks, stores, units
+from hubdsl.carried import afresh, bills, foreign, formulas, loads, peaks, pipes, stores, units
 from hubdsl.carried.readings import Readings, copied
 from hubdsl.carried.track import seconds_of
 from hubdsl.carried.value import Origin, contents
@@ -16,7 +16,7 @@ from hubdsl.graph.model import HubGraph
 from hubdsl.graph.stages import refuse_stages
 from hubdsl.quantities.horizon import Horizon
 
-CARRIERS: tuple[Any, ...] = (units, stores, peaks, bills, loads)
+CARRIERS: tuple[Any, ...] = (units, stores, peaks, bills, loads, pipes)
 """Each has `tracks(part, schedule)` and `start(part, readings)`. Sizes come first, as levels may be shares of them."""
 
 

@@ -26,15 +26,15 @@ _LOWEST = 0.01
 @register
 class GasNode(NetworkNode):
     name = "gas_node"
-    reference = "a `setpoint`"
+    reference = "a `setpoint` or a `max_pressure`"
     attributes = (
-        Attribute("setpoint", "bar", "holds the pressure; each island needs one", range=POSITIVE),
+        Attribute("setpoint", "bar", "holds the pressure; each island needs one, or a `max_pressure`", range=POSITIVE),
         Attribute("min_pressure", "bar", "absolute", range=POSITIVE),
         Attribute("max_pressure", "bar", "absolute", range=POSITIVE),
     )
 
     def is_reference(self, part: Part) -> bool:
-        return "setpoint" in part
+        return "setpoint" in part or "max_pressure" in part
 
     def connect(self, part: Part, measures: Measures) -> None:
         carrier = part.node.carrier
@@ -72,8 +72,10 @@ def work_per_energy(part: Part) -> Any:
 
 
 def reference_pressure(branch: Part, graph: HubGraph) -> float:
+    """The island's highest setpoint or, if no pressure is fixed, its highest limit."""
     members = island(ends(branch, graph)[0], graph)
-    return max(float(np.max(member["setpoint"])) for member in members if "setpoint" in member)
+    name = "setpoint" if any("setpoint" in member for member in members) else "max_pressure"
+    return max(float(np.max(member[name])) for member in members if name in member)
 
 
 def last_pressures(branch: Part, model: Formulation) -> list[Any]:

@@ -5,11 +5,19 @@ c * m times the difference of supply and return at that end. With a given mass f
 
 Where the mass flow varies, the linear form holds the nodes at their widest temperatures, and loses
 conductance * (supply + return - 2 * ground) whatever flows.
+
+With `travel_time`, each pipe holds a mass M of water, which moves as a plug. A drop leaves once M more has come in, and
+while it is inside, its temperature T follows
+
+    c * M * dT/dt = conductance * (ground - T)
+
+An outlet is the exact mean of the drops that leave in a step. `stored` is the heat in both pipes above 0 degC:
+
+    stored(t) = stored(t-1) + (sent - received - loss) * dt
 """
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -19,12 +27,14 @@ from hubdsl.algebra.linear import Value
 from hubdsl.compiler.checks import Checks
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.kind import register
+from hubdsl.compiler.ledger import Ledger
 from hubdsl.compiler.schedule import Schedule
-from hubdsl.components.hot_water import WATER
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import POSITIVE, Attribute, Measures
 from hubdsl.graph.model import Flow, HubGraph, Part
+from hubdsl.networks import travel_time
 from hubdsl.networks.base import Branch, ends, order_faults, states
+from hubdsl.networks.travel_time import conductance_of, heat_capacity
 from hubdsl.quantities.units import MASS, TEMPERATURE, TIME
 
 
@@ -40,7 +50,7 @@ class HeatPipe(Branch):
             "linear_transfer", "W/m/K", "heat lost by each of the two pipes", takes="scalar", excludes=("transfer",)
         ),
         Attribute("transfer", "W/m2/K", "the same per area of the wall", takes="scalar", needs=("diameter",)),
-        Attribute("diameter", "m", "that `transfer` refers to", range=POSITIVE, takes="scalar", needs=("transfer",)),
+        Attribute("diameter", "m", "for `transfer` and `travel_time`", range=POSITIVE, takes="scalar"),
         Attribute("ground", "degC", "the temperature around it", range=POSITIVE, required=True),
         Attribute("mass_flow", "kg/s", "if it is given", excludes=("min_mass_flow", "max_mass_flow")),
         Attribute("min_mass_flow", "kg/s", "if it varies", range=POSITIVE, needs=("max_mass_flow",)),
@@ -48,12 +58,15 @@ class HeatPipe(Branch):
         Attribute(
             "heat_capacity", "kJ/kg/K", "of the water; 4.186 kJ/kg/K unless given", range=POSITIVE, takes="scalar"
         ),
+        *travel_time.ATTRIBUTES,
     )
 
     def connect(self, part: Part, measures: Measures) -> None:
         super().connect(part, measures)
         part.flows["mass_flow"] = Flow(MASS / TIME)
         part.flows |= {name: Flow(TEMPERATURE) for name in ("supply_outlet", "return_outlet")}
+        if part["travel_time"]:
+            part.flows["stored"] = Flow(part.node.carrier.amount, part.node.carrier, is_signed=True)
 
     def own_faults(self, part: Part, graph: HubGraph) -> Iterator[Fault]:
         yield from order_faults(part, "min_mass_flow", "max_mass_flow")
@@ -61,19 +74,27 @@ class HeatPipe(Branch):
             yield Fault("a heat_pipe needs `linear_transfer`, or `transfer` and `diameter`")
         if "mass_flow" not in part and "max_mass_flow" not in part:
             yield Fault("a heat_pipe needs `mass_flow`, or `min_mass_flow` and `max_mass_flow`")
+        if "diameter" in part and "transfer" not in part and "travel_time" not in part.settings:
+            yield Fault("`diameter` needs `transfer` or `travel_time`", place=part.place_of("diameter"))
+        if part["travel_time"]:
+            yield from travel_time.faults(part, graph)
 
     def formulate(self, part: Part, model: Formulation) -> dict[str, Value]:
         hot, _ = states(part, model, "supply")
         _, cold = states(part, model, "return")
-        ground, c, conductance = part["ground"], heat_capacity(part), _conductance(part)
+        ground, c, conductance = part["ground"], heat_capacity(part), conductance_of(part)
         values: dict[str, Value]
+        rise: Value = 0.0
         if "mass_flow" in part:
             rate = c * part["mass_flow"]
-            kept = np.exp(-conductance / np.maximum(rate, 1e-30)) * (rate > 0)
-            outlets = {
-                "supply_outlet": (hot - ground) * kept + ground,
-                "return_outlet": (cold - ground) * kept + ground,
-            }
+            if part["travel_time"]:
+                outlets, rise = travel_time.formulate(part, model, hot, cold)
+            else:
+                kept = np.exp(-conductance / np.maximum(rate, 1e-30)) * (rate > 0)
+                outlets = {
+                    "supply_outlet": (hot - ground) * kept + ground,
+                    "return_outlet": (cold - ground) * kept + ground,
+                }
             values = {
                 "sent": (hot - outlets["return_outlet"]) * rate,
                 "received": (outlets["supply_outlet"] - cold) * rate,
@@ -93,13 +114,19 @@ class HeatPipe(Branch):
                 received = mass * (c * (hot - cold).constant)
                 lost = (hot + cold - 2 * ground) * conductance
                 values |= {"sent": received + lost, "received": received, "supply_outlet": hot, "return_outlet": cold}
-        return values | {"loss": values["sent"] - values["received"]}
+        return values | {"loss": values["sent"] - values["received"] - rise}
+
+    def post(self, part: Part, ledger: Ledger) -> None:
+        super().post(part, ledger)
+        if part["travel_time"]:
+            rise = part.flow("sent") - part.flow("received") - part.flow("loss")
+            ledger.post_rate(part, "stored", "rise", rise, part.node.carrier)
 
     def relate(self, part: Part, model: Formulation) -> None:
         if "mass_flow" in part or not model.is_full:
             return
         flows, hot, cold = model.values_of(part), states(part, model, "supply")[0], states(part, model, "return")[1]
-        rate, conductance, ground = flows["mass_flow"] * heat_capacity(part), _conductance(part), part["ground"]
+        rate, conductance, ground = flows["mass_flow"] * heat_capacity(part), conductance_of(part), part["ground"]
 
         def cooling(f: Any, rate: Any, inlet: Any, outlet: Any) -> Any:
             return inlet * f.exp(-conductance / rate) - outlet
@@ -127,7 +154,7 @@ class HeatPipe(Branch):
         first, second = ends(part, schedule.graph)
         rate, ground = schedule(part, "mass_flow") * heat_capacity(part), part["ground"]
         hot, cold = schedule(first, "supply"), schedule(second, "return")
-        cooled = np.where(rate > 0, -np.expm1(-_conductance(part) / np.maximum(rate, 1e-30)), 1.0)
+        cooled = np.where(rate > 0, -np.expm1(-conductance_of(part) / np.maximum(rate, 1e-30)), 1.0)
         drops = {"supply": (hot - ground) * cooled, "return": (cold - ground) * cooled}
         sent, received = rate * (hot - cold + drops["return"]), rate * (hot - drops["supply"] - cold)
         errors = np.maximum(np.abs(sent - schedule(part, "sent")), np.abs(received - schedule(part, "received")))
@@ -141,20 +168,13 @@ class HeatPipe(Branch):
         return schedule.is_full or "mass_flow" in part
 
     def audit(self, part: Part, checks: Checks) -> None:
-        super().audit(part, checks)
         mass, sent = checks.value(part, "mass_flow"), checks.value(part, "sent")
-        checks.equal(part, "loss", checks.value(part, "loss"), sent - checks.value(part, "received"), np.abs(sent))
+        if part["travel_time"]:
+            travel_time.audit(part, checks)
+        else:
+            super().audit(part, checks)
+            checks.equal(part, "loss", checks.value(part, "loss"), sent - checks.value(part, "received"), np.abs(sent))
         typical = checks.typical.flow(part, "mass_flow")
         checks.at_most(part, "max_mass_flow", mass, part.get("mass_flow", part["max_mass_flow"]), typical)
         if self.is_exact(part, checks.value):
             checks.at_least(part, "min_mass_flow", mass, part.get("mass_flow", part["min_mass_flow"]), typical)
-
-
-def heat_capacity(part: Part) -> float:
-    return part.get("heat_capacity", WATER / 1000)
-
-
-def _conductance(part: Part) -> float:
-    return part["length"] * (
-        part["transfer"] * math.pi * part["diameter"] if "transfer" in part else part["linear_transfer"]
-    )

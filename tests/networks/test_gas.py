@@ -71,4 +71,12 @@ def test_a_pressure_that_cannot_be_held(solve, values):
 
 
 def test_an_island_with_no_reference_node():
-    assert "an island with no reference node: a, b" in error(PIPE.replace("setpoint", "max_pressure"))
+    assert "an island with no reference node: a, b" in error(PIPE.replace("setpoint", "min_pressure"))
+
+
+def test_an_island_with_no_fixed_pressure(solve):
+    # The most flows from 50 bar to 48 bar.
+    text = PIPE.replace("setpoint", "max_pressure") + "market near: b { buy_price = 0.2 EUR/kWh }"
+    result = solve(text, **{"b.min_pressure": "48 bar"})
+    assert result.series["a.pressure"][0] == close(50, 1e-6)
+    assert result.totals["p.sent"] == close(1400, 0.05 if "mismatch" in result.indicators else 1e-6)

@@ -134,4 +134,4 @@ def _can_be_measured(name: str, graph: HubGraph) -> bool:
         return is_unit(part)
     if word in _HOURS:
         return is_unit(part) and "on" in part.flows
-    return word in ("level", "temperature") and word in part.flows
+    return word in ("level", "temperature", "mean_pressure") and word in part.flows

@@ -8,10 +8,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hubdsl.carried.pipes import holds_gas, holds_water
 from hubdsl.components.groups.providers import is_built_in, reserves_of
 from hubdsl.components.groups.ratios import coefficient, rated_terminal, table_loads
 from hubdsl.graph.attributes import Measures
 from hubdsl.graph.model import HubGraph, Node, Part, Sizing, Terminal
+from hubdsl.networks.line_pack import energy_per_bar
+from hubdsl.networks.travel_time import water
 from hubdsl.quantities.display import amount, number
 from hubdsl.quantities.shapes import Number
 from hubdsl.quantities.units import CELSIUS_ZERO
@@ -91,6 +94,11 @@ def _branch(part: Part) -> Iterator[str]:
         yield f"{span(part['length'] / 1000)} km" if part["length"] >= 1000 else f"{span(part['length'])} m"
     if "rating" in part:
         yield span(part["rating"], "kW").replace("W", "VA")
+    if holds_gas(part):
+        yield f"line pack {span(energy_per_bar(part), 'kWh')}/bar"
+    if holds_water(part):
+        flows = np.atleast_1d(part["mass_flow"])
+        yield f"travel time {span(water(part) / flows[flows > 0], 'h')}" if flows.any() else "standing water"
     if "max_ratio" in part:
         yield f"ratio ≤ {span(part['max_ratio'])}"
 
