@@ -79,7 +79,19 @@ def gas(draw):
             capacity=draw.value(100, 200, "kW"),
         )
         draw.add("compressor", "booster", "gate -> boosted", attributes)
-    draw.add("gas_pipe", "main", f"{inlet} <-> far", _pipe(draw) | draw.maybe(0.4, capacity=draw.value(100, 200, "kW")))
+    attributes = _pipe(draw) | draw.maybe(0.4, capacity=draw.value(100, 200, "kW")) | _line_pack(draw)
+    draw.add("gas_pipe", "main", f"{inlet} <-> far", attributes)
+
+
+def _line_pack(draw):
+    """So small that the gas never has to flow back."""
+    if not draw.chance(0.4, "stepwise"):
+        return {}
+    attributes = {"line_pack": "true", "volume": draw.number(0.02, 0.08, "m3")}
+    return attributes | {
+        "initial_pressure": draw.number(4, 4.5, "bar"),
+        "final_pressure": draw.pick("free", quantity(2, "bar")),
+    }
 
 
 def _pipe(draw):
@@ -114,4 +126,13 @@ def heat(draw):
         {"min_mass_flow": draw.value(0.02, 0.05, "kg/s"), "max_mass_flow": draw.value(0.3, 0.6, "kg/s")},
     )
     attributes |= draw.maybe(0.3, heat_capacity=draw.number(3.8, 4.2, "kJ/kg/K"))
+    if "mass_flow" in attributes and draw.chance(0.6, "stepwise"):
+        attributes |= _travel_time(draw)
     draw.add("heat_pipe", "pair", "works -> street", attributes)
+
+
+def _travel_time(draw):
+    """From some minutes to a few hours."""
+    attributes = {"travel_time": "true", "volume": draw.number(0.2, 3, "m3")}
+    attributes |= {"supply_before": draw.number(76, 82, "degC"), "return_before": draw.number(48, 53, "degC")}
+    return attributes | draw.some(0.4, density=draw.number(960, 1000, "kg/m3"), final_heat="free")

@@ -11,6 +11,11 @@ PAST = (
     "run_before",
     "monthly_energy_before",
     "past_peaks",
+    "initial_pressure",
+    "final_pressure",
+    "supply_before",
+    "return_before",
+    "final_heat",
 )
 
 
