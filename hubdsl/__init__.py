@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from hubdsl.hub import load as load
     from hubdsl.hub import parse as parse
     from hubdsl.hub import solve_game as solve_game
+    from hubdsl.importing.folder import import_network as import_network
     from hubdsl.results.bills import Bill as Bill
     from hubdsl.results.result import Result as Result
     from hubdsl.results.saved import load_result as load_result
@@ -69,6 +70,7 @@ __version__ = "0.1.0"
 _EXPORTS = {
     "hub": ("Hub", "load", "parse", "solve_game"),
     "builder": ("Builder",),
+    "importing.folder": ("import_network",),
     "results.bills": ("Bill",),
     "results.result": ("Result",),
     "coupling": ("Coupling",),

@@ -10,7 +10,12 @@ import click
 @click.command("import")
 @click.argument("file", type=click.Path(path_type=Path))
 @click.option(
-    "-o", "--output", "folder", required=True, type=click.Path(path_type=Path), help="The folder for the model and tables."
+    "-o",
+    "--output",
+    "folder",
+    required=True,
+    type=click.Path(path_type=Path),
+    help="The folder for the model and tables.",
 )
 @click.option("--overwrite", is_flag=True, help="Replace files of the same names in that folder.")
 def import_(file: Path, folder: Path, overwrite: bool) -> None:

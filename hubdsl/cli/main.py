@@ -21,6 +21,7 @@ from hubdsl.cli.estimate import elasticity
 from hubdsl.cli.evaluate import evaluate
 from hubdsl.cli.finance import finance
 from hubdsl.cli.horizons import rolling, typical_days
+from hubdsl.cli.importing import import_
 from hubdsl.cli.json_output import divert_native_output, wants_json
 from hubdsl.cli.library import library
 from hubdsl.cli.matrix import matrix
@@ -55,6 +56,7 @@ _FAILURES = {
         matrix,
         formulation,
         export,
+        import_,
         library,
         new,
         fmt,

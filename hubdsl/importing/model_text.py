@@ -86,7 +86,10 @@ def _tables(grid: Grid) -> Iterator[Table]:
     for name, kind, is_line in (("lines", "line", True), ("transformers", "power_transformer", False)):
         rows = [_branch_row(branch) for branch in grid.branches if (branch.ratio is None) == is_line]
         yield Table(name, name[0], kind + " {@.name}: {@.from} <-> {@.to}", rows, {"base_power": "base_power"})
-    for name, head, attribute, sign in (("loads", "demand", "profile", 1), ("negative_loads", "source", "capacity", -1)):
+    for name, head, attribute, sign in (
+        ("loads", "demand", "profile", 1),
+        ("negative_loads", "source", "capacity", -1),
+    ):
         rows = [
             {"name": load.name, "bus": load.bus, "power [MW]": sign * load.power.real, "label": load.label}
             for load in grid.loads
@@ -162,7 +165,7 @@ def _finite(value: float | None) -> float | None:
 
 
 class _Units:
-    """A unit that only feeds in is a source. One that can draw power is a market, and its bus has its reactive range."""
+    """A unit that only feeds in is a source. One that can draw is a market, and its bus has its reactive range."""
 
     def __init__(self, grid: Grid, plenty: float) -> None:
         self.grid, self.plenty, self.money = grid, plenty, grid.currency
@@ -225,7 +228,9 @@ class _Units:
                 {
                     "name": unit.name,
                     "bus": unit.bus,
-                    "buy_limit [MW]": self._limit(max(unit.high, 0), unit.name) if curve else _finite(max(unit.high, 0)),
+                    "buy_limit [MW]": self._limit(max(unit.high, 0), unit.name)
+                    if curve
+                    else _finite(max(unit.high, 0)),
                     "sell_limit [MW]": self._limit(-unit.low, unit.name) if curve else _finite(-unit.low),
                     "least [MW]": max(-unit.high, 0.0) if any(other.high < 0 for other in units) else None,
                     f"price [{self.money}/MWh]": slope,
@@ -246,7 +251,9 @@ class _Units:
             powers = sorted({k for unit in units for k, factor in enumerate(unit.polynomial) if factor and k > 1})
             for unit in units:
                 factors = defaultdict(float, enumerate(unit.polynomial))
-                costs.append((factors[0], factors[1], {f"cost_{k} [{self.money}/MW^{k}/h]": factors[k] for k in powers}))
+                costs.append(
+                    (factors[0], factors[1], {f"cost_{k} [{self.money}/MW^{k}/h]": factors[k] for k in powers})
+                )
             return costs, " + ".join(f"@.cost_{k} * {flow}^{k}" for k in powers)
         spanning = [
             _spanning(unit.points, self._limit(min(unit.low, 0), unit.name), self._limit(max(unit.high, 0), unit.name))

@@ -117,7 +117,11 @@ class _Reader:
                 for bus, shunt in zip(ends, shunts, strict=True):
                     bus.shunt += shunt
         for switch in self._switches("b", is_closed=True):
-            if switch.number("z_ohm", 0) > 0 and (first := self._bus(switch)) and (last := self._bus(switch, "element")):
+            if (
+                switch.number("z_ohm", 0) > 0
+                and (first := self._bus(switch))
+                and (last := self._bus(switch, "element"))
+            ):
                 grid.branches.append(switch_circuit(switch, first, last, grid.base_power))
 
     def _ends(
@@ -125,7 +129,9 @@ class _Reader:
     ) -> tuple[Bus, Bus] | None:
         """A branch that is open at one end is still charged from the other, so that end gets a bus of its own."""
         buses = [self._bus(branch, column) for column in columns]
-        joined = [None if (branch.index, branch.number(c)) in opened else b for b, c in zip(buses, columns, strict=True)]
+        joined = [
+            None if (branch.index, branch.number(c)) in opened else b for b, c in zip(buses, columns, strict=True)
+        ]
         if not branch.flag("in_service", True) or not any(joined) or (branch.table == "trafo" and not all(buses)):
             return None
         if not all(joined):

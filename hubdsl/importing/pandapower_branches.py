@@ -1,4 +1,4 @@
-"""pandapower's lines, transformers and switches as pi circuits, with the admittances to earth that go to their buses."""
+"""pandapower's lines, transformers and switches as pi circuits, each with its ends' admittances to earth."""
 
 from __future__ import annotations
 

@@ -80,7 +80,9 @@ def _unwrapped(value: Any) -> Any:
 def _elements(name: str, frame: dict[str, Any], file: str) -> list[Element]:
     split = _unwrapped(frame["_object"])
     return [
-        Element(name, index if isinstance(index, int) else -1, dict(zip(map(str, split["columns"]), row, strict=True)), file)
+        Element(
+            name, index if isinstance(index, int) else -1, dict(zip(map(str, split["columns"]), row, strict=True)), file
+        )
         for index, row in zip(split["index"], split["data"], strict=True)
     ]
 

@@ -10,7 +10,18 @@ HERE = Path(__file__).parent
 
 def network():
     net = pp.create_empty_network(sn_mva=10)
-    for index, voltage in ((0, 110), (3, 20), (4, 20), (7, 20), (8, 20), (9, 20), (12, 0.4), (13, 20), (14, 20), (15, 20)):
+    for index, voltage in (
+        (0, 110),
+        (3, 20),
+        (4, 20),
+        (7, 20),
+        (8, 20),
+        (9, 20),
+        (12, 0.4),
+        (13, 20),
+        (14, 20),
+        (15, 20),
+    ):
         pp.create_bus(net, voltage, f"Stop, no. {index}", index, (index, 0.5), in_service=index != 13)
     pp.create_ext_grid(net, 0, vm_pu=1.02)
     tap = {"tap_neutral": 0, "tap_step_percent": 1.5, "tap_changer_type": "Ratio"}
@@ -52,7 +63,9 @@ def save(net, name):
     """Without the empty tables and the catalogue of types, which make up most of the file."""
     whole = json.loads(pp.to_json(net))
     filled = [key for key, value in net.items() if not getattr(value, "empty", True)]
-    whole["_object"] = {key: whole["_object"][key] for key in ("version", "sn_mva", "f_hz", *filled) if key in whole["_object"]}
+    whole["_object"] = {
+        key: whole["_object"][key] for key in ("version", "sn_mva", "f_hz", *filled) if key in whole["_object"]
+    }
     (HERE / f"{name}.json").write_text(json.dumps(whole) + "\n")
 
 
