@@ -59,7 +59,7 @@ class DataFiles:
 
     def table(self, path: Path, options: ReadOptions) -> Table:
         with reported(path, None):
-            found = read_table(self.sheet(path, options), options)
+            found = read_table(self.sheet(path, options, of_things=True), options)
         return replace(found, warnings=[f"{path.name}: {warning}" for warning in found.warnings])
 
     def content(self, path: Path) -> bytes:
@@ -68,14 +68,14 @@ class DataFiles:
             self.paths.append(path)
         return raw
 
-    def sheet(self, path: Path, options: ReadOptions) -> Sheet:
+    def sheet(self, path: Path, options: ReadOptions, of_things: bool = False) -> Sheet:
         grid = self._grid(path, options)
-        key = path, repr((_grid_settings(options), options.header, options.only))
+        key = path, repr((_grid_settings(options), options.header, options.only, of_things))
         if key not in self._sheets:
             if options.only is None:
-                self._sheets[key] = read_sheet(grid, options.header)
+                self._sheets[key] = read_sheet(grid, options.header, of_things)
             else:
-                self._sheets[key] = filtered(self.sheet(path, replace(options, only=None)), options.filter)
+                self._sheets[key] = filtered(self.sheet(path, replace(options, only=None), of_things), options.filter)
         return self._sheets[key]
 
     def _grid(self, path: Path, options: ReadOptions) -> Grid:

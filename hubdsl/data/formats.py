@@ -51,12 +51,12 @@ _EPW_VALUES = (
 )
 
 
-def read_sheet(grid: Grid, header: Setting) -> Sheet:
+def read_sheet(grid: Grid, header: Setting, of_things: bool = False) -> Sheet:
     keys = [row[0].upper() if row else "" for row in grid.rows[:20]]
     if "LOCATION" in keys and "DATA PERIODS" in keys:
         sheet = _epw(grid, grid.rows[keys.index("LOCATION")], keys.index("DATA PERIODS") + 1)
     else:
-        sheet = find_sheet(grid, header)
+        sheet = find_sheet(grid, header, of_things)
         sheet.conventions.zone = grid.zone or zone_above(sheet.lines_above)
         sheet.conventions.stamps = "end" if says_ends(sheet.lines_above) else None
     remarks = "\n".join(",".join(row)[:5000] for row in sheet.lines_above + sheet.footer[:100]) or grid.remarks

@@ -19,6 +19,7 @@ _TOTAL = re.compile(
     r"|合计|总计)[:.]?",
     re.I,
 )
+_NUMBERED_NAME = re.compile(r"[^\W\d_]+[ _.-]?\d+(?:[_-]\d+)*")
 _PROSE = re.compile(r"[:©]|(?: \S+){3}")
 
 
@@ -37,7 +38,8 @@ def is_remark(row: list[str]) -> bool:
     return marked and not row[0][1:2].isdigit() and kind_of(row[0]) is Kind.TEXT
 
 
-def find_layout(grid: Grid, header: Setting) -> Layout:
+def find_layout(grid: Grid, header: Setting, of_things: bool = False) -> Layout:
+    """In a table `of_things`, `gen_1` and `mar 2` are names, though they could be days of a month."""
     rows = grid.rows
     filled = [index for index, row in enumerate(rows) if any(row)]
     if not filled:
@@ -54,7 +56,7 @@ def find_layout(grid: Grid, header: Setting) -> Layout:
     if not filled:
         raise Problem("there are no rows of data", "download or save it again")
 
-    shape = _Shape([rows[filled[index]] for index in spread(len(filled), 60)])
+    shape = _Shape([rows[filled[index]] for index in spread(len(filled), 60)], of_things)
     if named is not None:
         below = rows[filled[0]]
         more = len(filled) > 1 and not shape.has_value(below) and (shape.stamped or is_units_row(below, shape.kinds))
@@ -82,11 +84,15 @@ def is_units_row(row: list[str], kinds: list[Kind]) -> bool:
     return labelled or (telling and 2 * sum(unit is not None for unit in units) >= len(cells))
 
 
+def _kind_in_table(cell: str) -> Kind:
+    return Kind.TEXT if kind_of(cell) is Kind.STAMP and _NUMBERED_NAME.fullmatch(cell) else kind_of(cell)
+
+
 class _Shape:
     """What a row of data looks like, learnt from a sample."""
 
-    def __init__(self, sample: list[list[str]]) -> None:
-        kinded = [[kind_of(cell) for cell in row] for row in sample]
+    def __init__(self, sample: list[list[str]], of_things: bool) -> None:
+        kinded = [[_kind_in_table(cell) if of_things else kind_of(cell) for cell in row] for row in sample]
         widths: Counter[int] = Counter()
         for row in kinded:
             widths[len(row)] += 100 * (row.count(Kind.NUMBER) + 3 * row.count(Kind.STAMP)) + len(row)

@@ -145,8 +145,8 @@ def _usual_width(rows: list[list[str]]) -> int:
     return Counter(map(len, rows)).most_common(1)[0][0]
 
 
-def find_sheet(grid: Grid, header: Setting) -> Sheet:
-    layout = find_layout(grid, header)
+def find_sheet(grid: Grid, header: Setting, of_things: bool = False) -> Sheet:
+    layout = find_layout(grid, header, of_things)
     names = [list(grid.rows[index]) for index in layout.headers]
     if names and is_remark(names[0]):
         names[0][0] = names[0][0].lstrip("#/ ")

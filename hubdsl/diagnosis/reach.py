@@ -10,6 +10,7 @@ import numpy as np
 
 from hubdsl.components.groups.capacity import CAPACITY
 from hubdsl.components.groups.ratios import coefficient
+from hubdsl.components.groups.reactive import limits_of
 from hubdsl.errors import Diagnostic
 from hubdsl.graph.model import HubGraph, LoadTable, Node, Part, Port
 
@@ -20,7 +21,8 @@ def reach_findings(graph: HubGraph) -> list[Diagnostic]:
     for part in (part for part in graph.parts.values() if part.ports):
         if (attribute := _zero_limit(part)) is None:
             live.append(part)
-        elif part.place.via is None:  # a device may switch one of its own parts off on purpose
+        # A device may switch one of its own parts off on purpose, and a condenser gives only reactive power.
+        elif part.place.via is None and not limits_of(part):
             findings.append(_warning(f"`{part.name}` can never run: its {attribute} is zero", part, attribute))
     is_first = not findings
     while True:

@@ -54,7 +54,7 @@ class Table:
         values = {name: f"@.{name}" for name in columns if not _NO_ATTRIBUTES.fullmatch(name)} | self.written
         lines = [f"    {name} = {value}\n" for name, value in values.items() if value]
         body = f"  {self.head} {{\n{''.join(lines)}  }}\n{self.after}".replace("@", self.variable)
-        return f'for {self.variable} in table("{self.name}.csv") {{\n{body}}}\n'
+        return f'for {self.variable} in table("{self.name}.csv", header = 1) {{\n{body}}}\n'
 
 
 def _cell(value: Any) -> str:
