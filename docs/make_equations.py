@@ -60,7 +60,7 @@ def page() -> str:
             INTRODUCTION,
             *section("Parts", built_in(KINDS, "components")),
             *section("What parts share", {f"hubdsl.components.groups.{name}": [name] for name in SHARED}),
-            *section("Networks", built_in(KINDS, "networks")),
+            *section("Networks", built_in(KINDS, "networks") | {"hubdsl.networks.lindistflow": ["lindistflow"]}),
             *section("Metrics", built_in(METRICS, "objectives")),
         ]
     )

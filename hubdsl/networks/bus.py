@@ -115,6 +115,7 @@ class Bus(NetworkNode):
             model.law(part, "reactive_balance", lambda _, q, b, v: q + b * v**2, surplus, part["shunt"], voltage)
         else:
             model.require(part, "reactive_balance", surplus + values[SQUARED] * part["shunt"], "==", 0.0)
+            lindistflow.relate_bus(part, model)
         limit_reactive(part, model)
         if model.is_full and "loss" in part.flows:
             _relate_shunt_loss(part, model)

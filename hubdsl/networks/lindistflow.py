@@ -1,23 +1,25 @@
 """LinDistFlow: the linear physics of a radial power network, with voltages and reactive power.
 
-With w for a bus's squared voltage, and P and Q for the means of the flows at the two ends of a branch's impedance:
+With w for a bus's squared voltage, and P and Q for what would pass a branch's impedance if nothing were lost:
 
     w1 / ratio^2 - w2 = 2 * (resistance * P + reactance * Q)
     angle1 - angle2 - phase_shift = reactance * P - resistance * Q
 
-With `line_losses`, resistance * (P^2 + Q^2) is lost, and reactance * (P^2 + Q^2) of reactive power. Shunts and a
-line's charging are proportional to w.
+Shunts and a line's charging are proportional to w. With `line_losses`, a branch loses resistance * S^2, and
+reactance * S^2 of reactive power, where S is the size of the mean of the complex flows at its impedance's ends. Losses
+do not move the voltages: if they did, an upper limit would reward them, and the problem would not be convex.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
-from hubdsl.algebra.linear import Linear, Value
+from hubdsl.algebra.linear import Linear, Value, add_up
 from hubdsl.compiler.checks import Checks
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.schedule import Schedule
@@ -28,6 +30,8 @@ from hubdsl.networks.base import branches_at, ends, states
 SQUARED = "squared_voltage"
 _SIDES = 32  # of the polygon inside a rating's circle, which gives away at most 0.5 %
 _MOST_NAMED = 12
+_CARRIED = {"loss": "carried_loss", "reactive_loss": "carried_reactive_loss"}
+"""For each loss, the part of the flow at a branch's first end that only serves such losses."""
 
 Circuit = tuple[float, float, float, Any]
 
@@ -72,6 +76,19 @@ def bus_values(bus: Part, model: Formulation, lowest: float) -> dict[str, Value]
     return values | {"loss": squared * bus["shunt_conductance"]} if "loss" in bus.flows else values
 
 
+def branch_values(branch: Part, model: Formulation) -> dict[str, Value]:
+    names = ("reactive_loss", *_CARRIED.values())
+    return {name: model.column(branch, name, -np.inf) if model.graph.line_losses else 0.0 for name in names}
+
+
+def relate_bus(bus: Part, model: Formulation) -> None:
+    """Follow the losses back to the reference."""
+    arriving, leaving = ([model.values_of(branch) for branch in side] for side in branches_at(bus, model.graph))
+    for loss, carried in _CARRIED.items() if model.graph.line_losses and not bus["reference"] else ():
+        brought = add_up(flows[carried] - flows[loss] for flows in arriving)
+        model.require(bus, carried, brought, "==", add_up(flows[carried] for flows in leaving))
+
+
 def relate_branch(branch: Part, model: Formulation, circuit: Circuit, across: Linear) -> None:
     """`across` is the angle across its impedance."""
     r, x, charging, ratio = circuit
@@ -82,20 +99,22 @@ def relate_branch(branch: Part, model: Formulation, circuit: Circuit, across: Li
         flows["reactive_sent"] + near * (charging / 2),
         flows["reactive_received"] - far * (charging / 2),
     )
-    p, q = (flows["sent"] + flows["received"]) / 2, (entering + leaving) / 2
+    p, q = flows["sent"] - flows[_CARRIED["loss"]], entering - flows[_CARRIED["reactive_loss"]]
     model.require(branch, "voltage_drop", near - far, "==", (p * r + q * x) * 2)
     model.require(branch, "angle_drop", across, "==", p * x - q * r)
     size = abs(r or x)
     heating = _heating(branch, model, circuit, size) if model.graph.line_losses else 0.0
     model.require(branch, "losses", flows["loss"], "==", heating * (r / size))
-    model.require(branch, "reactive_losses", entering - leaving, "==", heating * (x / size))
+    model.require(branch, "reactive_flow", entering - leaving, "==", flows["reactive_loss"])
+    if model.graph.line_losses:
+        model.require(branch, "reactive_losses", flows["reactive_loss"], "==", heating * (x / size))
     if "rating" in branch:
         for end in ("sent", "received") if model.graph.line_losses or charging else ("sent",):
             _hold_rating(branch, model, end)
 
 
 def _heating(branch: Part, model: Formulation, circuit: Circuit, size: float) -> Linear:
-    """size * (P^2 + Q^2)"""
+    """size * S^2"""
     _, _, charging, ratio = circuit
     p = (branch.flow("sent") + branch.flow("received")) * 0.5
     q = (branch.flow("reactive_sent") + branch.flow("reactive_received")) * 0.5
@@ -120,18 +139,34 @@ def _hold_rating(branch: Part, model: Formulation, end: str) -> None:
         model.require(branch, f"polygon_{end}{number + 1}", reach, "<=", apparent)
 
 
-def audit_branch(branch: Part, checks: Checks, circuit: Circuit, across: Any) -> None:
-    """In complex numbers, and from the voltages that the result shows."""
-    r, x, charging, ratio = circuit
-    schedule, impedance = checks.value, complex(r, x)
-    near, far = (schedule(bus, "voltage") ** 2 for bus in ends(branch, schedule.graph))
-    near = near / ratio**2
-    entering = schedule(branch, "sent") + 1j * (schedule(branch, "reactive_sent") + charging / 2 * near)
-    leaving = schedule(branch, "received") + 1j * (schedule(branch, "reactive_received") - charging / 2 * far)
-    mean = (entering + leaving) / 2
-    drop = impedance * np.conj(mean)
-    checks.equal(branch, "voltage drop", near - far, 2 * drop.real, typical=1.0)
-    checks.equal(branch, "angle drop", across, drop.imag, typical=1.0)
-    missed = entering - leaving - impedance * np.abs(mean) ** 2 * schedule.graph.line_losses
-    checks.equal(branch, "losses", missed.real, 0.0, np.abs(mean))
-    checks.equal(branch, "reactive losses", missed.imag, 0.0, np.abs(mean))
+def audit_feeder(head: Part, checks: Checks, circuit_of: Callable[[Part, HubGraph], Circuit]) -> None:
+    """A branch at the reference, and all beyond it: in complex numbers, from the voltages that the result shows."""
+    schedule, graph = checks.value, checks.value.graph
+    lost_beyond: dict[Part, Any] = defaultdict(complex)
+    for branch, inner, outer in reversed(_outwards(head, graph)):
+        (r, x, charging, ratio), (first, second) = circuit_of(branch, graph), ends(branch, graph)
+        near, far = (schedule(first, "voltage") / ratio) ** 2, schedule(second, "voltage") ** 2
+        entering = schedule(branch, "sent") + 1j * (schedule(branch, "reactive_sent") + charging / 2 * near)
+        leaving = schedule(branch, "received") + 1j * (schedule(branch, "reactive_received") - charging / 2 * far)
+        size = np.abs(entering + leaving) / 2
+        missed = entering - leaving - complex(r, x) * size**2 * graph.line_losses
+        checks.equal(branch, "losses", missed.real, 0.0, size)
+        checks.equal(branch, "reactive losses", missed.imag, 0.0, size)
+        lossless = leaving - lost_beyond[outer] if outer is second else entering + lost_beyond[outer]
+        lost_beyond[inner] = lost_beyond[inner] + lost_beyond[outer] + entering - leaving
+        drop = complex(r, x) * np.conj(lossless)
+        across = schedule(first, "angle") - schedule(second, "angle") - branch.get("phase_shift", 0.0)
+        checks.equal(branch, "voltage drop", near - far, 2 * drop.real, typical=1.0)
+        checks.equal(branch, "angle drop", across, drop.imag, typical=1.0)
+
+
+def _outwards(head: Part, graph: HubGraph) -> list[tuple[Part, Part, Part]]:
+    """Each branch with its inner and its outer bus, after the branch that feeds it. None unless at the reference."""
+    found = []
+    waiting = [(head, bus) for bus in ends(head, graph) if bus["reference"]]
+    while waiting:
+        branch, inner = waiting.pop()
+        outer = next(bus for bus in ends(branch, graph) if bus is not inner)
+        found.append((branch, inner, outer))
+        waiting += [(other, outer) for side in branches_at(outer, graph) for other in side if other is not branch]
+    return found

@@ -86,6 +86,8 @@ class Line(Branch):
             if "rating" in part and not lindistflow.applies(model):
                 model.limit(part, column, "<=", part["rating"], "rating")
                 model.limit(part, column, ">=", -part["rating"], "rating")
+        if lindistflow.applies(model):
+            flows |= lindistflow.branch_values(part, model)
         return {"reactive_sent": 0.0, "reactive_received": 0.0, **flows, "loss": flows["sent"] - flows["received"]}
 
     def relate(self, part: Part, model: Formulation) -> None:
@@ -167,8 +169,7 @@ class Line(Branch):
                 part.get("rating", np.inf),
             )
         if lindistflow.applies(schedule):
-            circuit = _circuit(part, schedule.graph)
-            lindistflow.audit_branch(part, checks, circuit, across - part.get("phase_shift", 0.0))
+            lindistflow.audit_feeder(part, checks, _circuit)
         elif not schedule.is_full:
             r, x, _, ratio = _circuit(part, schedule.graph)
             driving = across - part.get("phase_shift", 0.0)
