@@ -19,14 +19,16 @@ from hubdsl.diagnosis.surplus import surplus_warning
 from hubdsl.diagnosis.unbounded import explain_unbounded
 from hubdsl.errors import Diagnostic, HubError, InfeasibleError, NoSolutionError, UndecidedError
 from hubdsl.graph.model import Goal
+from hubdsl.networks.base import relative_mismatch
 from hubdsl.solvers.engine import Control
 from hubdsl.solvers.ranking import Solution, Target, UnboundedGoal, holding_least, solve_ranked
 from hubdsl.solvers.record import Infeasible
 from hubdsl.solvers.search import Search
 
 _EXPLAINING_SECONDS = 30
-_RELINEARISATIONS = 2
-_RESTARTS = 8
+_SOLVES, _MOST_SOLVES, _RESTARTS = 3, 12, 8
+# A tangent that began far off only halves its error in each solve. These are shares of the greatest flow.
+_ASTRAY, _SETTLED = 0.1, 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,9 +69,13 @@ class LinearSolve:
                 if restarts > _RESTARTS or (previous := self._elsewhere(model, previous, restarts)) is None:
                     raise self._failure(model, make, is_start) from None
                 continue
-            if (solves := solves + 1) > _RELINEARISATIONS or not _has_tangents(model):
+            if not _has_tangents(model):
                 return found
-            previous = model.schedule(found[1].x)
+            previous, solves = model.schedule(found[1].x), solves + 1
+            if solves >= _SOLVES:
+                allowed = _SETTLED if restarts or solves > _SOLVES else _ASTRAY
+                if is_start or solves == _MOST_SOLVES or relative_mismatch(previous) <= allowed:
+                    return found
 
     def _solve(self, model: Formulation) -> Solution:
         targets = [self._target(goal, model) for goal in self.goals]

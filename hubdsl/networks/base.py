@@ -13,6 +13,7 @@ from hubdsl.compiler.checks import KELVIN, Checks
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.kind import Kind
 from hubdsl.compiler.ledger import Ledger
+from hubdsl.compiler.path_schedule import PathSchedule
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import Measures
@@ -101,6 +102,17 @@ class Branch(Kind):
             return {}
         error, _ = next(iter(self.mismatch(part, schedule).values()))
         return {"mismatch": (float(np.max(np.abs(error))), "kW")}
+
+
+def relative_mismatch(schedule: Schedule) -> float:
+    """The most by which a branch misses the law whose tangent it keeps, as a share of their greatest flow."""
+    missed, flow = 0.0, 0.0
+    for stage in schedule.stages if isinstance(schedule, PathSchedule) else [schedule]:
+        for part in stage.graph.parts.values():
+            if isinstance(part.kind, Branch) and part.kind.relinearises:
+                error, _ = next(iter(part.kind.mismatch(part, stage).values()))
+                missed, flow = max(missed, np.abs(error).max()), max(flow, np.abs(stage(part, "sent")).max())
+    return float(missed / flow) if flow > 1e-6 else 0.0
 
 
 def ends(branch: Part, graph: HubGraph) -> tuple[Part, Part]:

@@ -56,6 +56,13 @@ def test_two_held_pressures_settle_the_flow():
     assert result.totals["main.sent"] == close(10_000, 1e-4)
 
 
+@pytest.mark.parametrize("physics", ["linear", "full"])
+@pytest.mark.parametrize("limit", ["max_pressure", "setpoint"])
+def test_a_flow_that_must_rise_for_the_pressure_to_fall(physics, limit):
+    result = load(GAS.replace("10 MW", "1 MW").replace("max_pressure", limit) + "sink flare: town", physics).solve()
+    assert result.totals["main.sent"] == close(1000 * math.sqrt((70**2 - 60**2) / 24), 1e-3)
+
+
 def test_a_pressure_that_must_fall_in_each_window():
     result = hubdsl.rolling(load(GAS, hours=3), window="1 h", look_ahead="0 h")
     assert list(result.series["town.pressure"]) == close([50] * 3, 1e-5)
