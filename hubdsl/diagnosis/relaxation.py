@@ -28,7 +28,7 @@ from hubdsl.solvers.search import Search
 
 _GAP = 1e-2
 # A consumer whose drop in temperature is fixed keeps its supply, which is what the pipes bring, and returns it warmer.
-_PULL = {"supply": 2.0, "return": 1.0, "pressure": 1.0}
+_PULL = {"supply": 2.0}
 
 
 def undecided(what: str, causes: Sequence[Diagnostic], is_linear: bool) -> UndecidedError:
@@ -53,16 +53,15 @@ class Relaxation:
 
     @cached_property
     def point(self) -> Array | None:
-        """Its solution whose pressures and temperatures are nearest to the flat ones. None if it has no solution."""
+        """Its solution whose nodes' states are nearest to the flat ones. None if it has no solution."""
         problem, label = self.model.problem.copy(), Label("objective", "flat", "distance")
         count, distances = problem.column_count, list[Value]()
         for name, column, value in flat_states(self.model):
-            if name in _PULL:
-                with problem.in_timeline(problem.timeline_of(int(column.columns[0]))):
-                    distance = problem.add_columns(label, len(column))
-                for sign in (1, -1):
-                    problem.add_rows(label, (column - value) * sign, "<=", distance)
-                distances.append(distance.summed() * _PULL[name])
+            with problem.in_timeline(problem.timeline_of(int(column.columns[0]))):
+                distance = problem.add_columns(label, len(column))
+            for sign in (1, -1):
+                problem.add_rows(label, (column - value) * sign, "<=", distance)
+            distances.append(distance.summed() * _PULL.get(name, 1.0))
         try:
             return self._least(problem, as_linear(add_up(distances)), self._control)[:count]
         except Infeasible:
