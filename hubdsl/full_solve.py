@@ -7,9 +7,9 @@ from contextlib import suppress
 
 from hubdsl.algebra.problem import Problem
 from hubdsl.compiler.formulation import Formulation
-from hubdsl.diagnosis.infeasible import explain_infeasible, explain_locally
+from hubdsl.diagnosis.infeasible import explain_locally
 from hubdsl.diagnosis.relaxation import Relaxation, undecided
-from hubdsl.errors import Diagnostic, HubError, InfeasibleError, UndecidedError
+from hubdsl.errors import Diagnostic, HubError, InfeasibleError, NoSolutionError
 from hubdsl.graph.model import Goal
 from hubdsl.linear_solve import LinearSolve, explaining
 from hubdsl.quantities.shapes import Array
@@ -33,14 +33,20 @@ def solve_full(
         tried.append(start)
         if len(tried) == 1 and (relaxation.point is None or relaxation.refutes_the_laws(explaining(control))):
             raise _refuted(linear, relaxation, start)
+    if not tried:
+        raise InfeasibleError(linear.causes(relaxation.make, _VERDICT))
     causes = _nearest(linear, relaxation, tried[0], "in the nearest schedule that was found")
     raise undecided("no schedule was found for the full physics", causes, is_linear=False)
 
 
 def _starts(linear: LinearSolve, local: LocalSearch, relaxation: Relaxation, gap: float) -> Iterator[Array]:
     """The linear answer; the relaxation's optimum with flat states; and the relaxation's point nearest to flat."""
-    with suppress(UndecidedError):
+    try:
         model, solution = linear.run(is_start=True)
+    except NoSolutionError:
+        if linear.control.stop_reason:
+            raise
+    else:
         yield starting_point(local.model, model, solution.x)
     if (best := local.relaxed_optimum(gap)) is not None:
         yield relaxation.flattened(best.x[: relaxation.model.problem.column_count])
@@ -49,8 +55,8 @@ def _starts(linear: LinearSolve, local: LocalSearch, relaxation: Relaxation, gap
 
 
 def _refuted(linear: LinearSolve, relaxation: Relaxation, start: Array) -> HubError:
-    if relaxation.point is None and linear.explain:
-        return InfeasibleError(explain_infeasible(relaxation.make, lambda: explaining(linear.control), _VERDICT))
+    if relaxation.point is None:
+        return InfeasibleError(linear.causes(relaxation.make, _VERDICT))
     return InfeasibleError(_nearest(linear, relaxation, start, _VERDICT) or [Diagnostic(_VERDICT)])
 
 

@@ -103,18 +103,18 @@ class LinearSolve:
     def _failure(self, model: Formulation, make: Callable[[], Formulation], is_start: bool) -> HubError:
         verdict = f"{self.subject} is infeasible"
         if (relaxation := self._relaxation(model)) is None:
-            return InfeasibleError(self._causes(make, verdict))
+            return InfeasibleError(self.causes(make, verdict))
         if relaxation.point is None:
-            return InfeasibleError(self._causes(relaxation.make, verdict))
+            return InfeasibleError(self.causes(relaxation.make, verdict))
         if is_start:
             return UndecidedError([])
         if relaxation.refutes_the_laws(explaining(self.control)):
             lead = f"{verdict}; in the linear physics" if self.explain else verdict
-            return InfeasibleError(self._causes(make, lead))
-        causes = self._causes(make, "the linear physics fails") if self.explain else []
+            return InfeasibleError(self.causes(make, lead))
+        causes = self.causes(make, "the linear physics fails") if self.explain else []
         return undecided(f"no schedule was found for {self.subject} with the linear physics", causes, is_linear=True)
 
-    def _causes(self, make: Callable[[], Formulation], lead: str) -> list[Diagnostic]:
+    def causes(self, make: Callable[[], Formulation], lead: str) -> list[Diagnostic]:
         return explain_infeasible(make, partial(explaining, self.control), lead) if self.explain else [Diagnostic(lead)]
 
     @staticmethod

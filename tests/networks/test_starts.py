@@ -6,6 +6,11 @@ import pytest
 from support import close, hub
 
 import hubdsl
+from hubdsl.compiler.formulation import Formulation
+from hubdsl.compiler.ledger import Metrics
+from hubdsl.diagnosis.relaxation import Relaxation
+from hubdsl.hub import model_of
+from hubdsl.solvers.engine import Control
 
 # 70^2 - p^2 = 24 * flow^2, so 10 MW leave 50 bar. The tangent at zero flow leaves nearly 70.
 GAS = """
@@ -110,6 +115,21 @@ def test_the_linear_physics_says_that_the_full_may_have_a_schedule():
 def test_a_network_that_is_truly_infeasible(physics, text, values, cause):
     with pytest.raises(hubdsl.InfeasibleError, match=cause):
         load(text, physics, **values).solve()
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        (GAS, {"town.min_pressure": "50 bar", "town.max_pressure": "50 bar"}),
+        (HEAT, {"boiler.capacity": "289.17 kW", "p.max_mass_flow": "2 kg/s"}),
+        (GRID, {"d.profile": f"{12.1 * math.sin(0.1)} MW"}),
+    ],
+    ids=["gas", "heat", "power"],
+)
+def test_a_network_at_the_edge_of_its_limits_is_not_refuted(text, values):
+    graph = model_of(load(text, **values)).graph
+    relaxation = Relaxation(lambda: Formulation(graph, Metrics(graph), full=True), Control())
+    assert not relaxation.refutes_the_laws(Control())
 
 
 def test_a_local_search_that_fails_proves_nothing():
