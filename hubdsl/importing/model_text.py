@@ -261,7 +261,8 @@ class _Units:
         ]
         count = max(map(len, spanning))
         for points in spanning:
-            constant, columns = _height(points, 0.0), {}
+            constant = _height(points, 0.0)
+            columns: Row = {}
             for k, (output, cost) in enumerate(_padded(points, count), 1):
                 columns |= {f"output_{k} [MW]": output, f"cost_{k} [{self.money}/h]": cost - constant}
             costs.append((constant, 0.0, columns))

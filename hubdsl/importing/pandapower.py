@@ -87,7 +87,7 @@ class _Reader:
                 if switch.number("z_ohm", 0) <= 0:
                     joined.union(switch.number("bus"), switch.number("element"))
         for indices in map(sorted, joined.to_sets()):
-            kept, *others = group = [bus for index in indices if (bus := self.buses[index])]
+            kept, *others = group = [member for index in indices if (member := self.buses[index])]
             kept.min_voltage = max((bus.min_voltage for bus in group if bus.min_voltage), default=None)
             kept.max_voltage = min((bus.max_voltage for bus in group if bus.max_voltage), default=None)
             self.buses |= dict.fromkeys(indices, kept)
