@@ -89,6 +89,9 @@ def _branch(part: Part) -> Iterator[str]:
     """These share the shape of a link, so they say what they are."""
     if not part.kind.is_network:
         return
+    if "shunt_conductance" in part:
+        yield f"shunt loss {span(part['shunt_conductance'], 'kW')}"
+        return
     yield part.kind.name.replace("_", " ")
     if "length" in part:
         yield f"{span(part['length'] / 1000)} km" if part["length"] >= 1000 else f"{span(part['length'])} m"
