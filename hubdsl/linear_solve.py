@@ -10,6 +10,7 @@ import numpy as np
 
 from hubdsl.algebra.linear import Indices, add_up
 from hubdsl.algebra.problem import Label, Problem
+from hubdsl.carried.pipes import holds_gas
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.components.tariffs.attribute import approximations
@@ -23,6 +24,7 @@ from hubdsl.networks.base import relative_mismatch
 from hubdsl.solvers.engine import Control
 from hubdsl.solvers.ranking import Solution, Target, UnboundedGoal, holding_least, solve_ranked
 from hubdsl.solvers.record import Infeasible
+from hubdsl.solvers.route import Warm
 from hubdsl.solvers.search import Search
 
 _EXPLAINING_SECONDS = 30
@@ -80,6 +82,9 @@ class LinearSolve:
     def _solve(self, model: Formulation) -> Solution:
         targets = [self._target(goal, model) for goal in self.goals]
         search = replace(self.search(model.problem), on_binaries=partial(self._note_binaries, model))
+        if any(map(holds_gas, model.graph.parts.values())):
+            # Under other tangents, the last basis may grow from step to step until it overflows, and HiGHS crashes.
+            search = replace(search, warm=Warm())
         try:
             if model.reluctance:
                 search = holding_least(add_up(model.reluctance), search, self.gap)
