@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from os import PathLike
 from pathlib import Path
 
+from hubdsl.data.encoding import decode
 from hubdsl.errors import Fault, Source
 from hubdsl.importing.matpower import read_matpower
 from hubdsl.importing.model_text import files_of
@@ -40,9 +41,8 @@ def import_network(file: str | PathLike[str], folder: str | PathLike[str], *, ov
 
 def _text_of(file: Path) -> str:
     try:
-        try:
-            return file.read_text(encoding="utf-8-sig")
-        except UnicodeDecodeError:
-            return file.read_text(encoding="latin-1")
+        return decode(file.read_bytes(), str(file), None).replace("\r\n", "\n").replace("\r", "\n")
+    except Fault as fault:
+        raise fault.as_error() from None
     except OSError as error:
         raise Fault(f"cannot read {file}: {error.strerror or error}").as_error() from None

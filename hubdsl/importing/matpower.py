@@ -40,6 +40,8 @@ def _buses(case: Case, grid: Grid) -> dict[float, str]:
         if row[1] in names or row[1] < 0 or not row[1].is_integer():
             raise row.error(f"{row[1]:g} cannot number this bus: each has a whole number of its own")
         name, label = names.setdefault(row[1], f"bus_{row[1]:.0f}"), next(labels, "")
+        if not all(math.isfinite(row[column]) for column in (3, 4, 5, 6)):
+            raise row.error("this bus's load or shunt is infinite")
         if row[2] == _ISOLATED:
             continue
         bus = Bus(name, label, row[10] or None, row[2] == _REFERENCE, None, row[13], row[12], complex(row[5], row[6]))

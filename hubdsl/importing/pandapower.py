@@ -219,7 +219,10 @@ class _Reader:
 
 
 def _set_power(element: Element) -> complex:
-    return complex(element.number("p_mw"), element.number("q_mvar", 0)) * element.number("scaling", 1)
+    power = complex(element.number("p_mw"), element.number("q_mvar", 0)) * element.number("scaling", 1)
+    if not math.isfinite(abs(power)):
+        raise element.error("has an infinite power")
+    return power
 
 
 def _ranges(element: Element) -> tuple[float, float, float, float]:

@@ -102,6 +102,7 @@ def test_the_usual_conversions_of_a_distribution_case_are_recognised(tmp_path):
         ("mpc.baseMVA = 50/3;", "`50/3` is no plain number"),
         ("mpc.gen = [11 0 0 0 0 1 100 1 9 0];", "there is no bus 11"),
         ("mpc.gen = [10 0 0];", "has 3 columns, but needs 10"),
+        ("mpc.bus = [10 3 Inf 0 0 0];", "infinite"),
         ("mpc.gen = [10 0 0", "never closed"),
     ],
 )
@@ -111,8 +112,16 @@ def test_a_bad_case_is_refused_at_its_line(tmp_path, more, words):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-8-sig", "cp1252"])
+def test_a_case_saved_on_windows(tmp_path, encoding):
+    file = case(tmp_path, CHEAP)
+    file.write_text(file.read_text().replace("Mill", "Mühle"), encoding=encoding, newline="\r\n")
+    hubdsl.import_network(file, tmp_path)
+    assert "Mühle" in (tmp_path / "buses.csv").read_text(encoding="utf-8")
+
+
 @needs_shared
-@pytest.mark.parametrize(("name", "optimum"), [("14_ieee", 2178.1), ("57_ieee", 37589)])
+@pytest.mark.parametrize(("name", "optimum"), [("14_ieee", 2178.1), ("14_ieee__sad", 2776.8)])
 def test_pglib_optima(tmp_path, name, optimum):
     (tmp_path / "case.m").write_bytes((SHARED / f"data/pglib_opf_case{name}.m").read_bytes())
     assert cost_of(tmp_path / "case.m", "full") == pytest.approx(optimum, rel=5e-5)

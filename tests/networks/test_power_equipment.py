@@ -60,13 +60,13 @@ def test_angle_limits_need_not_be_symmetric():
     ["capacity = 50 kW, max_reactive = 40 kvar", "capacity = optimal(min = 50 kW, max = 50 kW), max_reactive = 80 %"],
 )
 def test_a_unit_gives_reactive_power_only_while_it_is_on(limit):
-    unit = f"source unit: b {{ {limit}, running_cost = 2 EUR/kWh, on_cost = 7 EUR/h, must_run = true }}\n"
+    unit = f"source unit: b {{ {limit}, running_cost = 2 EUR/kWh, on_cost = 7 EUR/h }}\n"
     text = PAIR % "setpoint = 1, reactive_load = 30 kvar" + LINE % "" + unit
     result = solved(text, "full")
     assert result.metrics["cost"] == pytest.approx(107, abs=1e-3)
     assert flow(result, "b.reactive") == pytest.approx(30 + 1000 * (1 - math.sqrt(0.99)), abs=1e-3)
     with pytest.raises((hubdsl.InfeasibleError, hubdsl.NoSolutionError)):
-        solved(text.replace(", must_run = true", "") + "constraint off: unit.on <= 0", "full")
+        solved(text + "constraint off: unit.on <= 0", "full")
 
 
 @pytest.mark.parametrize(
