@@ -34,7 +34,7 @@ class Kind(PartKind):
     def relate(self, part: Part, model: Formulation) -> None:
         """Add the rows that need formulas. Every part has its flows by now."""
 
-    def defined_by(self, part: Part, name: str, model: Formulation) -> Formula | None:
+    def defined_by(self, part: Part, name: str, model: Formulation | Schedule) -> Formula | None:
         """For a flow that is not linear in the columns. It costs rows only if a formula reads it; see also `reckon`."""
         return None
 

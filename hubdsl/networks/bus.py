@@ -95,7 +95,7 @@ class Bus(NetworkNode):
         values = {"voltage": voltage, SQUARED: 0.0, "angle": angle, "reactive": model.column(part, "reactive", -np.inf)}
         return values | {"loss": model.column(part, "loss", -np.inf)} if "loss" in part.flows else values
 
-    def defined_by(self, part: Part, name: str, model: Formulation) -> Formula | None:
+    def defined_by(self, part: Part, name: str, model: Formulation | Schedule) -> Formula | None:
         if lindistflow.applies(model):
             return part.flow(SQUARED).power(0.5) if name == "voltage" and "setpoint" not in part else None
         return part.flow("voltage").power(2) if name == SQUARED else None

@@ -30,6 +30,7 @@ from hubdsl.networks.base import branches_at, ends, states
 SQUARED = "squared_voltage"
 _SIDES = 32  # of the polygon inside a rating's circle, which gives away at most 0.5 %
 _MOST_NAMED = 12
+_REACTIVE_ROOM = 100  # the most by which the audit of reactive losses is coarser than that of active ones
 _CARRIED = {"loss": "carried_loss", "reactive_loss": "carried_reactive_loss"}
 """For each loss, the part of the flow at a branch's first end that only serves such losses."""
 
@@ -102,7 +103,7 @@ def relate_branch(branch: Part, model: Formulation, circuit: Circuit, across: Li
     p, q = flows["sent"] - flows[_CARRIED["loss"]], entering - flows[_CARRIED["reactive_loss"]]
     model.require(branch, "voltage_drop", near - far, "==", (p * r + q * x) * 2)
     model.require(branch, "angle_drop", across, "==", p * x - q * r)
-    size = abs(r or x)
+    size = max(abs(r), abs(x))  # so that neither loss magnifies the tolerance of the curves
     heating = _heating(branch, model, circuit, size) if model.graph.line_losses else 0.0
     model.require(branch, "losses", flows["loss"], "==", heating * (r / size))
     model.require(branch, "reactive_flow", entering - leaving, "==", flows["reactive_loss"])
@@ -151,7 +152,9 @@ def audit_feeder(head: Part, checks: Checks, circuit_of: Callable[[Part, HubGrap
         size = np.abs(entering + leaving) / 2
         missed = entering - leaving - complex(r, x) * size**2 * graph.line_losses
         checks.equal(branch, "losses", missed.real, 0.0, size)
-        checks.equal(branch, "reactive losses", missed.imag, 0.0, size)
+        # No demand gives reactive flows a size, so the solver holds them as finely as the voltages that they move.
+        typical = min(1 / math.hypot(r, x), _REACTIVE_ROOM * checks.typical.part(branch))
+        checks.equal(branch, "reactive losses", missed.imag, 0.0, size, typical)
         lossless = leaving - lost_beyond[outer] if outer is second else entering + lost_beyond[outer]
         lost_beyond[inner] = lost_beyond[inner] + lost_beyond[outer] + entering - leaving
         drop = complex(r, x) * np.conj(lossless)

@@ -80,7 +80,7 @@ class Line(Branch):
         has_reactive = model.is_full or lindistflow.applies(model)
         names = ("sent", "received", *(("reactive_sent", "reactive_received") if has_reactive else ()))
         flows: dict[str, Value] = {}
-        most = np.inf if has_reactive else _most_at_an_end(part, model.graph)
+        most = np.inf if model.is_full else _most_at_an_end(part, model.graph)
         for name in names:
             column = flows[name] = model.column(part, name, -most, most)
             if "rating" in part and not lindistflow.applies(model):
@@ -192,7 +192,9 @@ class PowerTransformer(Line):
 
 def _most_at_an_end(part: Part, graph: HubGraph) -> float:
     """Past a flow of 1 / resistance, less arrives as more is sent. No grid runs there, whatever its losses earn."""
-    resistance = _circuit(part, graph)[0]
+    resistance, reactance, *_ = _circuit(part, graph)
+    if graph.line_losses and graph.power_flow == "lindistflow":  # the same holds of reactive power and the reactance
+        return 1.5 / max(abs(resistance), abs(reactance))
     return 1.5 / resistance if graph.line_losses and resistance > 0 else np.inf
 
 

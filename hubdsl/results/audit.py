@@ -17,7 +17,7 @@ from hubdsl.compiler.typical_sizes import TypicalSizes
 from hubdsl.errors import AuditError
 from hubdsl.graph.model import Constraint, Goal, Part
 from hubdsl.graph.stages import stage_of
-from hubdsl.quantities.formula import Formula, Nested
+from hubdsl.quantities.formula import FlowOf, Formula, Nested
 from hubdsl.results.ties import check_ties
 
 # Of a formula's typical size, which adds up all its terms as if each flow were always at its peak.
@@ -51,7 +51,8 @@ def audit(schedule: Schedule, claims: Iterable[Claim] = ()) -> Audit:
             value, size = schedule.evaluate(goal.formula), max(abs(claim.value), _size(goal.formula, schedule))
             typical = _GOAL_SHARE * _typical(goal.formula, schedule, checks)
             checks.require(f"the value of {goal.text}", goal.place, abs(value - claim.value), size, typical)
-            if _has_product(goal.formula):  # later goals hold it only by tangents, and its value may well be zero
+            if _has_product(goal.formula) or _reads_a_curve(goal.formula, schedule):
+                # Later goals hold it only by tangents, and its value may well be zero.
                 typical /= _GOAL_SHARE
             worse = goal.sign * (claim.value - claim.best)
             checks.require(f"the rank of {goal.text}", goal.place, worse, size, typical)
@@ -63,6 +64,11 @@ def audit(schedule: Schedule, claims: Iterable[Claim] = ()) -> Audit:
 def _has_product(formula: Formula) -> bool:
     inner = (atom.inner for atom in formula.atoms() if isinstance(atom, Nested))
     return any(len(factors) > 1 for own in (formula, *inner) for factors in own.terms)
+
+
+def _reads_a_curve(formula: Formula, schedule: Schedule) -> bool:
+    read = ((schedule.graph.parts.get(atom.part), atom.name) for atom in formula.atoms() if isinstance(atom, FlowOf))
+    return any(part and kind_of(part).defined_by(part, name, schedule) is not None for part, name in read)
 
 
 def _checked(schedule: Schedule) -> Checks:

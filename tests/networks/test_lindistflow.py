@@ -104,6 +104,10 @@ def test_a_formula_reads_the_voltage_and_not_its_tangent():
     assert result.totals["pv.output"] == close(ADMITTED, 1e-4)
 
 
+def test_a_goal_of_no_deviation_in_voltage_is_reached():
+    assert solve(PV, minimize="mean(abs(c.voltage - 1))").totals["pv.output"] == close((1 - AT_C) / 0.04 * 1000, 1e-4)
+
+
 def test_a_missed_limit_is_told_in_voltage():
     with pytest.raises(hubdsl.HubError, match=rf"min_voltage is missed by {0.98 - AT_C**0.5:.6f} p\.u\."):
         solve(values={"c.min_voltage": 0.98})
