@@ -12,6 +12,7 @@ from hubdsl.quantities.shapes import Array, Number
 
 _FEW_TERMS = 8
 _FEW_STEPS = 3
+_MANY_CURVES = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,7 @@ class Program:
 
     `steps` gives each column's step, or -1 for one that is decided once. `is_balance` marks the nodes' rows.
     The steps count on from one stage or scenario to the next, each of which has `timeline_steps`.
+    `curves` counts the columns of the whole problem that stand for a curve.
     """
 
     costs: Array
@@ -33,7 +35,7 @@ class Program:
     steps: Indices
     is_balance: Mask
     timeline_steps: int
-    has_curves: bool = False
+    curves: int = 0
 
     @staticmethod
     def of(problem: Problem, objective: Linear) -> Program:
@@ -49,8 +51,13 @@ class Program:
             problem.column_steps(),
             np.concatenate([np.empty(0, bool), *is_balance]),
             problem.timeline_steps(),
-            bool(problem.curves),
+            sum(len(curve.columns) for curve in problem.curves),
         )
+
+    @property
+    def has_many_curves(self) -> bool:
+        """Then most rows are tangents, and a search over integers costs many times a linear solve."""
+        return self.curves >= _MANY_CURVES
 
     def value(self, x: Array) -> float:
         return float((self.costs * x).sum()) + self.offset  # a matrix product would wake the threads of BLAS
@@ -87,7 +94,7 @@ class Program:
             self.steps[columns],
             self.is_balance[rows],
             self.timeline_steps,
-            self.has_curves,
+            self.curves,
         )
 
     def fixing(self, columns: Indices, values: Number) -> Program:

@@ -26,6 +26,7 @@ _STEEPEST = 1e11
 _NOISE = 2e-9
 # In sizes of the argument: where the first tangents lie at most, and how much further each new one may.
 _FIRST_REACH, _GROWTH, _LAST_REACH = 100.0, 30.0, 1e9
+_MOST_SPANS = 12  # between evenly laid tangents
 
 
 class Envelope:
@@ -56,6 +57,34 @@ class Envelope:
         """Take up closer bounds on the columns."""
         low, high = self.curve.argument.span(*bounds)
         self.low, self.high = np.maximum(self.low, low), np.minimum(self.high, high)
+
+    def worth(self, duals: Array) -> Array:
+        """What the objective would gain in each step for each unit that the curve lay lower; at least the mean."""
+        worth = np.zeros(len(self.curve.columns))
+        for rows in self.tangents:
+            worth[rows.index] += np.abs(duals[rows.positions])
+        return np.maximum(worth, worth.mean())  # other integers may give a worth to a step that has none
+
+    def lay_anew(self, fineness: Array, answers: list[Array]) -> None:
+        """Where the range is close, replace the tangents: by even ones, within 1 / `fineness` of the curve if a few
+        can be, and by those at the `answers`."""
+        curve, width = self.curve, self.high - self.low
+        with np.errstate(all="ignore"):
+            depth = (curve.slope(self.high) - curve.slope(self.low)) * width / 8
+        is_close = np.isfinite(depth) & (np.maximum(-self.low, self.high) <= _FIRST_REACH * self._size)
+        for rows in self.tangents:
+            rows.lower[is_close[rows.index]] = -np.inf
+        self._last_cut[is_close] = np.nan
+        steps = np.flatnonzero(is_close)
+        spans = np.minimum(np.ceil(np.sqrt(np.abs(depth[steps]) * fineness[steps])), _MOST_SPANS)
+        for k in range(_MOST_SPANS + 1):
+            has = (spans > 1) & (spans >= k)
+            self._add_tangents(steps[has], self.low[steps[has]] + width[steps[has]] * k / spans[has])
+        last = np.full(len(steps), np.nan)
+        for z in (curve.argument.at(x)[steps] for x in answers):
+            is_new = ~np.isclose(z, last)
+            self._add_tangents(steps[is_new], z[is_new])
+            last = z
 
     def at_rest(self, x: Array) -> Array:
         """The argument nearest to zero, or that of `x` where the curve has no slope there."""

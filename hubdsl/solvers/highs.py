@@ -30,6 +30,8 @@ _SYMMETRY_COLUMNS = 20_000  # beyond this, the search for symmetry takes long an
 # This rule of the presolve substitutes along chains of equations. Through those of a grid, and into the nearly parallel
 # tangents of its losses, that leaves a program so ill-conditioned that a search never closes its gap.
 _AGGREGATOR = 1 << 12
+# Among thousands of tangents these take most of the time, which is wasted where the search has a start.
+_SUB_SEARCHES = ("mip_heuristic_run_rins", "mip_heuristic_run_rens", "mip_heuristic_run_root_reduced_cost")
 _POLL_ITERATIONS = 50
 
 
@@ -43,7 +45,7 @@ class HighsEngine:
             self.highs.cbSimplexInterrupt.subscribe(self._poller.iteration)
             self.highs.cbIpmInterrupt.subscribe(self._poller.iteration)
             self.highs.cbMipInterrupt.subscribe(self._poller.search)
-        self._seeks_symmetry = "mip_detect_symmetry" not in (options or {})
+        self._given = set(options or ())
         self.loaded: Program | None = None
 
     def set_options(self, options: dict[str, Any]) -> None:
@@ -53,11 +55,12 @@ class HighsEngine:
     def solve(self, program: Program, control: Control, gap: Gap = EXACT, start: Array | None = None) -> Run:
         if not self.load(program):
             return Run("stopped", reason="HiGHS refused the problem, because its numbers are too large or too small")
-        self.set_options({"presolve_rule_off": _AGGREGATOR if program.has_curves and program.integers.size else 0})
+        self.set_options({"presolve_rule_off": _AGGREGATOR if program.curves and program.integers.size else 0})
         if program.integers.size:
             self.set_options({"mip_rel_gap": gap.relative, "mip_abs_gap": gap.absolute})
-            if self._seeks_symmetry:
-                self.set_options({"mip_detect_symmetry": len(program.costs) < _SYMMETRY_COLUMNS})
+            suited = dict.fromkeys(_SUB_SEARCHES, start is None or not program.has_many_curves)
+            suited["mip_detect_symmetry"] = len(program.costs) < _SYMMETRY_COLUMNS
+            self.set_options({name: value for name, value in suited.items() if name not in self._given})
             if start is not None:
                 self._suggest(program, start)
         status = self.run(control, is_search=bool(program.integers.size))

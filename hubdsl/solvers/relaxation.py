@@ -27,7 +27,7 @@ from hubdsl.solvers.scaling import Scaling
 
 _MOST_CUT_ROUNDS = 60
 _NEWTON_ROUNDS = 2  # of cuts; they settle most flows that the balances fix
-_MANY_CURVES, _SMALL_CURVES = 200, 3000  # counted in each step
+_SMALL_CURVES = 3000
 _TANGENTS, _SEARCH_TANGENTS = 3, 9
 _CURVE_TOLERANCE = 2e-7
 _MARGIN = 1.01
@@ -39,8 +39,7 @@ class Relaxation:
         self.task, self.problem, self._engine, self._sizes = task, task.problem.copy(), engine, sizes
         self._gated: list[tuple[Indices, Linear]] = []
         self._steering: list[Rows] = []
-        curves = sum(len(curve.columns) for curve in self.problem.curves)
-        self._is_small, self.has_many_curves = curves < _SMALL_CURVES, curves >= _MANY_CURVES
+        self._is_small, self.has_many_curves = task.program.curves < _SMALL_CURVES, task.program.has_many_curves
         self.envelopes: list[Envelope] = []
         if self.problem.curves:
             bounds = implied_bounds(self.problem)
@@ -54,6 +53,15 @@ class Relaxation:
         """A search over integers is dear to repeat, so it starts with more tangents than a linear solve."""
         for envelope in self.envelopes if self._is_small and self.task.program.integers.size else ():
             envelope.spread(_SEARCH_TANGENTS)
+
+    def lay_tangents_anew(self, relaxed: Run, answers: list[Array], bounds: tuple[Array, Array]) -> None:
+        """For a search: as close as each curve's worth in `relaxed` needs for the gap, so that one search may do."""
+        assert relaxed.duals is not None
+        duals = np.pad(relaxed.duals, (0, self.problem.row_count - len(relaxed.duals)))
+        allowance = self.task.allowed(relaxed.bound, 1 / 2) / self.task.program.curves
+        for envelope in self.envelopes:
+            envelope.narrow(bounds)
+            envelope.lay_anew(envelope.worth(duals) / allowance, answers)
 
     @property
     def has_integers(self) -> bool:

@@ -93,12 +93,14 @@ class SolveAndRepair:
         if pace and relaxation.has_integers:
             relaxation.cover_units()
         if relaxation.has_many_curves and relaxation.has_integers:
-            if pace is None:
-                self._round_relaxed()
-                if record.is_closed:
-                    self._price_on_tangents()
-                    return None
+            relaxed = None if pace else self._round_relaxed()
+            if relaxed and record.is_closed:
+                self._price_on_tangents()
+                return None
             relaxation.prepare_search()
+            if relaxed and relaxed.x is not None and relaxed.duals is not None and not control.stop_reason:
+                answers = [relaxed.x, *([record.best.x] if record.best else [])]
+                relaxation.lay_tangents_anew(relaxed, answers, self._far_bounds)
         share = 0.5 if relaxation.envelopes else 1.0
         for _ in range(_MOST_ROUNDS):
             run = self._solve_relaxation(share)
@@ -138,24 +140,27 @@ class SolveAndRepair:
         task = self._task
         return Gap(task.gap.relative * share, max(task.gap.absolute, task.noise) * share)
 
-    def _round_relaxed(self) -> None:
-        """Refine the tangents with the integers relaxed, and round those. Often that leaves nothing to search for."""
-        relaxation, record, task = self._relaxation, self._record, self._task
-        for _ in range(_CAPPING_ROUNDS):
+    def _round_relaxed(self) -> Run | None:
+        """Refine the tangents with the integers relaxed, and round those. Often that leaves nothing to search for.
+
+        Gives the relaxed run, if it has an answer.
+        """
+        relaxation = self._relaxation
+        for rounds_left in reversed(range(_CAPPING_ROUNDS)):
             relaxed = relaxation.descend(*relaxation.problem.column_bounds(), relaxation.has_settled)
-            record.offer_bound(relaxed.bound)
+            self._record.offer_bound(relaxed.bound)
             if relaxed.x is None or relaxed.status != "optimal":
-                return
-            if not self._cap_curves(relaxed.x):
+                return None
+            if not rounds_left or not self._cap_curves(relaxed.x):
                 break
-        else:
-            return
-        for whole in (np.round(relaxed.x), np.ceil(relaxed.x - TOLERANCE)):
-            program = relaxation.with_integers_of(whole)
-            if (run := relaxation.descend(program.lower, program.upper)).x is not None:
-                with task.control.grace():
+        assert relaxed.x is not None
+        with self._task.control.grace(ahead=self._record.best is None):
+            for whole in (np.round(relaxed.x), np.ceil(relaxed.x - TOLERANCE)):
+                program = relaxation.with_integers_of(whole)
+                if (run := relaxation.descend(program.lower, program.upper)).x is not None:
                     self._offer_repaired(relaxation, run, program)
-                return
+                    break
+        return relaxed
 
     def _cap_curves(self, x: Array) -> bool:
         """In each step where a curve is pushed up, give one chord, which needs no binary, to all that have a range."""
