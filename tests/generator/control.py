@@ -5,6 +5,7 @@ import numpy as np
 import hubdsl
 from generator import frames
 from generator.outcomes import Finding, NotApplicable, options_for, solved
+from hubdsl.errors import NO_SCHEDULE
 from hubdsl.graph.model import Share
 from hubdsl.results.audit import audit
 
@@ -44,7 +45,7 @@ def looped_short(model, random):
     controller = hubdsl.Controller(hub, look_ahead=f"{ahead * horizon.step} h", **_options(model))
     try:
         audit(_run(controller, hub, _series(hub, random), model, random, ahead))
-    except hubdsl.InfeasibleError:
+    except NO_SCHEDULE:
         raise NotApplicable("a dead end") from None
 
 

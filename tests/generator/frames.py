@@ -13,6 +13,7 @@ from generator.values import PAST, Formula, quantity
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.frame import Frame
 from hubdsl.compiler.state import State
+from hubdsl.errors import NO_SCHEDULE
 from hubdsl.hub import model_of
 from hubdsl.options import SolveOptions
 from hubdsl.solvers.engine import Control
@@ -69,7 +70,7 @@ def rolled(model, random):
     window, ahead = (f"{random.randint(least, max(horizon.steps // 2, 1)) * horizon.step} h" for least in (1, 0))
     try:
         result = hubdsl.rolling(hub, window=window, look_ahead=ahead, **_options(model))
-    except hubdsl.InfeasibleError:
+    except NO_SCHEDULE:
         raise NotApplicable("a dead end") from None
     require_no_worse(base, _unproven("the rolling horizon", model, result))
 
@@ -88,7 +89,7 @@ def days_alike(model, random):
     is_exact = not (model.tags & {"integers", "either_or", "nonconvex", "ramps"} or "previous(" in model.text)
     try:
         _, solution = job.solve_frame(frame, "the typical day", control := Control(_SECONDS), explain=False)
-    except hubdsl.InfeasibleError:
+    except NO_SCHEDULE:
         if is_exact:
             raise
         raise NotApplicable("no day can be repeated") from None
@@ -132,7 +133,7 @@ def ahead(model, random):
     try:
         with mock.patch.object(program, "Formulation", lambda *arguments, shared: Formulation(*arguments)):
             by_rows = varied()
-    except hubdsl.InfeasibleError:
+    except NO_SCHEDULE:
         raise NotApplicable("no decisions suit both scenarios") from None
     room = (3 * _options(model)["gap"] + outcomes.TOLERANCE) * max(abs(by_rows), base.goals[0].magnitude)
     if abs((by_columns := varied()) - by_rows) > room:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import hubdsl
+from hubdsl.errors import NO_SCHEDULE
 
 SMALL_OPTIONS = {"gap": 1e-5, "time_limit": 2}
 LARGE_OPTIONS = {"gap": 1e-3, "time_limit": 5}
@@ -78,7 +79,7 @@ def solve(model, label="the model", size=1, **options):
     began = time.monotonic()
     try:
         result = model.parse().solve(**options)
-    except hubdsl.InfeasibleError:
+    except NO_SCHEDULE:
         return Outcome(label, model, "infeasible")
     except hubdsl.UnboundedError:
         return Outcome(label, model, "unbounded")

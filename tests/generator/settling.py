@@ -6,6 +6,7 @@ import hubdsl
 from generator import outcomes
 from generator.outcomes import Finding, NotApplicable, solved
 from generator.values import Formula
+from hubdsl.errors import NO_SCHEDULE
 
 _SECONDS = 20
 _UNSURE = {"profile", "buy_price", "availability", "buy_limit"}
@@ -29,7 +30,7 @@ def settled(model, random):
     options = outcomes.options_for(model) | {"time_limit": _SECONDS, "look_ahead": f"{steps * step} h"}
     try:
         studies = [hubdsl.rolling(hub, actual={"luck": a}, window=f"{kept * step} h", **options) for a in (one, other)]
-    except hubdsl.InfeasibleError:
+    except NO_SCHEDULE:
         raise NotApplicable("a dead end") from None
     for study in studies:
         goal = study.foresight.goals[0]
