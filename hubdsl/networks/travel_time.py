@@ -166,10 +166,8 @@ def _heat(part: Part, supply: Any, back: Any) -> Any:
 
 def _recalled(part: Part, model: Formulation, own: Steps, inlets: Mapping[str, Linear]) -> Steps | None:
     frame, count = model.frame, depth(model.whole_graph.parts[part.name], model.whole_graph)
-    recent = {
-        (part.name, name): model.memory.recall((part.name, name), as_linear(series), count)
-        for name, series in {**own, **inlets}.items()
-    }
+    carried = {name: as_linear(values) for name, values in own.items()} | dict(inlets)
+    recent = {(part.name, name): model.memory.recall((part.name, name), carried[name], count) for name in carried}
     has_start = "supply_before" in part or (part.name, "hours") in model.whole_graph.carried.get("recent", {})
     if not (has_start or frame.wraps or frame.is_whole):
         message = f"the water in `{part.name}` begins as it ends the horizon, which no window knows"
