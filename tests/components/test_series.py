@@ -59,6 +59,10 @@ MODELS = {
     "substitution": "substitution p: first <-> second { factor = 1, limit = 1 kW }",
     "vehicle": "vehicle p: heat { capacity = 100 kWh, charge_limit = 9 kW }",
 }
+AT_A_BUS = {
+    "source": MODELS["line"].replace("line p", "line l") + "\nsource p: b { capacity = 100 kW }",
+    "converter": MODELS["line"].replace("line p", "line l") + "\nconverter p: gas -> b { capacity = 100 kW }",
+}
 # Where 1 in the attribute's unit would be refused.
 VALUES = {
     "min_temperature": "295 K", "max_temperature": "340 K", "outdoors": "280 K", "cold_temperature": "280 K",
@@ -79,7 +83,7 @@ def series_attributes():
 
 
 def compiled(kind, name, shape):
-    table, text = KINDS[kind].table, MODELS[kind]
+    table, text = KINDS[kind].table, AT_A_BUS[kind] if name.endswith("_reactive") and kind in AT_A_BUS else MODELS[kind]
 
     def value(name):
         usual = f"1 {table[name].unit}".replace("money", "EUR").replace("1 1/h", "50 %/h")
