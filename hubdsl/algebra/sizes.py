@@ -17,7 +17,7 @@ from hubdsl.quantities.shapes import Array, Power
 _LARGEST_EXPONENT = 10.0
 _LEAST_SHARE = 1e-7
 _LONG_SUM = 100
-_ROUNDING = 1e-12
+_ROUNDING, _RESIDUE = 1e-12, 1e-15
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,6 +115,9 @@ class _Blocks:
         load = np.maximum(np.maximum(row_lower - at_origin, at_origin - row_upper), 0)
         load[load < _ROUNDING * np.abs(at_origin)] = 0
         self._loads = _weighted_means(row_block_of, load, len(rows))
+        # What a carried state leaves of a cancelled sum is no load.
+        residue = _RESIDUE * np.nanmax(self._loads, initial=0.0)
+        self._loads[self._loads < residue], self._forced[self._forced < residue] = np.nan, np.nan
         self._is_balance = np.array([block.label.family == "node" for block in rows], bool)
         self._rows = np.where(self._is_balance, self._loads, np.nan)
 
