@@ -9,7 +9,7 @@ from hubdsl.hub import model_of
 from hubdsl.options import SolveOptions
 from hubdsl.solvers.route import Warm
 
-CHANGES = [{}, {"grid1.buy_price": "0.01 EUR/kWh"}, {"store1.charge_efficiency": 0.5}, {"unit1.min_load": "10 kW"}]
+CHANGES = [{}, {"grid1.buy_price": "0.01 EUR/kWh"}, {"STORE.charge_efficiency": 0.5}, {"unit1.min_load": "10 kW"}]
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -17,6 +17,8 @@ def test_warm_equals_cold(seed):
     warm = Warm()
     for other, values in [(seed, change) for change in CHANGES] + [(seed + 9, {}), (seed, {})]:
         model = generate(other, steps=6, require={"storage"}, without={"goals", "constraints", "curves", "matter"})
+        store = next(name for name, part in model.parse().graph.parts.items() if part.kind.name == "storage")
+        values = {target.replace("STORE", store): value for target, value in values.items()}
         job = model_of(model.parse(set=values)).job(SolveOptions(gap=1e-8))
         assert job.run(warm=warm).metrics["cost"] == close(job.run().metrics["cost"])
 
