@@ -39,7 +39,6 @@ _FAILURES = {
     "InfeasibleError": (3, "infeasible"),
     "UnboundedError": (3, "unbounded"),
     "NoSolutionError": (4, "no_solution"),
-    "UndecidedError": (4, "no_solution"),
     "AuditError": (4, "audit_failed"),
 }
 
@@ -116,7 +115,8 @@ def _fail(error: Exception, as_json: bool) -> int:
     from hubdsl.results.result import FORMAT
 
     if isinstance(error, HubError):
-        (code, status), message = _FAILURES[type(error).__name__], str(error)
+        nearest = next(kind.__name__ for kind in type(error).__mro__ if kind.__name__ in _FAILURES)
+        (code, status), message = _FAILURES[nearest], str(error)
     elif isinstance(error, MemoryError):
         code, status, message = 4, "no_solution", "error: the model does not fit in memory"
     elif os.environ.get("HUBDSL_TRACEBACK"):

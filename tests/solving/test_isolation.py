@@ -1,6 +1,7 @@
 """A crash of a native library ends only the solver's process."""
 
 import faulthandler
+import json
 import os
 import signal
 import subprocess
@@ -12,6 +13,7 @@ import psutil
 import pytest
 
 import hubdsl
+from hubdsl.cli.main import main
 from hubdsl.solver_process import SWITCH
 from hubdsl.solvers import search
 from hubdsl.solvers.engine import Control
@@ -53,6 +55,14 @@ def test_a_second_crash_is_an_error_and_the_next_solve_works(monkeypatch):
         with pytest.raises(hubdsl.NoSolutionError, match="process ended with no answer"):
             hubdsl.parse(MODEL).solve()
     assert hubdsl.parse(MODEL).solve().metrics["cost"] == pytest.approx(20)
+
+
+def test_after_a_second_crash_the_command_says_so_and_exits_with_4(monkeypatch, tmp_path, capsys):
+    crash_while(monkeypatch, lambda route: True)
+    (path := tmp_path / "model.hub").write_text(MODEL)
+    assert main(["solve", str(path), "--json"]) == 4
+    answer = json.loads(capsys.readouterr().out)
+    assert (answer["status"], "process ended with no answer" in answer["message"]) == ("no_solution", True)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
