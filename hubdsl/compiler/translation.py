@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -10,6 +11,7 @@ import numpy as np
 from hubdsl.algebra.bounds import implied_bounds
 from hubdsl.algebra.linear import Linear, add_up, as_linear
 from hubdsl.algebra.problem import Curve, Label
+from hubdsl.compiler import past
 from hubdsl.compiler.kind import kind_of
 from hubdsl.compiler.periodic import Outlook, Periodic
 from hubdsl.compiler.pieces import positive_part, segments
@@ -42,6 +44,7 @@ class Translator:
     def __init__(self, model: Formulation, outlook: Outlook | None = None) -> None:
         """A total is that so far. With an `outlook`, it also has whatever the steps after the frame could add."""
         self._model, self._problem, self._frame, self._outlook = model, model.problem, model.frame, outlook
+        self._graph = model.whole_graph
         self._atoms: dict[Atom, Linear] = {}
         self._shares: dict[tuple[str, str], Linear] = {}
         self._periodic = Periodic(model, outlook)
@@ -52,8 +55,9 @@ class Translator:
         if not ratios or formula.terms.keys() - {(), (ratios[0],)}:
             return self.linear(formula, label), None
         ratio = ratios[0]
-        divisor = self.linear(self._divisor(ratio) or formula, label)
-        return self.metric(ratio.name) * formula.terms[ratio,] + divisor * formula.terms.get((), 0.0), divisor
+        divisor = self.linear(self._divisor(ratio) or formula, label) + past.given(self._graph, (ratio, past.DIVISOR))
+        numerator = self.metric(ratio.name) + past.given(self._graph, ratio)
+        return numerator * formula.terms[ratio,] + divisor * formula.terms.get((), 0.0), divisor
 
     def _divisor(self, atom: MetricOf) -> Formula | None:
         return self._model.metrics.formulas[atom.name].divisor
@@ -96,8 +100,14 @@ class Translator:
         terms = {monomial: frame.take(coefficient) for monomial, coefficient in formula.terms.items()}
         for monomial in terms if formula.grains and not self._outlook else ():
             if len(monomial) == 1 and isinstance(monomial[0], Total) and monomial[0].is_mean:
-                terms[monomial] = terms[monomial] / frame.share_so_far
+                terms[monomial] = terms[monomial] / self._share_so_far(monomial[0])
         return terms
+
+    def _share_so_far(self, atom: Atom) -> float:
+        """The share of a mean's hours that it has at the frame's end; 1 for anything else."""
+        if self._outlook or not isinstance(atom, Total) or not atom.is_mean:
+            return 1.0
+        return 1 - (1 - self._frame.share_so_far) * past.own_share(atom, self._graph)
 
     def _atom(self, atom: Atom, label: Label) -> Linear:
         if atom not in self._atoms:
@@ -117,7 +127,7 @@ class Translator:
                 if self._divisor(atom) is not None:
                     hint = f"rank it with `then`, or bound it: constraint least: {atom.name} >= 60 %"
                     raise _refusal(f"`{atom.name}` is a ratio, so it cannot be combined with other terms", hint, label)
-                return self.metric(atom.name, atom.owner)
+                return self.metric(atom.name, atom.owner) + past.given(self._graph, atom)
             case ValueOf():
                 return self._periodic.value(atom)
             case Highest():
@@ -125,9 +135,13 @@ class Translator:
             case Spread():
                 return self._periodic.spread(atom, self.linear(atom.inner, _grained(label, atom.inner)), label)
             case Summed():
-                return self._periodic.summed(atom, self.linear(atom.inner, _grained(label, atom.inner)))
+                values = self.linear(atom.inner, _grained(label, atom.inner))
+                return self._periodic.summed(atom, values) + past.given(self._graph, atom)
             case Total():
-                return self._total(atom, as_linear(self.linear(atom.inner, in_steps), steps), label)
+                total = self._total(atom, as_linear(self.linear(atom.inner, in_steps), steps), label)
+                if not atom.is_mean or not self._graph.carried:
+                    return total
+                return total * np.append(past.own_share(atom, self._graph), np.ones(len(total) - 1))
             case Previous():
                 return self._model.memory.before(atom, as_linear(self.linear(atom.inner, in_steps), steps), 0.0)
             case Peaks():
@@ -150,6 +164,10 @@ class Translator:
         total = self._model.memory.total(
             atom, amounts * (1.0 if atom.period else frame.weights), groups[frame.steps], count
         )
+        if not frame.wraps and (factors := past.factors(atom)):
+            if (earlier := self._earlier_steps(factors, label)) is not None:
+                total = amounts.summed() + past.given(self._graph, atom) + self._of_figures(earlier, label)
+            total += self._of_figures(past.given_part(atom, self._graph), label)
         if self._outlook is None:
             return total
         later = slice(frame.steps[-1] + 1, None)
@@ -158,6 +176,39 @@ class Translator:
             for end in self._outlook(atom.inner)
         )
         return total + self._problem.add_columns(replace(label, name="later", grain=atom.period), count, low, high)
+
+    def _earlier_steps(self, factors: dict[Monomial, Formula], label: Label) -> Formula | None:
+        """What the steps before the frame add to a total, by the figures that the frame still moves.
+
+        None where their flows do not tell it. They then count as they did in their own frames.
+        """
+        horizon, first = self._frame.horizon, int(self._frame.steps[0])
+        atoms = dict.fromkeys(atom for rate in factors.values() for monomial in rate.terms for atom in monomial)
+        if not all(isinstance(atom, FlowOf) for atom in atoms):
+            return None
+        flows = {atom: self._model.memory.recall(atom, self._atom(atom, label), horizon.steps) for atom in atoms}
+        if not first or any(len(values) != first for values in flows.values()):
+            return None
+        moments = dict.fromkeys(factors, 0.0)
+        for figures, rate in factors.items():
+            for monomial, coefficient in rate.terms.items():
+                weights = np.broadcast_to(coefficient, horizon.steps)[:first] * horizon.step
+                moments[figures] += float(np.sum(math.prod((flows[atom] for atom in monomial), start=weights)))
+        return past.polynomial(moments)
+
+    def _of_figures(self, formula: Formula, label: Label) -> Linear:
+        """A formula of figures that stood beside flows, so that its means too are those of the steps so far."""
+
+        def so_far(own: Formula) -> Formula:
+            terms = {}
+            for monomial, coefficient in own.terms.items():
+                atoms = (
+                    replace(atom, inner=so_far(atom.inner)) if isinstance(atom, Applied) else atom for atom in monomial
+                )
+                terms[tuple(atoms)] = coefficient / math.prod(map(self._share_so_far, monomial))
+            return Formula(terms)
+
+        return self.linear(so_far(formula), replace(label, name=f"{label.name}_so_far", grain=None))
 
     def _peaks(self, atom: Peaks, series: Linear, label: Label) -> Linear:
         frame, label = self._frame, replace(label, name=f"{atom.period}ly_peak", grain=atom.period)

@@ -30,8 +30,6 @@ def looped(model, random):
     controller = hubdsl.Controller(misled, look_ahead=None, **_options(model))
     schedule = _run(controller, hub, truth, model, random)
     audit(schedule)
-    if "variance_cost" in model.text:  # a later plan does not count how far past steps lie from the mean that it moves
-        raise NotApplicable("a cost on the variance")
     goal = controller._plan.job.goals[0]
     frames._require_optimum(base, "the loop", float(schedule.evaluate(goal.formula)))
 

@@ -59,7 +59,7 @@ def halves(model, random):
     roller.keep(second, rest, steps - cut)
     stitched = _unproven("the two halves", model, roller.result())
     require_no_worse(base, stitched)
-    if not ("variance_cost" in model.text or model.tags & {"ratio", "gas_network"}):
+    if not model.tags & {"ratio", "gas_network"}:
         _require_optimum(base, "the two halves", stitched.result.goals[0].value)
 
 
