@@ -5,7 +5,9 @@ import pytest
 from support import close, error, hub, solve
 
 import hubdsl
-from hubdsl.components.groups import endurance, ride_through
+from hubdsl.compiler.formulation import Formulation
+from hubdsl.compiler.ledger import Metrics
+from hubdsl.components.groups import endurance, island, ride_through
 from hubdsl.views.report.standby_view import standby_items
 from hubdsl.views.summary import summary
 
@@ -88,8 +90,51 @@ def test_two_storages_last_as_long_as_both_together(monkeypatch):
         solve(text.replace("8 h", "9 h"), hours=2)
 
 
-def test_several_storages_come_with_a_warning():
-    assert "safe side" in str(solve(GRID + TWO + outage("duration = 2 h"), hours=2).warnings)
+def test_several_storages_come_with_a_warning_where_starts_share_a_dispatch(monkeypatch):
+    text = GRID + TWO + outage("duration = 3 h")
+    assert "safe side" not in str(solve(text, hours=2).warnings)
+    monkeypatch.setattr(island, "_MOST_BY_START", 0)
+    assert "safe side" in str(solve(text, hours=2).warnings)
+
+
+def test_each_start_shares_the_load_in_its_own_way():
+    """Any three hours take 30 kWh. A dispatch for all starts could not use the 10 kWh in the tank in each of them."""
+    text = """demand site: electricity { profile = 10 kW }
+    storage tank: gas { capacity = 20 kWh, initial_level = 20 kWh }
+    converter engine: gas -> 0.5 electricity { capacity = 10 kW, availability = [1, 1, 0, 0] }\n"""
+    assert solve(GRID + text + SIZED % "" + outage("duration = 3 h"), hours=4).capacities["battery"] == close(20)
+
+
+@pytest.mark.parametrize(("seed", "steps"), [(1, 3), (2, 5), (3, 8), (4, 19)])
+def test_blocks_of_starts_are_safe_and_need_no_program_for_each_start(seed, steps, monkeypatch):
+    random = np.random.default_rng(seed)
+    text = f"""{GRID}demand site: electricity {{ profile = {random.integers(5, 40, 17).tolist()} kW }}
+    source pv: electricity {{ capacity = 90 kW, availability = {(random.integers(0, 3, 17) // 2).tolist()} }}
+    storage tank: gas {{ capacity = 60 kWh, initial_level = 60 kWh }}
+    converter engine: gas -> 0.5 electricity {{ capacity = 15 kW }}
+    {SIZED % "self_discharge = 3 %/h, min_level = 10 %, max_level = 90 %"}{outage(f"duration = {steps} h")}"""
+    exact = solve(text, hours=17).metrics["cost"]
+    monkeypatch.setattr(island, "_MOST_BY_START", 0)
+    assert solve(text, hours=17).metrics["cost"] >= exact * (1 - 1e-6)  # and the audit has tried each start
+    monkeypatch.setattr(endurance, "_MOST_EXACT", 0)
+    monkeypatch.setattr(endurance._Trial, "_holds", None)
+    assert solve(text, hours=17).indicators["blackout.shortest"] >= steps
+
+
+def test_a_storage_that_is_full_in_an_outage_gains_no_more():
+    """The sun of the third hour is lost beyond the capacity, which must cover the two hours after it."""
+    text = """demand site: electricity { profile = [0, 0, 0, 30, 30, 0, 0, 0, 0] kW }
+    source pv: electricity { capacity = 500 kW, availability = [0, 0, 1, 0, 0, 0, 0, 0, 0] }\n"""
+    assert solve(GRID + text + SIZED % "" + outage("duration = 4 h"), hours=9).capacities["battery"] == close(60)
+
+
+def test_no_row_reaches_further_than_the_next_step():
+    """That is what lets a year be sized."""
+    model = hub(GRID + TWO.replace("60 kWh", "60 kWh, initial_level = 0 %") + outage("duration = 24 h"), hours=300)
+    problem = Formulation(model.graph, Metrics(model.graph)).problem
+    for rows in (rows for rows in problem.row_blocks if rows.label.owner == "blackout"):
+        steps = problem.column_steps()[rows.terms.columns]
+        assert np.abs(steps - rows.index[rows.terms.rows])[steps >= 0].max(initial=0) <= 1
 
 
 @pytest.mark.parametrize(

@@ -2,13 +2,16 @@
 
 Each step's best emergency dispatch is found by itself, and the storages are followed through it from each start. With
 one storage, that is exact. With several it is a lower bound, which a linear program for each start then raises: for
-every start of a short horizon, and in a long one for those that seem to fall short of the duration.
+every start of a short horizon, and in a long one for those that seem to fall short of the duration. There, a
+dispatch for a whole block of starts is tried first. Only the walk through it counts, not the program that proposed it.
 """
 
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -16,10 +19,12 @@ import numpy as np
 
 from hubdsl.algebra.linear import Indices, Linear, Mask, Value, add_up
 from hubdsl.algebra.problem import Label, Problem
+from hubdsl.compiler.frame import Frame
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.compiler.typical_sizes import TypicalSizes, peak
 from hubdsl.components.groups.capacity import absolute
 from hubdsl.components.groups.island import critical_loads, survivors, worst_ratio
+from hubdsl.components.groups.outage_times import OutageTimes
 from hubdsl.errors import AuditError, Diagnostic
 from hubdsl.graph.model import Part
 from hubdsl.quantities.shapes import Array
@@ -29,6 +34,7 @@ _MOST_EXACT = 10_000  # starts times the steps counted from each
 _BATCH = 1000  # steps in one program
 _TOLERANCE = 2e-6  # of the flows' typical size
 _UNLIMITED = 1e6
+_MARGIN, _UNSERVED_WEIGHT = 1e-3, 1e3  # a proposed dispatch keeps clear of the least levels, but sheds no load for it
 _LABEL = Label("part", "outage", "emergency")
 
 
@@ -62,6 +68,12 @@ def endurance(outage: Part, schedule: Schedule) -> Endurance:
     return known[outage.name]
 
 
+def _counted(lengths: Indices) -> tuple[Indices, Indices]:
+    """For runs of these lengths, laid end to end: each entry's run, and its place in that."""
+    run = np.repeat(np.arange(len(lengths)), lengths)
+    return run, np.arange(len(run)) - (np.cumsum(lengths) - lengths)[run]
+
+
 class _Trial:
     def __init__(self, outage: Part, schedule: Schedule) -> None:
         self._outage, self._schedule, self._horizon = outage, schedule, schedule.graph.horizon
@@ -78,7 +90,10 @@ class _Trial:
         is_exact = len(self._stores) < 2 or bool(np.all(lasts == longest))
         if not is_exact:
             is_exact = horizon.steps * longest <= _MOST_EXACT
-            lasts = self._raised(lasts, longest if is_exact else horizon.whole_steps(duration))
+            most = longest if is_exact else horizon.whole_steps(duration)
+            if not is_exact and most > 2:
+                lasts = self._raised_by_blocks(lasts, most)
+            lasts = self._raised(lasts, most)
         return Endurance(lasts.astype(np.float64) * horizon.step, longest * horizon.step, is_exact)
 
     def _series(self, value: Any) -> Array:
@@ -147,18 +162,63 @@ class _Trial:
                 problem.add_rows(_LABEL, unserved, "<=", np.maximum(missed, 0.0) + _TOLERANCE / 10)
                 x = self._least(problem, -add_up(own))
                 gains[:, steps] = [gain.at(x) for gain in own]
-        levels, lasts = [store.start for store in self._stores], np.zeros(len(starts), np.int64)
+        return self._walk(starts, longest, partial(self._later, starts), is_served, gains)
+
+    def _walk(
+        self, starts: Indices, longest: int, entry: Callable[[int], Indices], is_served: Mask, gains: Array
+    ) -> Indices:
+        """The steps that each start lasts in a dispatch. `entry` tells where each is in that, so many steps on."""
+        levels, lasts = [store.start[starts] for store in self._stores], np.zeros(len(starts), np.int64)
         is_alive = np.ones(len(starts), bool)
         for elapsed in range(longest):
-            now = self._later(starts, elapsed)
-            is_alive &= is_served[now]
+            now, own = self._later(starts, elapsed), entry(elapsed)
+            is_alive &= is_served[own]
             for k, store in enumerate(self._stores):
-                levels[k] = np.minimum(levels[k] * store.kept[now] + gains[k, now], store.ceiling[now])
+                levels[k] = np.minimum(levels[k] * store.kept[now] + gains[k, own], store.ceiling[now])
                 is_alive &= levels[k] >= store.floor[now]
             if not is_alive.any():
                 break
             lasts += is_alive
         return lasts
+
+    def _raised_by_blocks(self, lasts: Indices, length: int) -> Indices:
+        blocks, lasts = OutageTimes(Frame.whole(self._horizon), length, length - 1), lasts.copy()
+        doubted = np.flatnonzero(np.minimum.reduceat(lasts, blocks.firsts) < length)
+        batches = min(len(doubted), -(-2 * length * len(doubted) // _BATCH))
+        for batch in np.array_split(doubted, batches) if batches else ():
+            starts, own = self._by_shared_dispatch(blocks.firsts[batch], blocks.lasts[batch], length)
+            lasts[starts] = np.maximum(lasts[starts], own)
+        return lasts
+
+    def _by_shared_dispatch(self, firsts: Indices, lasts: Indices, length: int) -> tuple[Indices, Indices]:
+        """The starts of these blocks, and the steps that each lasts in a dispatch that was chosen for its block."""
+        block, elapsed = _counted(lasts - firsts + length)
+        entries, count = np.arange(len(block)), (lasts - firsts + 1)[block]
+        steps, problem = self._later(firsts[block], elapsed), Problem()
+        own, later = entries[elapsed < count], entries[elapsed >= count]
+        earliest = np.maximum(later - length + 1, later - elapsed[later])  # the first start whose outage is still on
+        unserved, gains = self._dispatch(problem, steps)
+        lacking = problem.add_columns(_LABEL, len(firsts), -_MARGIN)
+        for store, gain in zip(self._stores, gains, strict=True):
+            kept, floor = store.kept[steps], store.floor[steps] - lacking[block]
+            logs = np.cumsum(np.log(np.maximum(kept, 1e-30)))
+            decay = np.exp(-np.abs(logs - logs[entries - elapsed + count - 1]))  # between here and the block's end
+            gained, lowest, lead = (problem.add_columns(_LABEL, len(steps), -np.inf) for _ in range(3))
+            gained_before = gained.delayed() * (elapsed > 0).astype(float)
+            problem.add_rows(_LABEL, gained, "==", gained_before * kept + gain)
+            # The lowest level of the outages that began in the block, and after it of a storage that was full.
+            fresh = np.where(elapsed < count, store.start[steps], np.roll(store.ceiling[steps], 1))
+            problem.add_rows(_LABEL, lowest, "<=", gain + fresh * kept)
+            going_on = entries[(elapsed > 0) & (elapsed != count)]
+            problem.add_rows(_LABEL, (lowest - lowest.delayed() * kept - gain)[going_on], "<=", 0.0)
+            problem.add_rows(_LABEL, lowest, ">=", floor)
+            # At the block's end, the outages from a start and from all after it have `lead` more than was gained.
+            problem.add_rows(_LABEL, (lead - (store.start[steps] - gained_before) * (kept * decay))[own], "<=", 0.0)
+            problem.add_rows(_LABEL, (lead.delayed() - lead)[own[elapsed[own] > 0]], "<=", 0.0)
+            problem.add_rows(_LABEL, lead[earliest] * decay[later], ">=", (floor - gained)[later])
+        x = self._least(problem, unserved.summed() * _UNSERVED_WEIGHT + lacking.summed())
+        is_served, gained_by_store = unserved.at(x) <= _TOLERANCE, np.array([gain.at(x) for gain in gains])
+        return steps[own], self._walk(steps[own], length, partial(np.add, own), is_served, gained_by_store)
 
     def _raised(self, lasts: Indices, most: int) -> Indices:
         """The true steps, as far as `most`, by bisection. The first try is for all of them."""
@@ -172,8 +232,7 @@ class _Trial:
 
     def _holds(self, starts: Indices, lengths: Indices) -> Mask:
         """Whether some dispatch of its own takes the hub through so many steps from each start."""
-        trial = np.repeat(np.arange(len(starts)), lengths)
-        elapsed = np.arange(len(trial)) - (np.cumsum(lengths) - lengths)[trial]
+        trial, elapsed = _counted(lengths)
         steps, problem = self._later(starts[trial], elapsed), Problem()
         missed, gains = self._dispatch(problem, steps)
         for store, gain in zip(self._stores, gains, strict=True):

@@ -16,6 +16,7 @@ from hubdsl.quantities.shapes import Array, Number
 
 _HELPING = ("market", "source", "converter", "link", "storage")
 _MOST_LAPS = 1000
+_MOST_BY_START = 5000  # starts times the steps of an outage
 _FUEL_SAMPLES, _LOWEST_LOAD = 101, 1e-6
 
 
@@ -23,6 +24,16 @@ def survivors(outage: Part, graph: HubGraph) -> list[Part]:
     """The parts that can help."""
     lost = {member.name for part in outage["loses"] for member in (part, *part.children)}
     return [part for part in graph.parts.values() if part.kind.name in _HELPING and part.name not in lost]
+
+
+def stores_left(outage: Part, graph: HubGraph) -> list[Part]:
+    return [part for part in survivors(outage, graph) if part.kind.name == "storage"]
+
+
+def is_held_by_start(outage: Part, graph: HubGraph) -> bool:
+    """Whether several storages get a dispatch for each start. All frames of one horizon do alike."""
+    length = graph.horizon.whole_steps(outage["duration"])
+    return len(stores_left(outage, graph)) > 1 and (length <= 2 or graph.horizon.steps * length <= _MOST_BY_START)
 
 
 def critical_loads(outage: Part, graph: HubGraph) -> dict[str, Array]:
@@ -86,9 +97,12 @@ def _unknown_about(converter: Part) -> str:
 
 def outage_warnings(graph: HubGraph) -> Iterator[Diagnostic]:
     for outage in (part for part in graph.parts.values() if is_built_in(part, "outage") and "duration" in part):
-        if len(stores := [part.name for part in survivors(outage, graph) if part.kind.name == "storage"]) > 1:
+        stores = [part.name for part in stores_left(outage, graph)]
+        if len(stores) > 1 and not is_held_by_start(outage, graph):
             message = f"`{outage.name}` is held on the safe side, so the best design may cost less than the one found"
-            hint = f"{', '.join(stores)} share each step's load in one way, whenever the outage began"
+            hint = (
+                f"{', '.join(stores)} share the load in one way for neighbouring starts, and the gap is for that rule"
+            )
             yield Diagnostic(message, outage.place, hint, "warning")
 
 

@@ -1,17 +1,24 @@
-"""The rows by which a hub rides through an outage from any step. Their number does not grow with its duration.
+"""The rows by which a hub rides through an outage from any step. In an emergency dispatch, a storage loses `draw`.
 
-All outages that cover a step share one emergency dispatch for it, in which a storage is drawn down by `draw`, and a
-full one stops charging. That is exact for one storage, since drawing the least is best whenever the outage began. With
-several it is on the safe side, as their shares of the load cannot depend on when it began.
+With several storages and a short horizon, each start has a dispatch of its own, which is exact:
 
-Time is cut into blocks as long as the outage, so that each outage is the end of one block and the beginning of the
-next (van Herk's running maximum). Within a block, and here without self-discharge and `min_level`,
+    min_level <= left(t) <= min(max_level, left(t-1) - draw(t) * dt)
 
-    drawn(t)      = drawn(t-1) + draw(t) * dt
+Otherwise the starts are cut into blocks about as long as the outage, and those of a block share one dispatch, in which
+a full storage stops charging. The number of rows then does not grow with the duration. That is exact for one storage,
+since drawing the least is best whenever the outage began. With several it is on the safe side, as their shares of the
+load cannot depend on when in the block it began. Here without self-discharge and `min_level`, in the block's own steps
+
+    to_draw(t)    = draw(t) * dt + to_draw(t+1)
     need_from(t) >= draw(t) * dt + max(0, need_from(t+1))
+
+and in the steps after it (van Herk's running maximum)
+
+    drawn(t)       = drawn(t-1) + draw(t) * dt
     need_until(t) >= max(drawn(t), need_until(t-1))
 
-The level before a step must cover `need_from`, and what is left at the block's end `need_until` the outage ends.
+The level before a step must cover `need_from`, and also `to_draw` plus `need_until` the outage ends. In the steps after
+the block, a storage that began them full must also keep the rule for `left`.
 """
 
 from __future__ import annotations
@@ -24,44 +31,11 @@ import numpy as np
 
 from hubdsl.algebra.linear import Indices, Linear, Value, add_up, as_linear
 from hubdsl.compiler.formulation import Formulation
-from hubdsl.compiler.frame import Frame
 from hubdsl.components.groups.capacity import absolute
 from hubdsl.components.groups.headroom import power_limits
-from hubdsl.components.groups.island import critical_loads, survivors, worst_ratio
+from hubdsl.components.groups.island import critical_loads, is_held_by_start, stores_left, survivors, worst_ratio
+from hubdsl.components.groups.outage_times import OutageTimes
 from hubdsl.graph.model import Part
-from hubdsl.quantities.shapes import Number
-
-
-class _Timeline:
-    """The frame's positions and, where it is not the whole horizon, the steps that follow each of its stretches.
-
-    For each position, `steps` is its step, `after` the next position, and `first` and `last` the ends of its block.
-    """
-
-    def __init__(self, frame: Frame, length: int) -> None:
-        pieces, ends = np.split(frame.steps, frame.firsts[1:]), frame.firsts + frame.lengths - 1
-        resumes = frame.firsts
-        if not frame.is_whole and length > 1:
-            pieces += [(frame.steps[end] + np.arange(1, length)) % frame.horizon.steps for end in ends]
-            resumes = len(frame) + np.arange(len(ends)) * (length - 1)
-        self.steps = np.concatenate(pieces)
-        self.positions = np.arange(len(self.steps))
-        self.after = np.minimum(self.positions + 1, len(self.steps) - 1)
-        self.after[ends] = resumes
-        opens = np.concatenate([np.arange(len(piece)) % length == 0 for piece in pieces])
-        firsts, block = np.flatnonzero(opens), np.cumsum(opens) - 1
-        self.first, self.last = firsts[block], np.append(firsts[1:], len(opens))[block] - 1
-        self._length = length
-
-    def laps(self, starts: int) -> Iterator[tuple[Indices, Indices, Indices]]:
-        """For each further block: the starts whose outage goes on into it, and where each enters and leaves it."""
-        end = self.last
-        steps_left = np.where(self.positions < starts, self._length - (end - self.positions + 1), 0)
-        while (going := np.flatnonzero(steps_left > 0)).size:
-            first = self.after[end]
-            end = np.clip(first + steps_left - 1, first, self.last[first])
-            yield going, first, end
-            steps_left = steps_left - (end - first + 1)
 
 
 def formulate(outage: Part, model: Formulation) -> None:
@@ -73,8 +47,12 @@ class _Island:
 
     def __init__(self, outage: Part, model: Formulation) -> None:
         self._outage, self._model, self._graph = outage, model, model.whole_graph
-        self._length = max(1, model.horizon.whole_steps(outage["duration"]))
-        self._time = _Timeline(model.frame, self._length)
+        length = max(1, model.horizon.whole_steps(outage["duration"]))
+        if model.frame.is_whole and not stores_left(outage, self._graph):
+            length = 1  # every step is a start, and none depends on another
+        self._is_by_start = length <= 2 or is_held_by_start(outage, self._graph)
+        self._time = OutageTimes(model.frame, length, 1 if self._is_by_start else length - 1)
+        self._entries = np.arange(len(self._time.steps))
         self._supply: dict[str, list[Value]] = defaultdict(list)
         self._unlimited: set[str] = set()
 
@@ -82,7 +60,7 @@ class _Island:
         outage = self._graph.parts[self._outage.name]
         for part in survivors(outage, self._graph):
             if part.kind.name == "storage":
-                self._keep_enough(part, self._draw(part))
+                (self._follow if self._is_by_start else self._keep_enough)(part, self._draw(part))
             else:
                 self._run(part)
         loads = critical_loads(outage, self._graph)
@@ -93,7 +71,7 @@ class _Island:
             self._require(f"{node}_served", spare, ">=", 0.0, is_limit=node in loads)
 
     def _at(self, value: Any) -> Any:
-        """A series of the horizon, at each position."""
+        """A series of the horizon, at each entry."""
         if isinstance(value, Linear):
             return as_linear(value, self._graph.horizon.steps)[self._time.steps]
         return np.broadcast_to(value, self._graph.horizon.steps)[self._time.steps]
@@ -101,29 +79,38 @@ class _Island:
     def _size(self, part: Part, name: str) -> Any:
         return self._model.values_of(self._model.graph.parts[part.name])[name] if name in part.flows else part[name]
 
+    def _by_lap(self, name: str, at: Indices) -> Iterator[tuple[str, Indices]]:
+        """A block of rows or columns has each step at most once."""
+        laps = self._time.laps[at]
+        for own in np.split(at, np.flatnonzero(np.diff(laps)) + 1) if at.size else ():
+            lap = self._time.laps[own[0]]
+            yield name.replace(".", "_") + (f"_later{lap}" if lap else ""), own
+
     def _column(
-        self, part: Part, name: str, *limits: Value | None, lower: float = 0.0, upper: Number = np.inf
+        self, part: Part, name: str, *limits: Value | None, lower: float = 0.0, at: Indices | None = None
     ) -> Linear:
-        name, most = f"{part.name}_{name}".replace(".", "_"), upper
+        """It is zero outside the entries `at`."""
+        name, at = f"{part.name}_{name}", self._entries if at is None else at
+        most = np.full(len(self._entries), np.inf)
         for limit in limits:
             most = most if limit is None or isinstance(limit, Linear) else np.minimum(most, self._at(limit))
-        label = self._model.label(self._outage, name)
-        column = self._model.problem.add_columns(label, self._time.positions, lower, most)
+        problem, first = self._model.problem, self._model.problem.column_count
+        for lap_name, own in self._by_lap(name, at):
+            problem.add_columns(self._model.label(self._outage, lap_name), self._time.filed[own], lower, most[own])
+        column = Linear.of_columns(np.arange(first, problem.column_count)).summed(at, len(self._entries))
         for limit in limits:
             if isinstance(limit, Linear):
-                self._require(f"{name}_max", column, "<=", self._at(limit))
+                self._require(f"{name}_max", column, "<=", self._at(limit), at)
         return column
 
     def _require(
         self, name: str, left: Linear, relation: str, right: Value, at: Indices | None = None, is_limit: bool = False
     ) -> None:
-        """A message can name only the frame's own steps, so rows beyond them point to no attribute."""
-        at, name = self._time.positions if at is None else at, name.replace(".", "_")
-        excess, is_inside = as_linear(left - right, len(self._time.steps)), at < len(self._model.frame)
-        for own, suffix, limit in ((at[is_inside], "", "duration" * is_limit), (at[~is_inside], "_later", "")):
-            if own.size:
-                label = self._model.label(self._outage, name + suffix, limit)
-                self._model.problem.add_rows(label, excess[own], relation, 0.0, own)
+        """A message about a row names the step under which it is filed, whose outage it is part of."""
+        excess = as_linear(left - right, len(self._entries))
+        for lap_name, own in self._by_lap(name, self._entries if at is None else at):
+            label = self._model.label(self._outage, lap_name, "duration" * is_limit)
+            self._model.problem.add_rows(label, excess[own], relation, 0.0, self._time.filed[own])
 
     def _run(self, part: Part) -> None:
         if part.kind.name == "market":
@@ -164,39 +151,63 @@ class _Island:
         rate = discharge / self._at(store["discharge_efficiency"]) - charge * self._at(store["charge_efficiency"])
         return rate * step
 
+    def _level_before(self, store: Part) -> Linear:
+        """The level at which the outage from each start begins."""
+        own = self._model.graph.parts[store.name]
+        values = self._model.values_of(own)
+        level = self._model.before(own, "level", values["level"], values["initial_level"])
+        return level.summed(self._time.starts, len(self._entries))
+
+    def _kept(self, store: Part) -> Any:
+        return self._at((1 - store["self_discharge"]) ** self._model.horizon.step)
+
+    def _bounds(self, store: Part) -> tuple[Value, Value | None]:
+        """The least and the greatest level."""
+        capacity = self._size(store, "capacity")
+        whole = 0.0 if capacity is None else capacity
+        ceiling = absolute(store["max_level"], whole) if "max_level" in store else capacity
+        return absolute(store.get("min_level", 0.0), whole), ceiling
+
+    def _follow(self, store: Part, draw: Linear) -> None:
+        self._stay_within(store, draw, self._entries, self._time.starts, self._level_before(store))
+
+    def _stay_within(self, store: Part, draw: Linear, at: Indices, openers: Indices, start: Value) -> None:
+        """Follow the level through the entries `at`. Before the `openers`, it is `start`."""
+        floor, ceiling = self._bounds(store)
+        capacity = self._size(store, "capacity") if "max_level" in store else None
+        above = self._column(
+            store, "above_least", *(top - floor for top in (ceiling, capacity) if top is not None), at=at
+        )
+        left, opens = above + self._at(floor), np.isin(self._entries, openers).astype(float)
+        before = left[self._time.before] * (1 - opens) + start * opens
+        self._require(f"{store.name}_is_left", left, "<=", before * self._kept(store) - draw, at, is_limit=True)
+
     def _keep_enough(self, store: Part, draw: Linear) -> None:
-        time, model, name = self._time, self._model, store.name
-        here, capacity = time.positions, self._size(store, "capacity")
-        kept = self._at((1 - store["self_discharge"]) ** model.horizon.step)
-        floor = self._at(absolute(store.get("min_level", 0.0), 0.0 if capacity is None else capacity))
-        logs = np.append(0.0, np.cumsum(np.log(np.maximum(kept, 1e-30))))
+        time, name, entries = self._time, store.name, self._entries
+        (floor, ceiling), kept, level = self._bounds(store), self._kept(store), self._level_before(store)
+        floor, after = self._at(floor), np.minimum(entries + 1, entries[-1])
+        goes_on, openers = np.setdiff1d(time.starts, time.lasts), time.chains[:, 0]
 
-        def decay(first: Indices, last: Indices) -> Any:
-            return np.exp(logs[last + 1] - logs[first])
+        need_from = self._column(store, "need_from", at=time.starts)
+        self._require(f"{name}_gets_through", need_from * kept, ">=", draw + floor, time.starts)
+        self._require(f"{name}_goes_on", need_from * kept, ">=", draw + need_from[after], goes_on)
+        self._require(f"{name}_ready", level, ">=", need_from, time.starts, is_limit=True)
 
-        own = model.graph.parts[name]
-        values, starts = model.values_of(own), np.arange(len(model.frame))
-        level = model.before(own, "level", values["level"], values["initial_level"]).summed(starts, len(here))
-        need_from = self._column(store, "need_from")
-        self._require(f"{name}_gets_through", need_from * kept, ">=", draw + floor)
-        self._require(f"{name}_goes_on", need_from * kept, ">=", draw + need_from[time.after], here[here < time.last])
-        self._require(f"{name}_ready", level, ">=", need_from, starts, is_limit=True)
-        if not (laps := list(time.laps(len(starts)))):
-            return
+        # What self-discharge leaves between an entry and its block's end, which lies after a start and before the rest.
+        decay = np.ones(len(entries))
+        decay[time.chains] = np.cumprod(kept[time.chains], axis=1)
+        for first, last in zip(time.firsts, time.lasts, strict=True):
+            decay[first : last + 1] = np.cumprod(kept[first : last + 1][::-1])[::-1]
+        to_draw, has_next = self._column(store, "to_draw", lower=-np.inf, at=time.starts), np.isin(entries, goes_on)
+        from_here = draw * np.where(has_next, decay[after], 1.0) + to_draw[after] * has_next.astype(float)
+        self._require(f"{name}_will_draw", to_draw, "==", from_here, time.starts)
 
-        # Columns that no outage reaches would be free to grow, which stalls an interior-point method.
-        furthest = np.full(len(here), -1)
-        for going, first, end in laps:
-            np.maximum.at(furthest, first[going], end[going])
-        is_reached = here <= furthest[time.first]
-        drawn = self._column(store, "drawn", lower=-np.inf)
-        need_until = self._column(store, "need_until", upper=np.where(is_reached, np.inf, 0.0))
-        drawn_before = drawn.delayed() * (here > time.first).astype(float)
-        self._require(f"{name}_draws", drawn, "==", drawn_before * kept + draw)
-        self._require(f"{name}_gets_there", need_until * decay(time.first, here), ">=", drawn + floor, here[is_reached])
-        later = here[is_reached & (here > time.first)]
-        self._require(f"{name}_got_there", need_until, ">=", need_until.delayed(), later)
-        left = (level + drawn_before) * decay(here, time.last) - drawn[time.last]
-        for number, (going, first, end) in enumerate(laps, 1):
-            self._require(f"{name}_lasts_{number}", left, ">=", need_until[end], going, is_limit=True)
-            left = (left * decay(first, end) - drawn[end]).merged()
+        drawn = self._column(store, "drawn", lower=-np.inf, at=time.later)
+        need_until = self._column(store, "need_until", at=time.later)
+        self._require(f"{name}_draws", drawn, "==", drawn[time.before] * kept + draw, time.later)
+        self._require(f"{name}_gets_there", need_until * decay, ">=", drawn + floor, time.later)
+        self._require(f"{name}_got_there", need_until, ">=", need_until[time.before], np.setdiff1d(time.later, openers))
+        needed = need_until[time.ends].summed(time.starts, len(entries))
+        self._require(f"{name}_lasts", level * decay - to_draw, ">=", needed, time.starts, is_limit=True)
+        if ceiling is not None:
+            self._stay_within(store, draw, time.later, openers, self._at(ceiling)[time.before])
