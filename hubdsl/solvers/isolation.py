@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copyreg
 import io
 import pickle
 import weakref
@@ -9,6 +10,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
 
 from hubdsl.errors import Diagnostic, NoSolutionError
 from hubdsl.solver_process import POOL, Crash, SolverProcess
@@ -70,14 +74,25 @@ def forget(cache: Any) -> None:
 def _packed(work: Callable[[Link], Any]) -> io.BytesIO | None:
     """Plain pickle is faster, but cannot send a lambda, or a function of the user's own script."""
     with suppress(pickle.PicklingError, AttributeError, TypeError):
-        if b"__main__" not in (packed := pickle.dumps(work, pickle.HIGHEST_PROTOCOL)):
-            return io.BytesIO(packed)
+        pickler = pickle.Pickler(packed := io.BytesIO(), pickle.HIGHEST_PROTOCOL)
+        pickler.dispatch_table = {**copyreg.dispatch_table, np.ndarray: _as_buffer}
+        pickler.dump(work)
+        if b"__main__" not in packed.getvalue():
+            packed.seek(0)
+            return packed
     import cloudpickle
 
     try:
         return io.BytesIO(cloudpickle.dumps(work, pickle.HIGHEST_PROTOCOL))
     except (pickle.PicklingError, TypeError):
         return None
+
+
+def _as_buffer(array: NDArray[Any]) -> Any:
+    """A problem has hundreds of short vectors, and NumPy's own way takes several times as long for each."""
+    if array.ndim == 1 and array.flags.c_contiguous and array.dtype.kind in "bif":
+        return np.frombuffer, (pickle.PickleBuffer(array.data), array.dtype)
+    return array.__reduce_ex__(pickle.HIGHEST_PROTOCOL)
 
 
 def _in_use(process: SolverProcess, cache: Any) -> frozenset[int]:

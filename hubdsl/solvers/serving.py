@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import importlib
 import os
 import pickle
@@ -29,6 +30,7 @@ def serve() -> None:
     os.dup2(2, 1)  # what a native library prints must not mix with the answers
     tune_own_process()
     importlib.import_module("hubdsl.solvers.methods")
+    gc.freeze()  # the modules stay, so no collection need go through them
     _Server(sys.stdin.buffer, answers).run()
 
 
