@@ -157,8 +157,8 @@ class Translator:
 
     def _total(self, atom: Total, rate: Linear, label: Label) -> Linear:
         frame, horizon = self._frame, self._frame.horizon
-        groups = horizon.periods(atom.period) if atom.period else np.zeros(horizon.steps, np.int64)
-        count, amounts = int(groups.max()) + 1, rate * horizon.step
+        groups = horizon.periods(atom.period) if atom.period else np.broadcast_to(np.int64(0), horizon.steps)
+        count, amounts = int(groups.max()) + 1 if atom.period else 1, rate * horizon.step
         if atom.period and frame.stand_ins is not None:
             return amounts[frame.stand_ins].summed(groups)
         total = self._model.memory.total(

@@ -124,11 +124,13 @@ class Measures:
             raise Fault(f"`{name}` has {counted(length, 'value')}, but the horizon has {counted(steps, 'step')}", hint)
 
     def check_range(self, value: Any, name: str, allowed: Range, unit: str = "") -> None:
-        if np.max(np.abs(value), initial=0) > limits.MAGNITUDE:
+        values = np.atleast_1d(value)
+        extremes = (values.min(), values.max()) if values.size else ()
+        if any(abs(extreme) > limits.MAGNITUDE for extreme in extremes):
             raise Fault(f"`{name}` is too large to solve with", "leave a limit out to make it unlimited")
-        wrong = np.flatnonzero(~np.atleast_1d(allowed.holds(np.asarray(value))))
-        if wrong.size:
-            found = np.atleast_1d(value)[wrong[0]]
+        if not all(map(allowed.holds, extremes)):
+            wrong = np.flatnonzero(~allowed.holds(values))
+            found = values[wrong[0]]
             when = f" at {self.horizon.label(wrong[0])}" if np.shape(value) == (self.horizon.steps,) else ""
             others = f" (and in {counted(wrong.size - 1, 'more step')})" if when and wrong.size > 1 else ""
             hint = f"did you mean {found:g} %?" if allowed.high == 1 and 2 <= found <= 100 and not unit else ""

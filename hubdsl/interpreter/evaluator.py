@@ -85,11 +85,13 @@ class Evaluator:
         self.drawn: dict[tuple[int, Scope], Any] = {}
         self.changing_reads = 0
         """How often something was read that changes with a forecast."""
+        self._memory: dict[syntax.Remembered, Quantity] = {}
         self._depth = self._operations = self._series_values = 0
         self._rules: dict[type, Callable[[Any, Context], Any]] = {
             syntax.Number: lambda node, context: Quantity(node.value),
             syntax.Text: lambda node, context: node.value,
             syntax.Given: lambda node, context: from_python(node.value, lambda: world.horizon),
+            syntax.Remembered: self._remembered,
             syntax.Name: self._name,
             syntax.WithUnit: self._with_unit,
             syntax.Negation: self._negation,
@@ -302,14 +304,27 @@ class Evaluator:
         condition = self.value(node.condition, context)
         if isinstance(condition, bool):
             return self.value(node.chosen if condition else node.otherwise, context)
-        if as_data(condition).dimension != PLAIN or not np.isin(condition.magnitude, (0, 1)).all():
+        if as_data(condition).dimension != PLAIN or not _is_switch(condition.magnitude):
             raise Fault("`if` needs a comparison, true or false, or a series of 0 and 1")
         chosen, otherwise = (as_quantity(self.value(side, context)) for side in (node.chosen, node.otherwise))
         chosen, otherwise = (self._on_common_steps(side, condition)[0] for side in (chosen, otherwise))
         chosen, otherwise = arithmetic.comparable(*self._on_common_steps(chosen, otherwise), context.heating_values)
         arithmetic.check_lengths(condition, chosen, otherwise)
-        magnitude = chosen.magnitude * condition.magnitude + otherwise.magnitude * (1 - condition.magnitude)
+        if chosen.is_formula or otherwise.is_formula or not np.ndim(condition.magnitude):
+            magnitude = chosen.magnitude * condition.magnitude + otherwise.magnitude * (1 - condition.magnitude)
+        else:
+            magnitude = np.where(condition.magnitude, chosen.magnitude, otherwise.magnitude)
         return replace(chosen, magnitude=magnitude, as_amount=None)
+
+    def _remembered(self, node: syntax.Remembered, context: Context) -> Any:
+        if context.period is not None or context.moment is not None:
+            return self.value(node.operand, context)
+        if node in self._memory:
+            return self._memory[node]
+        reads, value = self.changing_reads, self.value(node.operand, context)
+        if self.changing_reads == reads and isinstance(value, Quantity) and not value.is_formula:
+            self._memory[node] = value
+        return value
 
     def _listing(self, node: syntax.Listing, context: Context) -> Quantity | Items:
         if not node.is_point and node.items and all(isinstance(item, syntax.Number) for item in node.items):
@@ -390,3 +405,7 @@ class Evaluator:
         if total is None:
             raise Fault("this sum runs over an empty list")
         return total
+
+
+def _is_switch(values: Any) -> bool:
+    return np.result_type(values) == np.bool_ or bool(np.all((values == 0) | (values == 1)))

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
+
+from numpy.typing import NDArray
 
 from hubdsl.compiler.kind import KINDS
 from hubdsl.errors import Fault, Place, Report, Source, suggest
@@ -13,15 +16,14 @@ from hubdsl.interpreter.expansion import Declared, Expansion
 from hubdsl.interpreter.scope import Binding, Written
 from hubdsl.language import syntax
 from hubdsl.quantities.quantity import Quantity
-from hubdsl.quantities.shapes import Array
 
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """`values` has a number for each step of the horizon. They count where `covered` is 1."""
+    """`values` has a number for each step of the horizon. They count where `covered` is true."""
 
     values: Quantity
-    covered: Array
+    covered: NDArray[Any]
 
 
 def place_of_forecast(name: str) -> Place:
@@ -44,7 +46,10 @@ class ForecastTargets:
         for name, forecast in forecasts.items():
             with report.catching(place := place_of_forecast(name)):
                 if name not in self._own:
-                    self._own[name] = self._find(name)
+                    found = self._find(name)
+                    self._own[name] = replace(
+                        found, expression=syntax.Remembered(found.expression.place, found.expression)
+                    )
                 own = self._own[name]
                 values, covered = syntax.Given(place, forecast.values), syntax.Given(place, Quantity(forecast.covered))
                 written = replace(own, expression=syntax.Conditional(place, values, covered, own.expression))

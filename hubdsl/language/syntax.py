@@ -39,6 +39,13 @@ class Given(Expression):
 
 
 @dataclass(frozen=True, eq=False)
+class Remembered(Expression):
+    """Stands where a model is worked out again and again. Numbers that read no forecast are worked out only once."""
+
+    operand: Expression
+
+
+@dataclass(frozen=True, eq=False)
 class WithUnit(Expression):
     operand: Expression
     unit: Name

@@ -153,7 +153,13 @@ class Horizon:
 
     def periods(self, period: str) -> NDArray[np.int64]:
         """For each step, the number of the day, week, month or year in which it starts, from 0."""
-        return np.unique(self.calendar(period, self.clock[:-1]), return_inverse=True)[1]
+        if period not in self._periods:
+            self._periods[period] = np.unique(self.calendar(period, self.clock[:-1]), return_inverse=True)[1]
+        return self._periods[period].copy()
+
+    @cached_property
+    def _periods(self) -> dict[str, NDArray[np.int64]]:
+        return {}
 
     def period_label(self, period: str, number: int) -> str:
         return self.label(int(np.argmax(self.periods(period) == number)))

@@ -259,3 +259,28 @@ def test_the_example_runs(monkeypatch, capsys):
     monkeypatch.setattr("sys.argv", ["run.py", "3"])
     runpy.run_path(str(ROOT / "examples" / "plant_control" / "run.py"))
     assert capsys.readouterr().out.count("optimal") == 3
+
+
+TWO_PARAMS = """
+horizon { length = 4 h }
+param base = 10 kW
+param load = 2 * base
+carrier electricity
+market grid: electricity { buy_price = 0.1 EUR/kWh }
+demand works: electricity { profile = load }
+"""
+
+
+def test_a_refused_forecast_leaves_the_earlier_one_in_force():
+    controller = hubdsl.Controller(hubdsl.parse(TWO_PARAMS), look_ahead=None)
+    controller.step({"load": ([1, 2, 3], "kW")})
+    with pytest.raises(hubdsl.ModelError, match="at least 0"):
+        controller.step({"load": ([7, 8, -9], "kW")})
+    assert list(controller.step({"load": ([5], "kW")}).plan["grid.buy"]) == pytest.approx([5, 3, 20])
+
+
+def test_beyond_its_forecast_a_param_follows_the_forecast_of_what_it_reads():
+    controller = hubdsl.Controller(hubdsl.parse(TWO_PARAMS), look_ahead=None)
+    controller.step({"load": ([1], "kW"), "base": (11, "kW")})
+    plan = controller.step({"load": ([2], "kW"), "base": ([12, 13], "kW")}).plan
+    assert list(plan["grid.buy"]) == pytest.approx([2, 26, 22])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
@@ -40,11 +41,21 @@ class ForecastModel:
         """
         if first and not given:
             return []
+        with ExitStack() as undo:
+            notes = self._update(given, first, state, undo)
+            undo.pop_all()
+        return notes
+
+    def _update(
+        self, given: Mapping[str, Any], first: int, state: Mapping[str, Any] | None, undo: ExitStack
+    ) -> list[Diagnostic]:
         horizon = self._horizon
         report, forecasts = Report(), dict(self._forecasts)
         for name, value in given.items():
             with report.catching(place_of_forecast(str(name))):
-                forecasts[str(name)] = _laid_over(forecasts.get(name), *_read(value, first, horizon), horizon.steps)
+                new, steps = _read(value, first, horizon)
+                earlier = forecasts.get(name) or _no_forecast(new, horizon.steps)
+                forecasts[str(name)] = _laid_over(earlier, new, steps, undo)
         report.raise_errors()
         builder, self._builder = self._builder, None  # one that fails is of no further use
         if first and builder is not None and builder.can_revise(forecasts):
@@ -141,12 +152,15 @@ def _steps_of_series(index: Any, first: int, horizon: Horizon) -> slice | None:
     return slice(int(inside[0]), int(inside[-1]) + 1)
 
 
-def _laid_over(earlier: Forecast | None, new: Quantity, steps: slice, count: int) -> Forecast:
-    if earlier is None:
-        values, covered = np.zeros(count), np.zeros(count)
-    elif (earlier.values.dimension, earlier.values.reading) != (new.dimension, new.reading):
+def _no_forecast(like: Quantity, count: int) -> Forecast:
+    return Forecast(replace(like, magnitude=np.zeros(count)), np.zeros(count, bool))
+
+
+def _laid_over(earlier: Forecast, new: Quantity, steps: slice, undo: ExitStack) -> Forecast:
+    """It writes into the earlier arrays, as they may span a year. No graph holds them."""
+    if (earlier.values.dimension, earlier.values.reading) != (new.dimension, new.reading):
         raise Fault(f"this forecast is {new.describe()}, but the last one was {earlier.values.describe()}")
-    else:
-        values, covered = earlier.values.magnitude.copy(), earlier.covered.copy()
-    values[steps], covered[steps] = new.magnitude, 1.0
-    return Forecast(replace(new, magnitude=values, as_amount=None), covered)
+    for array, values in ((earlier.values.magnitude, new.magnitude), (earlier.covered, True)):
+        undo.callback(array.__setitem__, steps, array[steps].copy())
+        array[steps] = values
+    return Forecast(replace(new, magnitude=earlier.values.magnitude, as_amount=None), earlier.covered)
