@@ -12,7 +12,7 @@ import numpy as np
 
 import hubdsl
 
-STEPS, TURNS, WARM_UP = 96, 40, 3
+STEPS, TURNS, WARM_UP = 96, 60, 3
 FORECASTS = {"electricity_load.profile": "kW", "heat_load.profile": "kW", "pv.availability": ""}
 ERROR = 0.03
 

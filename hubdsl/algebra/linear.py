@@ -35,7 +35,7 @@ class Linear:
         return len(self.constant)
 
     def __add__(self, other: Value) -> Linear:
-        if isinstance(other, float):
+        if isinstance(other, float) or (isinstance(other, np.ndarray) and other.shape == self.constant.shape):
             return Linear(self.rows, self.columns, self.coefficients, self.constant + other)
         return add_up([self, other])
 
@@ -45,7 +45,7 @@ class Linear:
         if isinstance(factor, float) or np.ndim(factor) == 0:
             return Linear(self.rows, self.columns, self.coefficients * factor, self.constant * factor)
         size = max(len(self), np.size(factor))
-        wide, factors = as_linear(self, size), np.broadcast_to(factor, size)
+        wide, factors = as_linear(self, size), np.full(size, factor)
         return Linear(wide.rows, wide.columns, wide.coefficients * factors[wide.rows], wide.constant * factors)
 
     __radd__ = __add__
@@ -64,6 +64,10 @@ class Linear:
         return -self + other
 
     def __getitem__(self, picked: int | slice | Indices) -> Linear:
+        if isinstance(picked, int):
+            own = self.rows == range(len(self))[picked]
+            columns = self.columns[own]
+            return Linear(np.zeros(len(columns), np.int64), columns, self.coefficients[own], self.constant[[picked]])
         chosen = np.atleast_1d(np.arange(len(self))[picked])
         order = np.argsort(self.rows, kind="stable")
         counts = np.bincount(self.rows, minlength=len(self))
@@ -96,13 +100,18 @@ class Linear:
     def merged(self) -> Linear:
         """The same, sorted by row, with one term for each column and none that is zero."""
         width = int(self.columns.max(initial=0)) + 1
-        keys, positions = np.unique(self.rows * width + self.columns, return_inverse=True)
-        coefficients = np.bincount(positions, self.coefficients, minlength=len(keys)).astype(float)
+        keys = self.rows * width + self.columns
+        order = keys.argsort(kind="stable")  # fast, as a sum is a few runs that are sorted already
+        keys, coefficients = keys[order], self.coefficients[order].astype(float, copy=False)
+        is_first = np.concatenate([[True], keys[1:] != keys[:-1]])
+        if not is_first.all():
+            keys, coefficients = keys[is_first], np.bincount(is_first.cumsum() - 1, coefficients)
         kept = coefficients != 0
-        return Linear(keys[kept] // width, keys[kept] % width, coefficients[kept], self.constant)
+        rows, columns = np.divmod(keys[kept], width)
+        return Linear(rows, columns, coefficients[kept], self.constant)
 
     def at(self, x: Array) -> Array:
-        return self.constant + np.bincount(self.rows, self.coefficients * x[self.columns], minlength=len(self))
+        return self.constant + np.bincount(self.rows, self.coefficients * x[self.columns], len(self.constant))
 
     def row_maxima(self, values: NDArray[Any], least: float) -> NDArray[Any]:
         """For each entry, the greatest of `values`, of which there is one for each term."""
@@ -124,7 +133,7 @@ Value = Linear | Number
 def as_linear(value: Value, size: int = 1) -> Linear:
     """`value` as a vector; one of a single entry is repeated to `size`."""
     if not isinstance(value, Linear):
-        value = Linear(_NONE, _NONE, np.empty(0), np.atleast_1d(np.asarray(value, float)))
+        value = Linear(_NONE, _NONE, np.empty(0), np.array(value, float, copy=None, ndmin=1))
     if len(value) == size or size == 1:
         return value
     if len(value) != 1:
@@ -136,8 +145,8 @@ def as_linear(value: Value, size: int = 1) -> Linear:
 
 
 def add_up(values: Iterable[Value]) -> Linear:
-    terms = [as_linear(value) for value in values] or [as_linear(0.0)]
-    size = max(map(len, terms))
+    terms = [value if isinstance(value, Linear) else as_linear(value) for value in values] or [as_linear(0.0)]
+    size = max(len(term.constant) for term in terms)
     terms = [term if len(term.constant) == size else as_linear(term, size) for term in terms]
     constant = terms[0].constant.copy()
     for term in terms[1:]:

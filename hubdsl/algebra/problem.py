@@ -10,7 +10,7 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,6 +52,12 @@ class Block:
     @property
     def positions(self) -> Indices:
         return np.arange(self.start, self.start + len(self.index))
+
+    def copy(self) -> Self:
+        """With bounds of its own."""
+        twin = type(self)(**vars(self))
+        twin.lower, twin.upper = self.lower.copy(), self.upper.copy()
+        return twin
 
 
 @dataclass(eq=False)
@@ -163,8 +169,8 @@ class Problem:
     def copy(self) -> Problem:
         """One that may be added to, and whose bounds may be changed."""
         twin = copy.copy(self)
-        twin.column_blocks = [replace(b, lower=b.lower.copy(), upper=b.upper.copy()) for b in self.column_blocks]
-        twin.row_blocks = [replace(b, lower=b.lower.copy(), upper=b.upper.copy()) for b in self.row_blocks]
+        twin.column_blocks = [block.copy() for block in self.column_blocks]
+        twin.row_blocks = [block.copy() for block in self.row_blocks]
         twin.exclusions, twin.curves, twin.laws = list(self.exclusions), list(self.curves), list(self.laws)
         twin._by_start = {block.start: block for block in twin.column_blocks}
         return twin
@@ -255,7 +261,7 @@ class Problem:
 
 
 def _filled(value: Number, index: Indices) -> Array:
-    return np.array(np.broadcast_to(value, index.shape), float)
+    return np.full(index.shape, value, float)
 
 
 def _bounds(blocks: list[Columns] | list[Rows]) -> tuple[Array, Array]:

@@ -34,7 +34,8 @@ def overlaid(
     So too for a gas pipe's pressure, and the recent values of a plug-in. With the `metrics`, peaks are laid too.
     Sums stay as they were. `notes` gets those on the readings.
     """
-    view = copied(Frame.window(graph.horizon, first, first + 1).view(graph))
+    frame = Frame.window(graph.horizon, first, first + 1)
+    view = copied(graph) if frame.is_whole else frame.view(graph)  # either has settings of its own
     readings, recent = Readings(contents(state)[0], Origin(), view), dict(carried.recent)
     for part in view.parts.values():
         for name in part.chosen.values():

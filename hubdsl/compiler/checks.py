@@ -46,7 +46,9 @@ class Checks:
 
     def at_most(self, part: Part, rule: str, value: Any, limit: Any, typical: float | None = None) -> None:
         """`rule` is an attribute's name, or a few words. `typical` is by default the size of the part's flows."""
-        self._hold(part, rule, np.where(limit == np.inf, 0.0, value - limit), value, typical)
+        is_one_number = isinstance(limit, float) and limit != np.inf
+        excess = value - limit if is_one_number else np.where(limit == np.inf, 0.0, value - limit)
+        self._hold(part, rule, excess, value, typical)
 
     def at_least(self, part: Part, rule: str, value: Any, limit: Any, typical: float | None = None) -> None:
         self.at_most(part, rule, -value, -limit, typical)
@@ -66,8 +68,9 @@ class Checks:
         self.at_most(part, rule, np.sort(np.broadcast_arrays(*flows), axis=0)[-2], 0.0)
 
     def _hold(self, part: Part, rule: str, excess: Number, size: Number, typical: float | None) -> None:
-        if np.size(excess) >= max(np.size(size), 1) and np.max(excess) <= 0:  # as most are, so no size is needed
-            self.count += np.size(excess)
+        excesses = np.asarray(excess)
+        if excesses.size >= max(np.size(size), 1) and excesses.max() <= 0:  # as most are, so no size is needed
+            self.count += excesses.size
             return
         typical = self.typical.part(part) if typical is None else typical
         self.require(f"{part.name}'s {rule}", part.place_of(rule), excess, size, typical)

@@ -190,10 +190,10 @@ class Formulation:
         side = "max" if relation == "<=" else "min"
         label = self.label(part, f"{block.label.name}_{side}", attribute, block.label.grain)
         if not isinstance(bound, Linear):
-            if relation == "<=" and block.upper_label in (None, label) and np.all(bound >= block.lower):
+            if relation == "<=" and block.upper_label in (None, label) and (bound >= block.lower).all():
                 block.upper, block.upper_label = np.minimum(block.upper, bound), label
                 return
-            if relation == ">=" and block.lower_label in (None, label) and np.all(bound <= block.upper):
+            if relation == ">=" and block.lower_label in (None, label) and (bound <= block.upper).all():
                 block.lower, block.lower_label = np.maximum(block.lower, bound), label
                 return
         self.problem.add_rows(label, column, relation, bound)
@@ -217,9 +217,8 @@ class Formulation:
         excess = as_linear(left) - right
         if steps is None or steps.size:
             excess = excess if steps is None else as_linear(excess, self.horizon.steps)[steps]
-            self.problem.add_rows(
-                replace(self.label(part, name, attribute, grain), is_cut=is_cut), excess, relation, 0.0, steps
-            )
+            label = self.label(part, name, attribute, grain)
+            self.problem.add_rows(replace(label, is_cut=True) if is_cut else label, excess, relation, 0.0, steps)
 
     def law(
         self,

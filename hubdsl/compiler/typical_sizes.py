@@ -7,6 +7,7 @@ scale with the model. A limit can lower the size of a part that stands idle, but
 from __future__ import annotations
 
 import math
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -38,6 +39,8 @@ _SIZES = ("capacity", "power", "profile", "limit", "rating")
 
 def peak(values: Any) -> float:
     """The largest finite magnitude."""
+    if isinstance(values, float):
+        return abs(float(values)) if math.isfinite(values) else 0.0
     sizes = np.abs(values)
     if math.isfinite(largest := float(sizes.max(initial=0.0))):
         return largest
@@ -47,20 +50,21 @@ def peak(values: Any) -> float:
 class TypicalSizes:
     def __init__(self, schedule: Schedule) -> None:
         self._schedule, self._graph = schedule, schedule.graph
-        self._stated = {part: _stated_size(part) for part in self._graph.parts.values()}
+        self._stated = cache(_stated_size)
         flows = {
             node: max(peak(schedule(part, port.flow) * port.factor) for part, port in self._graph.ports_at(node))
             for node in self._graph.balance_nodes.values()
         }
-        # Where nothing flows at all, the smallest part sets the size, or else one base unit.
-        self.largest = max([*flows.values(), min([1.0, *self._stated.values()])])
+        self.largest = max(flows.values(), default=0.0)
+        if not self.largest >= 1:  # where nothing flows at all, the smallest part sets the size, or else one base unit
+            self.largest = max(self.largest, min([1.0, *map(self._stated, self._graph.parts.values())]))
         self._nodes = {node: self._of_node(node, flow) for node, flow in flows.items()}
         self._parts: dict[tuple[Part, Carrier | None], float] = {}
 
     def _of_node(self, node: Node, flow: float) -> float:
         if flow > _IDLE * self.largest:
             return flow
-        return max(flow, min(self.largest, *(self._stated[part] for part, _ in self._graph.ports_at(node))))
+        return max(flow, min(self.largest, *(self._stated(part) for part, _ in self._graph.ports_at(node))))
 
     def node(self, node: Node) -> float:
         return self._nodes.get(node, self.largest)
@@ -86,7 +90,7 @@ class TypicalSizes:
         if part.kind.is_network:  # its flows are differences of states that the whole network shares
             return max(nodes)
         own = max((peak(self._schedule(member, port.flow)) for member, port in ports), default=0.0)
-        return max(own, min(self._stated[part], *nodes))
+        return own if own >= min(nodes) else max(own, min(self._stated(part), *nodes))
 
     def flow(self, part: Part, name: str) -> float:
         """For what is no flow or amount of a carrier, such as a count, at least one base unit."""
@@ -135,4 +139,4 @@ def _stated_size(part: Part) -> float:
     """The smallest of its capacities, limits and loads."""
     given = [part[name] for name in part.settings if name in _SIZES or name.endswith("_limit")]
     sizes = [value.max if isinstance(value, Sizing) else value for value in given]
-    return min((peak(size) for size in sizes if isinstance(size, float | np.ndarray) and peak(size)), default=np.inf)
+    return min(filter(None, (peak(size) for size in sizes if isinstance(size, float | np.ndarray))), default=np.inf)

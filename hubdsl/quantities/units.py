@@ -97,19 +97,24 @@ class Dimension:
         return [base for base, _ in self.powers if base not in _BASE]
 
     def __str__(self) -> str:
-        powers = dict(self.powers)
-        energy, time = self["kWh"], self["h"]
-        if energy * time < 0:
-            rate = min(abs(energy), abs(time)) * (1 if energy > 0 else -1)
-            powers = {"kW": rate} | powers | {"kWh": energy - rate, "h": time + rate}
+        return _written(self.powers)
 
-        def word(base: str, power: float) -> str:
-            return base if power == 1 else f"m{power:g}" if base == "m" and power in (2, 3) else f"{base}^{power:g}"
 
-        ordered = sorted(powers.items(), key=lambda item: item[0] == "h")
-        above = "*".join(word(base, power) for base, power in ordered if power > 0)
-        below = "".join("/" + word(base, -power) for base, power in ordered if power < 0)
-        return (above or "1") + below if below else above
+@lru_cache(maxsize=1024)
+def _written(of: _Powers) -> str:
+    powers = dict(of)
+    energy, time = powers.get("kWh", 0), powers.get("h", 0)
+    if energy * time < 0:
+        rate = min(abs(energy), abs(time)) * (1 if energy > 0 else -1)
+        powers = {"kW": rate} | powers | {"kWh": energy - rate, "h": time + rate}
+
+    def word(base: str, power: float) -> str:
+        return base if power == 1 else f"m{power:g}" if base == "m" and power in (2, 3) else f"{base}^{power:g}"
+
+    ordered = sorted(powers.items(), key=lambda item: item[0] == "h")
+    above = "*".join(word(base, power) for base, power in ordered if power > 0)
+    below = "".join("/" + word(base, -power) for base, power in ordered if power < 0)
+    return (above or "1") + below if below else above
 
 
 @lru_cache(maxsize=1024)

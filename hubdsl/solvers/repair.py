@@ -158,7 +158,7 @@ class SolveAndRepair:
             for whole in (np.round(relaxed.x), np.ceil(relaxed.x - TOLERANCE)):
                 program = relaxation.with_integers_of(whole)
                 if (run := relaxation.descend(program.lower, program.upper)).x is not None:
-                    self._offer_repaired(relaxation, run, program)
+                    self._offer_repaired(relaxation, run, (program.lower, program.upper))
                     break
         return relaxed
 
@@ -213,11 +213,11 @@ class SolveAndRepair:
     def _repair(self, relaxation: Relaxation, run: Run) -> Mask:
         """Offer the schedule that `run` leads to. Gives the columns that had to be closed for it."""
         assert run.x is not None
-        program = relaxation.program()
-        if program.integers.size:
+        bounds = relaxation.problem.column_bounds()
+        if relaxation.problem.integers().size:
             program = relaxation.with_integers_of(run.x)
-            run = relaxation.descend(program.lower, program.upper)
-        return self._offer_repaired(relaxation, run, program).upper < program.upper
+            run = relaxation.descend(*(bounds := (program.lower, program.upper)))
+        return self._offer_repaired(relaxation, run, bounds).upper < bounds[1]
 
     def _polish(self, relaxed: list[Array], x: Array) -> Array | None:
         """Offer the best flows for the choices of `x`, which keeps the rules that `relaxed` broke. Gives them too."""
@@ -225,26 +225,27 @@ class SolveAndRepair:
         program = relaxation.with_integers_of(x)
         for answer in relaxed:
             program.upper[columns_to_close(task.problem, answer, task.units, guide=x)] = 0.0
-        return self._offer_repaired(relaxation, relaxation.descend(program.lower, program.upper), program, x).run.x
+        bounds = program.lower, program.upper
+        return self._offer_repaired(relaxation, relaxation.descend(*bounds), bounds, x).run.x
 
     def _offer_repaired(
-        self, relaxation: Relaxation, run: Run, program: Program, guide: Array | None = None
+        self, relaxation: Relaxation, run: Run, bounds: tuple[Array, Array], guide: Array | None = None
     ) -> Repaired:
-        task, bounds = self._task, (program.lower, program.upper)
+        task = self._task
         repaired = close_broken_rules(task.problem, task.units, relaxation.descend, run, *bounds, guide)
         x = repaired.run.x
         is_true = x is not None and relaxation.keeps_curved_rows(task.on_curves(x))
         if x is not None and is_true and self._record.offer_schedule(x, repaired.run.duals):
             self._best = repaired if relaxation is self._relaxation else None
         if x is not None and not is_true and any(envelope.steps_above(x).size for envelope in relaxation.envelopes):
-            self._walk_tangents(x, program)
+            self._walk_tangents(x, *bounds)
         return repaired
 
-    def _walk_tangents(self, x: Array, program: Program) -> None:
-        """Offer a schedule with the integers of `program`, whose answer `x` lies above some curves."""
+    def _walk_tangents(self, x: Array, lower: Array, upper: Array) -> None:
+        """Offer a schedule with the integers that these bounds fix, whose answer `x` lies above some curves."""
         task, count = self._task, self._task.problem.column_count
         walk = TangentWalk(Relaxation(task, self._engine, self._relaxation.sizes.of_columns(np.arange(count))), x)
-        bounds = program.lower[:count], program.upper[:count]
+        bounds = lower[:count], upper[:count]
         run = close_broken_rules(task.problem, task.units, walk.solve, walk.solve(*bounds), *bounds).run
         if run.x is not None and self._record.offer_schedule(run.x, run.duals):
             self._best = None

@@ -33,7 +33,8 @@ def flow_unit(size: Number) -> Array:
 def typical_cost(costs: Array, units: Array) -> float:
     """What one of the solver's units of a column typically costs."""
     used = np.flatnonzero(costs)
-    return float(np.median(np.abs(costs[used]) * units[used])) if used.size else 1.0
+    ordered = np.sort(np.abs(costs[used]) * units[used])  # for the median, which np.median is slow to find
+    return float(ordered[(used.size - 1) // 2] + ordered[used.size // 2]) / 2 if used.size else 1.0
 
 
 def cost_unit(costs: Array, units: Array) -> float:
