@@ -24,7 +24,7 @@ def _periods(part: Part) -> list[str]:
     if not isinstance(part.kind, Market):
         return []
     tariff = tariff_of(part)
-    paid = {"month": bool(tariff and tariff.demand)}
+    paid = {"month": bool(tariff and tariff.demands)}
     return [period for period in ("month", "year") if f"{period}ly_peak_price" in part or paid.get(period)]
 
 

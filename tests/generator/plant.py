@@ -50,12 +50,18 @@ def market(draw, node, carrier):
 
 def _month_so_far(draw, tariff):
     attributes = {}
-    if "demand_charge" in tariff:
+    if "demand_charge" in tariff or "kWh/kW" in tariff:
         attributes |= draw.maybe(0.3, monthly_peak_before=draw.number(10, 80, "kW"))
     if "ratchet" in tariff.partition("demand_charge")[2]:
         attributes |= draw.maybe(0.5, past_peaks=Quantity((40.0, 90.0), "kW", "[{}, {}]"))
-    if re.search(r"above = \W*[\d.e+]+ kWh(/d)?,", tariff) and "kWh/kW" not in tariff and "net_metering" not in tariff:
+    may_have_energy = "kWh/kW" not in tariff or "monthly_peak_before" in attributes
+    if "net_metering" in tariff:
+        if may_have_energy and "daily(" not in tariff:
+            attributes |= draw.maybe(0.6, net_energy_before=draw.number(-1000, 3000, "kWh"))
+    elif may_have_energy and re.search(r"above = \W*[\d.e+]+ kWh(/kW)?,", tariff):
         attributes |= draw.maybe(0.5, monthly_energy_before=draw.number(100, 20000, "kWh"))
+    for period in re.findall(r"minimum_charge\([^)]*per = (\w+)", tariff):
+        attributes |= draw.maybe(0.5, **{f"{period}ly_bill_before": draw.number(0, 4000, "EUR")})
     return attributes
 
 

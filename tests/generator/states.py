@@ -6,7 +6,7 @@ from datetime import UTC
 import numpy as np
 
 import hubdsl
-from generator import outcomes
+from generator import outcomes, tariffs
 from generator.outcomes import Finding, NotApplicable, solved
 from generator.values import quantity
 from hubdsl.carried.value import from_record
@@ -20,7 +20,7 @@ from hubdsl.results.saved import from_record as result_from_record
 from hubdsl.solvers.engine import Control
 
 # A state does not carry these, or the plain model pays only a share of what an operator pays in full.
-_OF_THE_WHOLE = ("variance_cost", "cycle_life", "carbon_market", "certificate_market", "mean(", "elasticity", "tariff")
+_OF_THE_WHOLE = ("variance_cost", "cycle_life", "carbon_market", "certificate_market", "mean(", "elasticity")
 
 
 def rest(model, random):
@@ -72,6 +72,7 @@ def _operated(model):
     for part in model.of_kind("market"):
         periods = [period for period in ("monthly", "yearly") if f"{period}_peak_price" in part.attributes]
         given = {f"{period}_peak_before": quantity(0, "kW") for period in periods}
+        given |= tariffs.nothing_so_far(str(part.attributes.get("tariff", "")))
         model = model.replacing(part, part.having(**given | part.attributes))
     for part in model.of_kind("appliance"):
         model = model.replacing(part, part.having(run_before=part.attributes.get("run_before", quantity(0, "h"))))
@@ -82,7 +83,7 @@ def _cut(model, steps, state):
     (horizon,) = model.of_kind("horizon")
     whole = model.parse().graph
     months = whole.horizon.periods("month")
-    if "_peak_price" in model.text and months[steps]:
+    if ("_peak_price" in model.text or "tariff" in model.text) and months[steps]:
         raise NotApplicable("the whole pays only a share of a later month")
     for part in whole.parts.values():
         if "driving" in part and (part["driving"][[0, steps - 1, -1]].any() or part["driving"][steps]):

@@ -1,6 +1,6 @@
 """Tariffs, with blocks small enough for a short horizon's share of a month."""
 
-from generator.values import Formula, Quantity
+from generator.values import Formula, Quantity, quantity
 
 
 def tariff(draw, low, high, may_export):
@@ -19,11 +19,21 @@ def tariff(draw, low, high, may_export):
         terms.append(Formula("fixed_charge({}, per = day)", draw.number(1, 20, "EUR")))
     if draw.chance(0.3):
         terms.append(Formula("minimum_charge({}, per = month)", draw.number(500, 8000, "EUR")))
+    if draw.chance(0.15):
+        terms.append(Formula("minimum_charge({}, per = year)", draw.number(6000, 100_000, "EUR")))
     if may_export and draw.chance(0.25, "either_or", "nonconvex"):
         terms.append(Formula("net_metering(surplus_price = {})", draw.number(0, low / 2, "EUR/kWh")))
     elif may_export and draw.chance(0.3, "either_or"):
         terms.append(Formula("net_billing({})", draw.number(0, low, "EUR/kWh")))
     return Formula(f"[{', '.join(['{}'] * len(terms))}]", *terms)
+
+
+def nothing_so_far(tariff):
+    """The attributes by which a tariff's first month has its whole blocks, and pays its whole price on the peak."""
+    given = {"monthly_peak_before": quantity(0, "kW")} if "demand_charge" in tariff or "kWh/kW" in tariff else {}
+    if "net_metering" in tariff:
+        return given | {"net_energy_before": quantity(0, "kWh")}
+    return given | ({"monthly_energy_before": quantity(0, "kWh")} if " kWh" in tariff else {})
 
 
 def _by_the_hour(draw, low, high):

@@ -58,8 +58,8 @@ def test_a_charge_on_some_hours_has_a_peak_of_its_own():
 
 
 def test_what_a_state_cannot_carry_is_named():
-    tariff = "tariff = [energy_charge(price = 0.1 EUR/kWh), net_metering()]"
-    assert "does not carry the month so far" in site(tariff).solve(state={}).warnings[-1].message
+    tariff = "tariff = [energy_charge(price = 0.1 EUR/kWh), coincident_charge(5 EUR/kW, during = 1, per = month)]"
+    assert "does not carry the system's peaks so far" in site(tariff).solve(state={}).warnings[-1].message
 
 
 @pytest.mark.parametrize("market", [RATCHET, "buy_price = 0 EUR/kWh, monthly_peak_price = 10 EUR/kW"])

@@ -79,7 +79,7 @@ def post(part: Part, ledger: Ledger) -> None:
             applies = np.isclose(held, price[groups], rtol=_SAME, atol=0).any(axis=0)
             counted, weights = part.flow("buy") * (1.0 if applies.all() else applies * 1.0), price * shares
             floors = np.zeros(len(weights))
-            if (before := peak_before(part, period, _named(price[0]))) is not None:
+            if (before := peak_before(part, period, named(price[0]))) is not None:
                 floors[0], weights[0] = before, price[0]
                 payment -= before * float(price[0])
             payment += Formula.of(Peaks(counted, period, weights, floors))
@@ -97,17 +97,18 @@ def hours_by_price(part: Part, period: str, horizon: Horizon) -> dict[str, Mask]
     if (name := f"{period}ly_peak_price") not in part:
         return {}
     held, prices = np.array(list(_held(part, name, horizon).values())), np.unique(_prices(part, name, period, horizon))
-    return {_named(price): np.isclose(held, price, rtol=_SAME, atol=0).any(axis=0) for price in prices if price > 0}
+    return {named(price): np.isclose(held, price, rtol=_SAME, atol=0).any(axis=0) for price in prices if price > 0}
 
 
 def prices_at(part: Part, period: str, horizon: Horizon, step: int) -> list[str]:
     """Those of a step's period, one for each peak that is posted."""
     if (name := f"{period}ly_peak_price") not in part:
         return []
-    return [_named(price) for price in _prices(part, name, period, horizon)[:, horizon.periods(period)[step]]]
+    return [named(price) for price in _prices(part, name, period, horizon)[:, horizon.periods(period)[step]]]
 
 
-def _named(price: float) -> str:
+def named(price: float) -> str:
+    """As it stands in the name of a state's entry."""
     return f"{price:.8g}".replace(".", "_")
 
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -18,13 +19,16 @@ from hubdsl.compiler.schedule import Schedule
 from hubdsl.components.groups.ends import history_faults, read_list
 from hubdsl.components.tariffs.billing import Billing
 from hubdsl.components.tariffs.charges import Tariff
-from hubdsl.components.tariffs.past import Past, begun, carries_energy
-from hubdsl.components.tariffs.reading import read_tariff
+from hubdsl.components.tariffs.netting import rounded
+from hubdsl.components.tariffs.past import Past, begun, counts_energy
+from hubdsl.components.tariffs.reading import pairs, read_tariff
 from hubdsl.components.tariffs.rows import TariffRows
 from hubdsl.errors import Diagnostic, Fault
-from hubdsl.graph.attributes import Attribute, Measures
+from hubdsl.graph.attributes import ANY, Attribute, Measures, read_value
 from hubdsl.graph.model import Flow, HubGraph, Part, Setting
+from hubdsl.graph.values import Items
 
+PERIODS = ("month", "year")
 ATTRIBUTE = Attribute(
     "tariff",
     "",
@@ -47,31 +51,74 @@ PAST = (
         takes="other",
         needs=("tariff",),
     ),
+    Attribute(
+        "net_energy_before",
+        "kWh",
+        "for net metering, what was bought so far this month, less what was sold and the credit rolled over; "
+        "with time-of-use periods, a list of `(price, energy)`",
+        range=ANY,
+        takes="other",
+        needs=("tariff",),
+    ),
+    *(
+        Attribute(
+            f"{period}ly_bill_before",
+            "money",
+            f"the {period}'s bill so far, which counts towards its minimum charge",
+            range=ANY,
+            takes="scalar",
+            needs=("tariff",),
+        )
+        for period in PERIODS
+    ),
 )
 
 
 def past_of(part: Part) -> Past:
-    names = ("monthly_peak_before", "monthly_energy_before", "past_peaks")
-    peak, energy, earlier = (part[name] for name in names)
-    return Past(peak, energy, earlier, part.get("past_by_charge", {}))
+    names = ("monthly_peak_before", "monthly_energy_before", "past_peaks", "net_energy_before")
+    peak, energy, earlier, net = (part[name] for name in names)
+    bills = {period: part[name] for period in PERIODS if (name := f"{period}ly_bill_before") in part}
+    return Past(peak, energy, earlier, net, bills, part.get("past_by_charge", {}))
 
 
 def faults(part: Part, graph: HubGraph) -> Iterator[Fault]:
     yield from history_faults(part, graph.horizon, *(attribute.name for attribute in PAST))
     if (tariff := tariff_of(part)) is None:
         return
-    ratchets = any(charge.demand.ratchet for charge in tariff.demand)
+    minimums = {charge.period for charge in tariff.minimums}
     for name, is_used, what in (
-        ("monthly_peak_before", tariff.demand or "monthly_peak_price" in part, "a demand charge"),
-        ("past_peaks", ratchets, "a demand charge with a `ratchet`"),
-        (
-            "monthly_energy_before",
-            any(carries_energy(tariff, charge) for charge in tariff.energy),
-            "an energy charge with blocks in kWh, and no net metering",
-        ),
+        ("monthly_peak_before", tariff.demands or "monthly_peak_price" in part, "a demand charge, or blocks in kWh/kW"),
+        ("past_peaks", any(rule.ratchet for rule in tariff.demands), "a charge with a `ratchet`"),
+        ("monthly_energy_before", counts_energy(tariff), "an energy charge with blocks, and no net metering"),
+        ("net_energy_before", tariff.net_metering, "net_metering(...)"),
+        ("monthly_bill_before", "month" in minimums, "a minimum charge per day or month"),
+        ("yearly_bill_before", "year" in minimums, "a minimum charge per year"),
     ):
         if name in part and not is_used:
             yield Fault(f"`{name}` needs {what}", place=part.place_of(name))
+
+
+def _read_net_energy(part: Part, measures: Measures) -> None:
+    setting = part.settings["net_energy_before"]
+
+    def read(value: Any, unit: str) -> float:
+        attribute = Attribute("net_energy_before", unit, "", range=ANY, takes="scalar")
+        return float(read_value(attribute, value, part.node.carrier, measures, setting.place))
+
+    found: dict[float | None, tuple[float, ...]] = {}
+    try:
+        if not isinstance(setting.value, Items):
+            found[None] = (read(setting.value, "kWh"),)
+        else:
+            hint = "write [(price, energy), (price, energy)]"
+            for price, energy in pairs(
+                setting.value, Fault("`net_energy_before` is one amount, or one at each price", hint)
+            ):
+                key = rounded(read(price, "money/kWh"))
+                found[key] = (*found.get(key, ()), read(energy, "kWh"))
+    except Fault as fault:
+        raise Fault(fault.message, fault.hint, setting.place) from None
+    part.settings["net_energy_before"] = Setting(found, setting.place)
 
 
 def tariff_of(part: Part) -> Tariff | None:
@@ -85,6 +132,8 @@ def connect(part: Part, measures: Measures) -> None:
     setting = part.settings["tariff"]
     if "past_peaks" in part:
         read_list(part, "past_peaks", measures)
+    if "net_energy_before" in part:
+        _read_net_energy(part, measures)
     tariff = begun(read_tariff(setting, part.node.carrier, measures), past_of(part))
     part.settings["tariff"] = replace(setting, value=tariff, within_steps=None)
     figure = Flow(measures.dimension("money"), per_step=False, is_signed=True, is_internal=True)

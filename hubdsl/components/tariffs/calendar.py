@@ -54,6 +54,21 @@ class BillingCalendar:
         """The year of each month, from 0."""
         return self.numbers // 12 - self.numbers[0] // 12
 
+    def passed(self, period: str, clock: Indices, month: Indices | int) -> Array:
+        """How many months of a month or a year have passed at these times, each of which is in or ends its `month`."""
+        numbers = self.numbers[month]
+        first, end = (np.asarray(numbers + k, "datetime64[M]").astype("datetime64[s]").astype(np.int64) for k in (0, 1))
+        return np.asarray((clock - first) / (end - first) + (numbers % 12 if period == "year" else 0))
+
+    def passed_before(self, period: str = "month") -> float:
+        """The same as the horizon begins."""
+        return float(self.passed(period, self.clock[0], 0))
+
+    @property
+    def is_first(self) -> Array:
+        """1 for the first month, and 0 for the others."""
+        return (np.arange(self.count) == 0).astype(float)
+
     def times_per(self, period: str) -> Array:
         """How many days, months or years each month counts for."""
         return {"day": self.days, "month": self._covered, "year": self._covered / 12}[period]

@@ -1,7 +1,11 @@
-"""A tariff's charges in base units, on the slices and the months of its calendar."""
+"""A tariff's charges in base units, on the slices and the months of its calendar.
+
+Where the first month has begun before the horizon, a charge is for all of it, less what has been `paid` by then.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -40,7 +44,10 @@ class Limit:
 
 @dataclass(frozen=True, eq=False)
 class EnergyCharge:
-    """`prices` has a row for each block, with a value for each slice. `during` is the share that counts of a slice."""
+    """`prices` has a row for each block, with a value for each slice. `during` is the share that counts of a slice.
+
+    If the first month has begun, `used` has filled its blocks, at a price that has the mean `used_rises` at the limits.
+    """
 
     name: str
     place: Place
@@ -48,6 +55,19 @@ class EnergyCharge:
     prices: Array
     limits: list[Limit]
     demand: Demand
+    has_begun: bool = False
+    used: float = 0.0
+    used_rises: tuple[float, ...] = ()
+    paid: float = 0.0
+
+    @property
+    def is_per_demand(self) -> bool:
+        return any(limit.is_per_demand for limit in self.limits)
+
+    @property
+    def used_cost(self) -> Array:
+        """What `used` would cost in each block, beyond its cost in the first."""
+        return self.used * np.cumsum([0.0, *(self.used_rises or [0.0] * len(self.limits))])
 
     def bounds(self, block: int) -> tuple[Limit | None, Limit | None]:
         """The limits by demand before and after one that is an amount. It lies between them."""
@@ -69,6 +89,7 @@ class DemandCharge:
     prices: Array
     limits: list[float]
     demand: Demand
+    paid: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,11 +109,17 @@ class FixedCharge:
 
 @dataclass(frozen=True, eq=False)
 class MinimumCharge:
-    """The bills of the months that share one of `last_months` come to at least their `amounts`. That month pays."""
+    """The bills of the months that share one of `last_months` come to at least their `amounts`. That month pays.
+
+    `period` is "month" or "year". The first one's bill is `short` by so much as the horizon begins.
+    """
 
     name: str
     amounts: Array
     last_months: Indices
+    period: str
+    short: float = 0.0
+    paid: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,13 +127,35 @@ class NetMetering:
     """Each slice lies in one of its month's `periods`.
 
     A surplus of month m and period p is paid out where `settles[m]`, and else goes to period `heirs[m, p]` of the next.
+    It `is_due` in those months, but for the horizon's last. A period is known by its `prices[m, p]`, that of the first
+    block. `before[m, p]` is its net energy from before the horizon, and `aside` that at prices which the first month
+    has only before the horizon.
     """
 
     name: str
     periods: Indices
     heirs: Indices
-    settles: Mask
+    is_due: Mask
     surplus_price: float
+    prices: Array
+    before: Array
+    aside: Mapping[float, float] = field(default_factory=dict)
+    paid: float = 0.0
+
+    @property
+    def settles(self) -> Mask:
+        return np.append(self.is_due[:-1], True)
+
+    @property
+    def surplus_aside(self) -> float:
+        """As a net energy, so not above zero."""
+        return sum(min(net, 0.0) for net in self.aside.values())
+
+    def by_period(self, months: Indices, values: Array) -> Array:
+        """By month and period, from values that are the same in all slices of a period."""
+        found = np.zeros(self.heirs.shape)
+        found[months, self.periods] = values
+        return found
 
 
 @dataclass(eq=False)
@@ -123,6 +172,13 @@ class Tariff:
     net_metering: NetMetering | None = None
     as_written: Tariff | None = None
     """If its first month has begun, the tariff that knows nothing of that."""
+    guesses: list[str] = field(default_factory=list)
+    """What had to be assumed about the time before the horizon."""
+
+    @property
+    def demands(self) -> list[Demand]:
+        """The rules of all charges that depend on a peak."""
+        return [charge.demand for charge in self.energy if charge.is_per_demand] + [c.demand for c in self.demand]
 
     @property
     def takes_exports(self) -> bool:
@@ -133,7 +189,11 @@ class Tariff:
         calendar, rise = self.calendar, charge.prices[block + 1] - charge.prices[block]
         low, high = calendar.span(rise, charge.during)
         hours = calendar.hours * charge.during
+        has_hours = hours[calendar.month == 0].any()
         mean = calendar.by_month(rise * hours) / np.maximum(calendar.by_month(hours), SAME)
+        if charge.used:
+            earlier = charge.used_rises[block]
+            low[0], high[0] = (min(low[0], earlier), max(high[0], earlier)) if has_hours else (earlier, earlier)
         differs = high - low > SAME * np.abs(charge.prices).max()
         return np.where(differs, mean, high), differs
 

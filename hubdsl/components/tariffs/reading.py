@@ -49,7 +49,7 @@ def read_tariff(setting: Setting, carrier: Carrier, measures: Measures) -> Tarif
         fault.place = fault.place or place
         raise
     # A month's minimum is met before the year's.
-    tariff.minimums.sort(key=lambda charge: -len(np.unique(charge.last_months)))
+    tariff.minimums.sort(key=lambda charge: charge.period == "year")
     return tariff
 
 
@@ -199,26 +199,31 @@ class _Reader:
 
     def _minimum_charge(self) -> None:
         amounts, years = self._amounts(NON_NEGATIVE), self._calendar.years
-        last = np.searchsorted(years, years, "right") - 1 if self._given["per"] == "year" else np.arange(len(years))
-        self._tariff.minimums.append(MinimumCharge(self._name, amounts, last))
+        period = "year" if self._given["per"] == "year" else "month"
+        last = np.searchsorted(years, years, "right") - 1 if period == "year" else np.arange(len(years))
+        self._tariff.minimums.append(MinimumCharge(self._name, amounts, last, period))
 
     def _net_billing(self) -> None:
         self._tariff.on_flows.append(FlowCharge(self._name, "sell", -self._prices("money/kWh", ANY)[0]))
 
     def _net_metering(self) -> None:
-        settles = self._months("settled_in", [11]) | (not self._flag("rollover", True))
-        settles[-1] = True
+        is_due = self._months("settled_in", [11]) | (not self._flag("rollover", True))
         price = self._scalar("surplus_price", "money/kWh", 0.0)
-        self._tariff.net_metering = net_metering(self._name, self._tariff, settles, price)
+        self._tariff.net_metering = net_metering(self._name, self._tariff, is_due, price)
 
 
 def _points(given: dict[str, Any]) -> list[tuple[Any, Any]]:
-    """The limits in `above`, each with the price beyond it. One of them needs no list."""
-    above = given.get("above", Items(()))
-    points = above.values if isinstance(above, Items) else (above,)
-    points = (above,) if points and not isinstance(points[0], Items) else points
+    """The limits in `above`, each with the price beyond it."""
+    fault = Fault("`above` takes limits, each with the price beyond it", "write [(limit, price), (limit, price)]")
+    return pairs(given.get("above", Items(())), fault)
+
+
+def pairs(value: Any, otherwise: Fault) -> list[tuple[Any, Any]]:
+    """One of them needs no list."""
+    points = value.values if isinstance(value, Items) else (value,)
+    points = (value,) if points and not isinstance(points[0], Items) else points
     if not all(isinstance(point, Items) and len(point.values) == 2 for point in points):
-        raise Fault("`above` takes limits, each with the price beyond it", "write [(limit, price), (limit, price)]")
+        raise otherwise
     return [(point.values[0], point.values[1]) for point in points]
 
 

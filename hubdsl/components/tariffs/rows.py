@@ -34,7 +34,7 @@ class TariffRows:
         if tariff.net_metering:
             self._net(tariff.net_metering)
         for number, energy in enumerate(tariff.energy, 1):
-            self.items[energy.name] += self._energy_charge(f"energy{number}", energy)
+            self.items[energy.name] += self._energy_charge(f"energy{number}", energy) - energy.paid * calendar.is_first
         for number, charge in enumerate(tariff.on_flows, 1):
             self.items[charge.name] += self._energy(f"priced{number}", charge.flow, charge.prices)
         by_energy = add_up(self.items.values())
@@ -44,8 +44,10 @@ class TariffRows:
             self.items[fixed.name] += fixed.amounts
         so_far = by_energy + (add_up(self.items.values()) - by_energy) * self._seen
         for number, minimum in enumerate(tariff.minimums, 1):
-            short = (minimum.amounts * self._seen - so_far).summed(minimum.last_months, calendar.count)
+            due = minimum.amounts * self._seen + minimum.short * calendar.is_first
+            short = (due - so_far).summed(minimum.last_months, calendar.count)
             top_up = self._at_least(f"minimum{number}", np.unique(minimum.last_months), short)
+            top_up -= minimum.paid * (self._months == minimum.last_months[0])
             self.items[minimum.name] += top_up
             so_far += top_up
 
@@ -166,7 +168,7 @@ class TariffRows:
         amounts = demand * charge.prices[0]
         for block, (limit, rise) in enumerate(zip(charge.limits, np.diff(charge.prices, axis=0), strict=True), 2):
             amounts += self._beyond(f"{name}_block{block}", demand, as_linear(limit, len(rise)), rise)
-        return amounts * self._calendar.shares
+        return amounts * self._calendar.shares - charge.paid * self._calendar.is_first
 
     def _net(self, rule: NetMetering) -> None:
         months, count = self._months, rule.heirs.shape[1]
@@ -176,25 +178,25 @@ class TariffRows:
             bought, sold = (self._energy(f"{name}_{flow}", flow, own) for flow in ("buy", "sell"))
             passed_on = (other * ((rule.heirs[:, k] == period) & ~rule.settles) for k, other in enumerate(surplus))
             credit, billed = sold + add_up(passed_on).delayed(), self._columns(f"{name}_billed", months)
-            self._require(f"{name}_netted", billed - kept, "==", bought - credit, months)
+            self._require(f"{name}_netted", billed - kept, "==", bought - credit + rule.before[:, period], months)
             self._exclude(f"{name}_side", billed, kept, "rule that a surplus is used before energy is billed")
             self._netted.append(billed)
         self.items[rule.name] -= add_up(surplus) * np.where(rule.settles, rule.surplus_price, 0.0)
+        self.items[rule.name] -= rule.paid * self._calendar.is_first
 
     def _billed(self, name: str, weights: Array) -> Linear:
         """The energy that the energy charges price, with a weight for each slice."""
         if (rule := self._tariff.net_metering) is None:
             return self._energy(name, "buy", weights)
-        by_period = np.zeros(rule.heirs.shape)
-        by_period[self._calendar.month, rule.periods] = weights
+        by_period = rule.by_period(self._calendar.month, weights)
         return add_up(billed * by_period[:, period] for period, billed in enumerate(self._netted))
 
     def _energy_charge(self, name: str, charge: EnergyCharge) -> Linear:
         amounts = self._billed(f"{name}_paid", charge.prices[0] * charge.during)
         if not charge.limits:
             return amounts
-        energy = self._billed(name, charge.during)
-        demand = self._demand(name, charge.demand) if any(limit.is_per_demand for limit in charge.limits) else None
+        energy = self._billed(name, charge.during) + charge.used * self._calendar.is_first
+        demand = self._demand(name, charge.demand) if charge.is_per_demand else None
         for block in range(len(charge.limits)):
             own = f"{name}_block{block + 2}"
             rise, correction = self._rise(own, charge, block)
@@ -209,30 +211,33 @@ class TariffRows:
             return rise, 0.0
         calendar, by_slice = self._calendar, charge.prices[block + 1] - charge.prices[block]
         counted = self._previous.billed * charge.during
-        energy = calendar.by_month(counted)
+        used, used_rise = charge.used * calendar.is_first, np.diff(charge.used_cost)[block] * calendar.is_first
+        energy = calendar.by_month(counted) + used
         differs &= energy > SAME
         energy[~differs] = np.inf
-        rise = np.where(differs, calendar.by_month(counted * by_slice) / energy, rise)
+        rise = np.where(differs, (calendar.by_month(counted * by_slice) + used_rise) / energy, rise)
         share_beyond = differs * np.maximum(1 - self._previous.limits(charge)[block] / energy, 0)
         weights = (by_slice - rise[calendar.month]) * share_beyond[calendar.month] * charge.during
-        return rise, self._billed(f"{name}_mix", weights)
+        return rise, self._billed(f"{name}_mix", weights) + share_beyond * (used_rise - rise * used)
 
     def _limit(self, name: str, charge: EnergyCharge, block: int, demand: Linear | None, rise: Array) -> Linear:
         own, (before, after) = charge.limits[block], charge.bounds(block)
-        limit = as_linear(own.amounts * self._seen, len(rise))
+        passed = self._calendar.passed_before() * self._calendar.is_first * charge.has_begun
+        seen = self._seen + passed * (1 - self._seen)
+        limit = as_linear(own.amounts * seen, len(rise))
         if demand is None:
             return limit
         falling = np.flatnonzero(rise < 0)
         if own.is_per_demand:
             limit = demand * limit.constant
         if after:
-            limit = self._lesser(f"{name}_start", falling, limit, demand * (after.amounts * self._seen))
+            limit = self._lesser(f"{name}_start", falling, limit, demand * (after.amounts * seen))
         if before:
-            limit = self._at_least(f"{name}_begins", falling, limit, demand * (before.amounts * self._seen))
+            limit = self._at_least(f"{name}_begins", falling, limit, demand * (before.amounts * seen))
         # Before a dearer block, the solve would claim a demand that it does not have. So that limit is held fixed.
         if self._previous is not None:
             held = self._previous.limits(charge)[block]
         else:
             so_far = np.maximum(self._model.problem.block_of(demand).lower, charge.demand.at_least)
-            held = own.amounts * self._seen * (so_far if own.is_per_demand else 1.0)
+            held = own.amounts * seen * (so_far if own.is_per_demand else 1.0)
         return limit * (rise < 0).astype(float) + held * (rise > 0)
