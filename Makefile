@@ -8,7 +8,9 @@ demo: .venv/base
 	mkdir -p build
 	$(BIN)/hubdsl draw examples/first_hub/model.hub -o build/first_hub.svg
 
+# Many tests start a process, and where Python may write no bytecode each would compile the package anew.
 test: .venv/dev
+	$(BIN)/python -m compileall -q hubdsl
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
 
 lint: .venv/dev
