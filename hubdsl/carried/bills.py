@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hubdsl.algebra.linear import Indices
+from hubdsl.carried.peaks import check_within
 from hubdsl.carried.readings import Readings, put
 from hubdsl.carried.track import Track, so_far
 from hubdsl.compiler.schedule import Schedule
@@ -124,6 +125,7 @@ def start(part: Part, readings: Readings) -> None:
     for charge, label in labels(tariff).items():
         if isinstance(charge, DemandCharge):
             own[f"{label}_peak"] = readings.number(part, f"{label}_peak", "kW", NON_NEGATIVE)
+            check_within(part, readings, f"{label}_peak", own[f"{label}_peak"], "monthly_peak")
             own[f"{label}_past_peaks"] = readings.numbers(part, f"{label}_past_peaks", "kW", NON_NEGATIVE)
         elif charge.limits:
             own[f"{label}_energy"] = readings.number(part, f"{label}_energy", "kWh", NON_NEGATIVE)

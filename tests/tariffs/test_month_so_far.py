@@ -92,3 +92,10 @@ def test_a_price_that_no_hour_has_is_named():
 def test_a_past_that_does_not_fit_the_tariff_is_refused(tariff, more, words):
     with pytest.raises(hubdsl.ModelError, match=words):
         works(tariff, more, hours=24).solve()
+
+
+def test_a_peak_of_some_hours_above_that_of_all_is_named():
+    hub = works('demand_charge(10 EUR/kW, during = between(00:00, 02:00), name = "night")')
+    result = hub.solve(state={"grid.monthly_peak": 60, "grid.night_peak": 90})
+    assert result.metrics["cost"] == approx(400)
+    assert "`grid.night_peak` is above `grid.monthly_peak`" in result.warnings[-1].message
