@@ -12,8 +12,8 @@ from hubdsl.algebra.linear import Indices, add_up
 from hubdsl.algebra.problem import Label, Problem
 from hubdsl.carried.pipes import holds_gas
 from hubdsl.compiler.formulation import Formulation
+from hubdsl.compiler.kind import approximations
 from hubdsl.compiler.schedule import Schedule
-from hubdsl.components.tariffs.attribute import approximations
 from hubdsl.diagnosis.infeasible import explain_infeasible
 from hubdsl.diagnosis.relaxation import Relaxation, undecided
 from hubdsl.diagnosis.surplus import surplus_warning

@@ -135,10 +135,10 @@ def start(part: Part, readings: Readings) -> None:
         if value is not None:
             put(part, attribute, value)
     try:
-        put(part, "tariff", tariff := begun(tariff, past_of(part)))
+        put(part, "tariff", started := begun(tariff, past_of(part)))
     except Fault as fault:
         raise Fault(f"in the state of `{part.name}`: {fault.message}", fault.hint).as_error() from None
-    for guess in tariff.guesses:
+    for guess in (guess for guess in started.guesses if guess not in tariff.guesses):
         readings.tell(part, f"for `{part.name}`, {guess}")
     if names := ", ".join(charge.name for charge in tariff.on_flows if charge.flow == "buy"):
         message = f"a state does not carry the system's peaks so far for {part.name}'s {names}"

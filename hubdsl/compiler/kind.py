@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, ClassVar, TypeVar, cast
 
-from hubdsl.errors import Fault
+from hubdsl.errors import Diagnostic, Fault
 from hubdsl.graph.attributes import Attribute
 from hubdsl.graph.model import HubGraph, Part
 from hubdsl.graph.part_kind import PartKind
@@ -42,6 +42,10 @@ class Kind(PartKind):
         """Those of its figures that follow from its flows, worked out again without the rows."""
         return {}
 
+    def approximations(self, part: Part) -> Iterable[Diagnostic]:
+        """A warning for each figure that its rows only approach, about `model.previous`. The answer is heuristic."""
+        return ()
+
     def post(self, part: Part, ledger: Ledger) -> None:
         """Post payments, emissions, losses, and what crosses the hub's boundary."""
 
@@ -64,6 +68,10 @@ class Kind(PartKind):
 def kind_of(part: Part) -> Kind:
     """A part's kind with its equations, which the graph knows nothing of."""
     return cast(Kind, part.kind)
+
+
+def approximations(graph: HubGraph) -> list[Diagnostic]:
+    return [found for part in graph.parts.values() for found in kind_of(part).approximations(part)]
 
 
 class MissingData(Fault):

@@ -17,7 +17,7 @@ from hubdsl.compiler.ledger import Ledger
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.components.groups import curves, peak_charges
 from hubdsl.components.tariffs import attribute as tariff
-from hubdsl.errors import Fault
+from hubdsl.errors import Diagnostic, Fault
 from hubdsl.graph.attributes import ANY, Attribute, Measures
 from hubdsl.graph.model import Flow, HubGraph, Part, Port
 
@@ -70,6 +70,9 @@ class Market(Kind):
 
     def reckon(self, part: Part, schedule: Schedule) -> dict[str, float]:
         return tariff.reckon(part, schedule)
+
+    def approximations(self, part: Part) -> Iterator[Diagnostic]:
+        return tariff.approximations(part)
 
     def post(self, part: Part, ledger: Ledger) -> None:
         buy, sell = part.flow("buy"), part.flow("sell")

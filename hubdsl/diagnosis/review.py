@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from hubdsl.compiler.kind import approximations
 from hubdsl.compiler.ledger import Metrics
 from hubdsl.compiler.path_schedule import PathMetrics
 from hubdsl.components.groups.island import outage_warnings
-from hubdsl.components.tariffs.attribute import approximations
+from hubdsl.components.tariffs.attribute import guess_warnings
 from hubdsl.diagnosis.by_stage import noting_stages
 from hubdsl.diagnosis.free_sizes import free_size_findings
 from hubdsl.diagnosis.loops import loop_findings
@@ -24,7 +25,7 @@ def review(graph: HubGraph, metrics: Metrics, goals: list[Goal]) -> list[Diagnos
     if isinstance(metrics, PathMetrics):
         return _review_stages(graph, metrics, goals)
     flows = list(loop_findings(graph)) or reach_findings(graph)
-    flows = [*flows, *approximations(graph), *outage_warnings(graph)]
+    flows = [*flows, *approximations(graph), *guess_warnings(graph), *outage_warnings(graph)]
     return [*flows, *magnitude_findings(graph), *night_sun_findings(graph), *free_size_findings(graph, metrics, goals)]
 
 

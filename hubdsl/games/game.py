@@ -10,7 +10,7 @@ import numpy as np
 from hubdsl.algebra.linear import Indices, Linear, add_up
 from hubdsl.algebra.problem import Curve, Label, Problem
 from hubdsl.compiler.formulation import Formulation
-from hubdsl.components.tariffs.attribute import approximations
+from hubdsl.compiler.kind import approximations
 from hubdsl.errors import Fault
 from hubdsl.games.convexity import has_convex_kinks
 from hubdsl.games.prices import Prices

@@ -10,11 +10,10 @@ import numpy as np
 
 from hubdsl.carried.tracks import tracks_of
 from hubdsl.compiler.formulation import Formulation
-from hubdsl.compiler.kind import kind_of
+from hubdsl.compiler.kind import approximations, kind_of
 from hubdsl.compiler.path_schedule import PathSchedule
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.compiler.typical_sizes import TypicalSizes
-from hubdsl.components.tariffs.attribute import approximations
 from hubdsl.errors import Diagnostic
 from hubdsl.graph.attributes import Measures
 from hubdsl.graph.model import Flow, Goal, Part
@@ -36,7 +35,7 @@ _NOISE = 1e-9
 
 def from_solution(model: Formulation, solution: Solution, stop_reason: str, warnings: Sequence[Diagnostic]) -> Result:
     schedule = model.schedule(solution.x)
-    # Rows that only approach a tariff prove nothing of its true cost.
+    # Rows that only approach a part's cost prove nothing of the true one.
     outcomes = [] if (is_approximate := bool(approximations(model.graph))) else solution.outcomes
     # A goal that no search reached may still carry slack, such as a peak above the true one.
     reached = [pair for pair in zip(solution.targets, outcomes, strict=False) if pair[1].is_proven]

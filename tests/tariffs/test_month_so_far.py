@@ -74,8 +74,24 @@ def test_a_month_that_begins_with_the_horizon_pays_its_ratchet():
 
 
 def test_a_price_that_no_hour_has_is_named():
-    result = works(f"{BY_HOUR}, {NETTED}", hours=24 * 7).solve(state={"grid.net_energy_at_0_25": -100})
-    assert "at a price of 0.25 is set against nothing" in result.warnings[-1].message
+    tariff, in_model = f"{BY_HOUR}, {NETTED}", "net_energy_before = (0.25 EUR/kWh, -100 kWh)"
+    for more, state in (("", {"grid.net_energy_at_0_25": -100}), (in_model, None), (in_model, {})):
+        (warning,) = works(tariff, more, hours=24 * 7).solve(state=state).warnings
+        assert "at a price of 0.25 is set against nothing" in warning.message
+
+
+@pytest.mark.parametrize("netted", ["", f", {NETTED}"])
+def test_blocks_that_hours_share_remember_the_prices_of_the_energy_so_far(netted):
+    # The price rises by 0.2 EUR/kWh by day and by 0.05 at night. From 16:00, 200 kWh by day are followed by 600 at night.
+    tariff = f"energy_charge((0.1 + 0.1 * {DAY}) EUR/kWh, above = (300 kWh, (0.15 + 0.25 * {DAY}) EUR/kWh)){netted}"
+    nothing = {"grid.net_energy" if netted else "grid.monthly_energy": 0}
+    first = works(tariff, start="2025-04-16 16:00").solve(state=nothing)
+    assert first.metrics["cost"] == approx(200 * 0.2 + 200 * 0.1 + 100 * 0.125)
+    assert first.state_at()["grid.energy_charge_rises"] == approx([0.125])
+    second = works(tariff, start="2025-04-16 20:00").solve(state=first.state_at())
+    assert first.metrics["cost"] + second.metrics["cost"] == approx(200 * 0.2 + 600 * 0.1 + 500 * 0.0875)
+    assert second.state_at()["grid.energy_charge_rises"] == approx([0.0875])
+    assert second.status == "heuristic"
 
 
 @pytest.mark.parametrize(

@@ -174,12 +174,14 @@ def post(part: Part, ledger: Ledger) -> None:
             ledger.post_sum(part, "payment", item, part.flow(figure))
 
 
-def approximations(graph: HubGraph) -> list[Diagnostic]:
+def approximations(part: Part) -> Iterator[Diagnostic]:
     """A warning for each charge that linear rows can only approach."""
     hint = "the bill is exact for the schedule found, but a cheaper schedule may exist, so the status is `heuristic`"
-    tariffs = filter(None, map(tariff_of, graph.parts.values()))
-    return [
-        Diagnostic(f"this tariff cannot be optimised exactly, since {cause}", place, hint, severity="warning")
-        for tariff in tariffs
-        for cause, place in tariff.obstacles()
-    ]
+    for cause, place in tariff.obstacles() if (tariff := tariff_of(part)) else ():
+        yield Diagnostic(f"this tariff cannot be optimised exactly, since {cause}", place, hint, severity="warning")
+
+
+def guess_warnings(graph: HubGraph) -> Iterator[Diagnostic]:
+    for part in graph.parts.values():
+        for guess in tariff.guesses if (tariff := tariff_of(part)) else ():
+            yield Diagnostic(f"for `{part.name}`, {guess}", part.place, severity="warning")

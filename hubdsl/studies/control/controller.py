@@ -13,8 +13,8 @@ import numpy as np
 from hubdsl.carried.frames import overlaid
 from hubdsl.carried.track import seconds_of, time_at
 from hubdsl.compiler.frame import Frame
+from hubdsl.compiler.kind import approximations
 from hubdsl.compiler.state import State as Carried
-from hubdsl.components.tariffs.attribute import approximations
 from hubdsl.errors import AuditError, Diagnostic, Fault, HubError, InfeasibleError, NoSolutionError, UnboundedError
 from hubdsl.graph.model import HubGraph, Part
 from hubdsl.graph.stages import refuse_stages
