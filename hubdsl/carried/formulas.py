@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from hubdsl.carried import amounts
 from hubdsl.carried.readings import Readings
 from hubdsl.carried.track import Track, so_far
 from hubdsl.compiler.ledger import Metrics
@@ -15,7 +16,7 @@ from hubdsl.components.variable import Variable, as_column, rounded
 from hubdsl.errors import Fault
 from hubdsl.graph.model import Constraint, HubGraph, Part
 from hubdsl.quantities import by_period
-from hubdsl.quantities.formula import ChoiceOf, Formula, MetricOf, Previous, Total, ValueOf
+from hubdsl.quantities.formula import ChoiceOf, Formula, Previous, ValueOf
 from hubdsl.quantities.horizon import PERIODS
 from hubdsl.quantities.shapes import Array
 from hubdsl.quantities.units import PLAIN, Dimension
@@ -27,9 +28,10 @@ def tracks(schedule: Schedule) -> Iterator[tuple[str, Track]]:
         if is_budget(constraint, schedule.metrics):
             name, period = f"{constraint.name}.so_far", constraint.grain
             periods = horizon.calendar(period, horizon.clock) if period else np.zeros(horizon.steps + 1, np.int64)
-            before = float(graph.start[name][0]) if name in graph.start else None
-            used = so_far(_used(constraint.excess, schedule), periods, before)
-            yield name, Track(used, _unit(constraint.dimension), ends_with_horizon=not period)
+            shared = amounts.counted(constraint.excess, graph.carried.get("sums", {}), schedule.metrics)
+            before = float(graph.start[name][0]) if name in graph.start else shared or None
+            used = so_far(amounts.by_step(constraint.excess, schedule), periods, before)
+            yield name, Track(used, unit_of(constraint.dimension), ends_with_horizon=not period)
     for owner, atoms in _looking_back(graph).items():
         name = f"{owner}.previous"
         rows = np.column_stack([np.broadcast_to(schedule.evaluate(atom.inner), horizon.steps) for atom in atoms])
@@ -43,7 +45,7 @@ def tracks(schedule: Schedule) -> Iterator[tuple[str, Track]]:
         if per in PERIODS:
             values[1:][np.diff(horizon.calendar(per, horizon.clock)) != 0] = np.nan
         values[0] = graph.start[name][0] if name in graph.start else np.nan
-        yield name, Track(values, _unit(part.flows["value"].dimension), ends_with_horizon=per not in PERIODS)
+        yield name, Track(values, unit_of(part.flows["value"].dimension), ends_with_horizon=per not in PERIODS)
 
 
 def start(graph: HubGraph, metrics: Metrics, readings: Readings) -> None:
@@ -59,7 +61,7 @@ def start(graph: HubGraph, metrics: Metrics, readings: Readings) -> None:
     for part in _variables(graph):
         if (values := readings.in_base_units(f"{part.name}.value", part.flows["value"].dimension)) is None:
             continue
-        name, value = as_column(part, _single(f"{part.name}.value", values))
+        name, value = as_column(part, single(f"{part.name}.value", values))
         if part["per"] in PERIODS:
             later = np.full(by_period.count(graph.horizon, part["per"]) - 1, -np.inf)
             readings.memory["sums"][part.name, "value"] = np.append(value, later)
@@ -71,19 +73,20 @@ def _with_use_so_far(constraint: Constraint, metrics: Metrics, readings: Reading
     name = f"{constraint.name}.so_far"
     if not is_budget(constraint, metrics) or (used := readings.in_base_units(name, constraint.dimension)) is None:
         return constraint
+    more = single(name, used) - amounts.counted(constraint.excess, readings.memory["sums"], metrics)
     if constraint.grain is None:
-        return replace(constraint, excess=constraint.excess + _single(name, used))
+        return replace(constraint, excess=constraint.excess + more)
     is_first = np.arange(by_period.count(readings.horizon, constraint.grain)) == 0
-    return replace(constraint, excess=constraint.excess + _single(name, used) * is_first)
+    return replace(constraint, excess=constraint.excess + more * is_first)
 
 
-def _single(name: str, values: Array) -> float:
+def single(name: str, values: Array) -> float:
     if len(values) != 1:
         raise Fault(f"`{name}` in the state is one value, not a list").as_error()
     return float(values[0])
 
 
-def _unit(dimension: Dimension) -> str:
+def unit_of(dimension: Dimension) -> str:
     return "" if dimension == PLAIN else str(dimension)
 
 
@@ -93,28 +96,10 @@ def is_budget(constraint: Constraint, metrics: Metrics) -> bool:
     sums = [
         atom
         for atom in atoms
-        if (isinstance(atom, Total) and not atom.is_mean and atom.period == constraint.grain)
-        or (isinstance(atom, MetricOf) and not constraint.grain and metrics.formulas[atom.name].divisor is None)
+        if amounts.is_plain_sum(atom, metrics) and getattr(atom, "period", None) == constraint.grain
     ]
     is_linear = all(len(monomial) < 2 for monomial in constraint.excess.terms)
     return bool(sums) and is_linear and all(atom in sums or isinstance(atom, ChoiceOf | ValueOf) for atom in atoms)
-
-
-def _used(formula: Formula, schedule: Schedule, is_metric: bool = False) -> Array:
-    """What each step adds to it. The part of a metric that falls in no step, such as an annuity, is spread evenly."""
-    horizon = schedule.graph.horizon
-    amounts = np.zeros(horizon.steps)
-    for monomial, factor in formula.terms.items():
-        atom = monomial[0] if len(monomial) == 1 else None
-        if isinstance(atom, Total):
-            weights = np.asarray(factor)[horizon.periods(atom.period)] if atom.period and np.ndim(factor) else factor
-            amounts += schedule.evaluate(atom.inner) * weights * horizon.step
-        elif isinstance(atom, MetricOf):
-            shares = schedule.metrics.formulas[atom.name].by_part
-            amounts += factor * sum(_used(own, schedule, True) for part, own in shares.items() if atom.covers(part))
-        elif is_metric:
-            amounts += schedule.evaluate(Formula({monomial: factor})) / horizon.steps
-    return amounts
 
 
 def _looking_back(graph: HubGraph) -> dict[str, list[Previous]]:

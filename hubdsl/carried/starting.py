@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from hubdsl.carried import afresh, bills, foreign, formulas, loads, peaks, pipes, stores, units
+from hubdsl.carried import afresh, bills, figures, foreign, formulas, loads, peaks, pipes, stores, tallies, units
 from hubdsl.carried.readings import Readings, copied
 from hubdsl.carried.track import seconds_of
 from hubdsl.carried.value import Origin, contents
@@ -38,6 +38,9 @@ def started(graph: HubGraph, metrics: Metrics, state: Mapping[str, Any]) -> tupl
         for part in other.parts.values():
             carrier.start(part, readings)
     loads.check_order(other)
+    figures.start(graph, metrics, readings)
+    for part in other.parts.values():
+        tallies.start(part, metrics, readings)
     formulas.start(other, metrics, readings)
     foreign.start(graph, metrics, readings)
     readings.refuse_the_rest()

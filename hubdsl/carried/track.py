@@ -95,11 +95,13 @@ def seconds_of(time: datetime, horizon: Horizon) -> int:
     return round(time.timestamp())
 
 
-def so_far(values: Array, periods: Indices, before: float | None, gather: np.ufunc = np.add) -> Array:
+def so_far(
+    values: Array, periods: Indices, before: float | None, gather: np.ufunc = np.add, empty: float = 0.0
+) -> Array:
     """At each edge, the sum or the peak since its period began. `periods` has one more entry than `values`."""
     found = np.zeros(len(periods))
     for edges in np.split(np.arange(len(periods)), np.flatnonzero(np.diff(periods)) + 1):
-        found[edges] = gather.accumulate(np.append(0.0 if edges[0] else before or 0.0, values[edges[:-1]]))
+        found[edges] = gather.accumulate(np.append(empty if edges[0] or before is None else before, values[edges[:-1]]))
     found[0] = np.nan if before is None else before
     return found
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from hubdsl.carried import foreign, formulas
+from hubdsl.carried import figures, foreign, formulas, tallies
 from hubdsl.carried.starting import CARRIERS
 from hubdsl.carried.track import Tracks
 from hubdsl.compiler.schedule import Schedule
@@ -14,7 +14,9 @@ def tracks_of(schedule: Schedule) -> Tracks:
     found = {
         f"{part.name}.{word}": track
         for part in graph.parts.values()
-        for carrier in CARRIERS
+        for carrier in (*CARRIERS, tallies)
         for word, track in carrier.tracks(part, schedule)
     }
-    return Tracks(graph.horizon, found | dict(formulas.tracks(schedule)) | dict(foreign.tracks(schedule)))
+    for others in (formulas, figures, foreign):
+        found.update(others.tracks(schedule))
+    return Tracks(graph.horizon, found)

@@ -9,6 +9,7 @@ import numpy as np
 
 from hubdsl.carried.readings import Readings, put
 from hubdsl.carried.track import Track
+from hubdsl.compiler.checks import TOLERANCE
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.components.converter import Converter, rated_terminal
 from hubdsl.components.groups import commitment
@@ -91,9 +92,16 @@ def _start_sizes(part: Part, readings: Readings) -> None:
         if not attribute.sizable or (size := readings.number(part, name, attribute.unit, NON_NEGATIVE)) is None:
             continue
         if isinstance(sizing := part[name], Sizing):
+            size = _without_rounding(size, sizing)
             put(part, name, replace(sizing, min=size, max=size))
         elif name not in part or not np.allclose(part[name], size):
             readings.tell(part, f"{part.name}'s {name} is not left to the solve, so that in the state is passed over")
+
+
+def _without_rounding(size: float, sizing: Sizing) -> float:
+    """A size that the solver left just off what exists, or off whole units, could not be built as it stands."""
+    nearest = sizing.existing + (round((size - sizing.existing) / sizing.unit) * sizing.unit if sizing.unit else 0.0)
+    return nearest if abs(size - nearest) <= TOLERANCE * size else size
 
 
 def _capacity(part: Part) -> float:

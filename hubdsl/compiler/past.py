@@ -11,6 +11,7 @@ from collections.abc import Hashable, Mapping
 import numpy as np
 
 from hubdsl.graph.model import HubGraph
+from hubdsl.quantities import by_period
 from hubdsl.quantities.formula import (
     Applied,
     Atom,
@@ -26,7 +27,7 @@ from hubdsl.quantities.formula import (
 from hubdsl.quantities.shapes import Power
 
 OVER_TIME = Total | Highest | Summed | MetricOf
-HOURS, MOMENTS, DIVISOR = "hours", "moments", "divisor"
+EXTENT, MOMENTS, DIVISOR = "extent", "moments", "divisor"
 
 
 def given(graph: HubGraph, key: Hashable, otherwise: float = 0.0) -> float:
@@ -75,8 +76,15 @@ def given_part(total: Total, graph: HubGraph) -> Formula:
     return polynomial(dict(zip(factors(total) or (), moments.tolist(), strict=True)))
 
 
-def own_share(mean: Total, graph: HubGraph) -> float:
-    """The horizon's share of the hours over which a mean is taken, in its first period."""
+def own_extent(mean: Total | Summed, graph: HubGraph) -> float:
+    """What a formula divides it by: the hours of its first period, or the number of periods."""
     horizon = graph.horizon
-    hours = np.sum(horizon.periods(mean.period) == 0) * horizon.step if mean.period else horizon.hours
-    return float(hours / (hours + given(graph, (mean, HOURS))))
+    if isinstance(mean, Summed):
+        return float(by_period.occurrences(horizon, mean.period).sum())
+    return float(np.sum(horizon.periods(mean.period) == 0) * horizon.step if mean.period else horizon.hours)
+
+
+def own_share(figure: Total | Summed, graph: HubGraph) -> float:
+    """The horizon's share of all that a mean is taken over, in its first period; 1 for a sum."""
+    earlier = given(graph, (figure, EXTENT))
+    return 1 / (1 + earlier / own_extent(figure, graph)) if earlier else 1.0

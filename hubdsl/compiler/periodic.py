@@ -12,6 +12,7 @@ import numpy as np
 from hubdsl.algebra.bounds import implied_bounds
 from hubdsl.algebra.linear import Indices, Linear, add_up, as_linear
 from hubdsl.algebra.problem import Exclusion, Label
+from hubdsl.compiler.past import given
 from hubdsl.errors import Diagnostic
 from hubdsl.quantities import by_period
 from hubdsl.quantities.formula import Formula, Highest, Spread, Summed, ValueOf
@@ -78,7 +79,10 @@ class Periodic:
         if periods := atom.inner.grains - {"step"}:
             seen = self._in_sight(period := periods.pop())
             candidates = as_linear(values, by_period.count(self._horizon, period))[seen]
-            groups, grain = np.zeros(len(seen), np.int64), period
+            grain = period
+            if np.isfinite(earlier := given(self._model.whole_graph, atom, -np.inf)):
+                candidates, grain = _joined([candidates, as_linear(earlier)]), None
+            groups = np.zeros(len(candidates), np.int64)
         else:
             candidates, groups, is_frame = self._candidates(atom, as_linear(values, len(self._frame)), count, label)
             grain = "step" if is_frame else None

@@ -8,6 +8,7 @@ import numpy as np
 
 from hubdsl.compiler.kind import kind_of
 from hubdsl.compiler.ledger import Metrics
+from hubdsl.compiler.past import DIVISOR, OVER_TIME, given, given_part, own_share
 from hubdsl.graph.model import HubGraph, Part
 from hubdsl.quantities import by_period
 from hubdsl.quantities.formula import (
@@ -62,7 +63,8 @@ class Schedule:
         found = []
         for monomial, term in formula.terms.items():
             for atom in monomial:
-                term = term * self._atom(atom)
+                has_past = self.graph.carried and isinstance(atom, OVER_TIME)
+                term = term * (self._with_past(atom) if has_past else self._atom(atom))
             found.append(term)
         return found
 
@@ -100,6 +102,22 @@ class Schedule:
         if atom.period is None:
             return float(np.max(np.atleast_1d(self.evaluate(atom.inner))[first:]))
         return by_period.highest(self._in_steps(atom.inner)[first:], horizon.periods(atom.period)[first:])
+
+    def _with_past(self, atom: Any) -> Any:
+        """A figure over time, with what a state gave for the time before the horizon."""
+        graph, value = self.graph, self._atom(atom)
+        if isinstance(atom, MetricOf) and (atom, DIVISOR) in graph.carried.get("sums", {}):
+            metric = self.metrics.formulas[atom.name]
+            numerator = sum(map(self.evaluate, metric.by_part.values()), given(graph, atom))
+            divisor = self.evaluate(metric.divisor or 1.0) + given(graph, (atom, DIVISOR))
+            return numerator / divisor if divisor > 1e-9 else np.nan
+        first, *later = np.atleast_1d(value)
+        first = max(first, given(graph, atom, -np.inf)) if isinstance(atom, Highest) else first + given(graph, atom)
+        if isinstance(atom, Total):
+            first += self.evaluate(given_part(atom, graph))
+        if isinstance(atom, Total | Summed):
+            first *= own_share(atom, graph)
+        return np.array([first, *later]) if np.ndim(value) else float(first)
 
     def _atom(self, atom: Atom) -> Any:
         horizon = self.graph.horizon

@@ -135,8 +135,8 @@ class Translator:
             case Spread():
                 return self._periodic.spread(atom, self.linear(atom.inner, _grained(label, atom.inner)), label)
             case Summed():
-                values = self.linear(atom.inner, _grained(label, atom.inner))
-                return self._periodic.summed(atom, values) + past.given(self._graph, atom)
+                summed = self._periodic.summed(atom, self.linear(atom.inner, _grained(label, atom.inner)))
+                return (summed + past.given(self._graph, atom)) * past.own_share(atom, self._graph)
             case Total():
                 total = self._total(atom, as_linear(self.linear(atom.inner, in_steps), steps), label)
                 if not atom.is_mean or not self._graph.carried:

@@ -4,6 +4,7 @@
 
 Tier k = 0, 1, ... of what is bought is `tier` wide and costs price * (1 + k * growth); the last has no end. That is
 convex, and needs no integers. A surplus sells at price * (1 + k * reward_growth), which is not, and gets them.
+With amounts from before the horizon, it pays what it adds to the payment.
 """
 
 from __future__ import annotations
@@ -13,12 +14,19 @@ import math
 from hubdsl.compiler.kind import Kind, register
 from hubdsl.compiler.ledger import Ledger
 from hubdsl.compiler.schedule import Schedule
-from hubdsl.graph.attributes import POSITIVE, Attribute, Range
+from hubdsl.components.groups.investment import above_zero
+from hubdsl.graph.attributes import ANY, POSITIVE, Attribute, Range
 from hubdsl.graph.model import Part
-from hubdsl.quantities.formula import Applied, Formula, as_formula
-from hubdsl.quantities.shapes import PositivePart
+from hubdsl.quantities.formula import Formula, as_formula
 
 _LADDER = ("tier", "tiers")
+BEFORE = (
+    Attribute("emissions_before", "kg", "the emissions of the period before the horizon", range=ANY, takes="scalar"),
+    *(
+        Attribute(f"{name}_before", "kg", f"what the totals in `{name}` came to by then", range=ANY, takes="scalar")
+        for name in ("allowance", "offset")
+    ),
+)
 
 
 @register
@@ -36,14 +44,14 @@ class CarbonMarket(Kind):
             "growth", "", "the rise from tier to tier, as a share of `price`", 0.0, takes="scalar", needs=_LADDER
         ),
         Attribute("reward_growth", "", "the same for a surplus that is sold", 0.0, takes="scalar", needs=_LADDER),
+        *BEFORE,
     )
 
     def post(self, part: Part, ledger: Ledger) -> None:
-        payment = traded = _traded(part, ledger)
-        for k in range(1, int(part.get("tiers", 1))):
-            for growth, sign in ((part["growth"], 1.0), (part["reward_growth"], -1.0)):
-                if growth:
-                    payment += Formula.of(Applied(PositivePart(), traded * sign - k * part["tier"])) * (growth * sign)
+        payment = _weighted(part, _traded(part, ledger))
+        if any(own.is_given(part) for own in BEFORE):
+            free = sum(as_formula(part.get(name, 0.0)).terms.get((), 0.0) for name in ("allowance", "offset"))
+            payment -= _weighted(part, _traded_before(part) - float(free))
         ledger.post_sum(part, "payment", "carbon_price", payment * part["price"])
 
     def indicators(self, part: Part, schedule: Schedule) -> dict[str, tuple[float, str]]:
@@ -56,8 +64,27 @@ class CarbonMarket(Kind):
         return figures
 
 
-def _traded(part: Part, ledger: Ledger) -> Formula:
+def emissions(part: Part, ledger: Ledger) -> Formula:
     """A market inside a hub covers that hub's parts alone."""
     prefix = f"{part.hub}." if part.hub else ""
-    emissions = [entry.total() for entry in ledger.entries("emission") if entry.part.name.startswith(prefix)]
-    return sum(emissions, as_formula(0.0)) - part.get("allowance", 0.0) - part.get("offset", 0.0)
+    own = [entry.total() for entry in ledger.entries("emission") if entry.part.name.startswith(prefix)]
+    return sum(own, as_formula(0.0))
+
+
+def _traded(part: Part, ledger: Ledger) -> Formula:
+    return emissions(part, ledger) - part.get("allowance", 0.0) - part.get("offset", 0.0) + _traded_before(part)
+
+
+def _traded_before(part: Part) -> float:
+    emitted, allowance, offset = (float(part[own.name]) if own.is_given(part) else 0.0 for own in BEFORE)
+    return emitted - allowance - offset
+
+
+def _weighted(part: Part, traded: Formula | float) -> Formula | float:
+    """The amount, with each tier weighted by its price."""
+    weighted = traded
+    for k in range(1, int(part.get("tiers", 1))):
+        for growth, sign in ((part["growth"], 1.0), (part["reward_growth"], -1.0)):
+            if growth:
+                weighted += above_zero(traded * sign - k * part["tier"]) * (growth * sign)
+    return weighted

@@ -57,7 +57,7 @@ class Demand(Kind):
         Attribute("elastic_share", "", "the share of the load that responds", 1.0, FRACTION, needs=("elasticity",)),
         Attribute("utility", "money/kWh", "what the first kWh is worth"),
         Attribute("utility_slope", "money/kWh/kW", "how fast that worth falls with the load", needs=("utility",)),
-        evenness.ATTRIBUTE,
+        *evenness.ATTRIBUTES,
         *curves.ATTRIBUTES,
     )
 

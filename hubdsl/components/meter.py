@@ -26,7 +26,7 @@ class Meter(Kind):
         Attribute(
             "reads", "kW", "an expression of flows, which becomes the flow `reading`", takes="formula", required=True
         ),
-        evenness.ATTRIBUTE,
+        *evenness.ATTRIBUTES,
         *curves.ATTRIBUTES,
     )
 

@@ -50,7 +50,7 @@ class Storage(Kind):
             "kW", "the limit on charge and on discharge", ("charge_limit", "discharge_limit", "duration")
         ),
         LIFETIME,
-        wear.CYCLE_LIFE,
+        *wear.ATTRIBUTES,
         Attribute("charge_limit", "kW", "the limit on charge alone"),
         Attribute("discharge_limit", "kW", "the limit on discharge alone"),
         Attribute(

@@ -218,7 +218,9 @@ def _mean(caller: Caller, /, series: Any, *, per: Any = None) -> Quantity:
     horizon = caller.horizon()
     if per is None and (period := by_period.period_of(as_quantity(series))):
         number = float(by_period.occurrences(horizon, period).sum())
-        return replace(series, magnitude=_sum(caller, series).magnitude * (1 / number))
+        by_period.check_length(series, period, horizon)
+        mean = Formula.of(Summed(series.magnitude, period, is_mean=True)) * (1 / number)
+        return replace(series, magnitude=mean)
     series = _per_step(caller, series, "mean")
     total = _total(caller, series, per=per).magnitude
     total = Formula.of(Total(series.magnitude, per, is_mean=True)) if series.is_formula else total

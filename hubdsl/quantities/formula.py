@@ -97,6 +97,8 @@ class Summed:
 
     inner: Formula
     period: str
+    is_mean: bool = False
+    """Whether the formula divides it by the number of periods."""
 
 
 @dataclass(frozen=True, eq=False)

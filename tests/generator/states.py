@@ -19,14 +19,13 @@ from hubdsl.results.audit import audit
 from hubdsl.results.saved import from_record as result_from_record
 from hubdsl.solvers.engine import Control
 
-# A state does not carry these, or the plain model pays only a share of what an operator pays in full.
-_OF_THE_WHOLE = ("variance_cost", "cycle_life", "carbon_market", "certificate_market", "mean(", "elasticity")
+_OF_THE_END = ("final_level", "mean", "earned", "owed", "sold")
 
 
 def rest(model, random):
     """The best schedule up to a step, and then the best from its saved state, pass the audit and make the same total."""
-    if any(word in model.text for word in _OF_THE_WHOLE):
-        raise NotApplicable("something belongs to the whole horizon")
+    if "band(" in model.text:
+        raise NotApplicable("a load answers to the prices before the cut")
     model = _operated(model)
     base, cut = solved(model), random.randrange(1, model.steps)
     if base.result.status != "optimal":
@@ -43,8 +42,9 @@ def rest(model, random):
     audit(second)
     values = {
         key: np.append(value[:cut], second.values[key]) if np.ndim(value) else value
-        for key, value in (first.values | {k: v for k, v in second.values.items() if k[1] == "final_level"}).items()
+        for key, value in first.values.items()
     }
+    values |= {key: value for key, value in second.values.items() if key[1] in _OF_THE_END and not np.ndim(value)}
     stitched = Schedule(whole.graph, whole.metrics, values)
     audit(stitched)
     total, best = (own.evaluate(whole.goals[0].formula) for own in (stitched, first))

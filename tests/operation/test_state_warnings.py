@@ -10,10 +10,14 @@ demand works: electricity { profile = [1, 3] kW }
 @pytest.mark.parametrize(
     ("more", "named"),
     [
-        ("carbon_market ets { price = 80 EUR/t, tier = 1 kg, tiers = 3, growth = 25 % }", "`ets`"),
-        ("constraint low: mean(grid.buy) <= 5 kW", "`low`"),
-        ("minimize cost + 1 EUR/kW * sum(max(grid.buy, per = day))", "max(grid.buy"),
-        ("minimize total((grid.buy - mean(grid.buy))^2)", "mean(grid.buy"),
+        ("constraint even: grid.buy <= 2 * mean(grid.buy)", "`even`"),
+        ("constraint smooth: max(grid.buy - previous(grid.buy)) <= 5 kW", "`smooth`"),
+        ("minimize total(abs(grid.buy - mean(grid.buy)))", "abs(grid.buy"),
+        ("minimize total((grid.buy - mean(grid.buy, per = day))^2)", "mean(grid.buy"),
+        ("meter swing { reads = grid.buy - mean(grid.buy) }", "swing's reads"),
+        ("carbon_market ets { price = 80 EUR/t, tier = 1 kg, tiers = 3, growth = 25 % }", None),
+        ("constraint low: mean(grid.buy) <= 5 kW", None),
+        ("minimize total((grid.buy - mean(grid.buy))^2)", None),
         ("carbon_market ets { price = 80 EUR/t }", None),
         ("constraint budget: carbon <= 5 t", None),
         ("minimize cost + 80 EUR/t * carbon", None),

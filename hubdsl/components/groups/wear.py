@@ -4,6 +4,7 @@
     yearly cost of wear = capex * replacement_cost * max(worn - capacity / lifetime, 0)
 
 The cells that cycling wears out beyond what age takes are replaced in each year, so that the capacity stays whole.
+With `hours_before`, both are taken over those too, and the horizon pays what it adds to the cost of wear.
 """
 
 from __future__ import annotations
@@ -17,7 +18,7 @@ from hubdsl.compiler.schedule import Schedule
 from hubdsl.components.groups import investment
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import Attribute, Range
-from hubdsl.graph.model import Part
+from hubdsl.graph.model import Part, Sizing
 from hubdsl.graph.size_curve import SizeCurve
 from hubdsl.quantities.formula import Formula, Total
 from hubdsl.quantities.horizon import HOURS_PER_YEAR
@@ -30,6 +31,21 @@ CYCLE_LIFE = Attribute(
     takes="scalar",
     needs=("capex",),
 )
+DISCHARGED_BEFORE = Attribute(
+    "discharged_before",
+    "kWh",
+    "what left its cells in the `hours_before`, losses included",
+    takes="scalar",
+    needs=("cycle_life", "hours_before"),
+)
+HOURS_BEFORE = Attribute(
+    "hours_before",
+    "h",
+    "the time before the horizon over which its cycles are set against its age too",
+    takes="scalar",
+    needs=("discharged_before",),
+)
+ATTRIBUTES = (CYCLE_LIFE, DISCHARGED_BEFORE, HOURS_BEFORE)
 
 
 def faults(part: Part) -> Iterator[Fault]:
@@ -41,9 +57,18 @@ def faults(part: Part) -> Iterator[Fault]:
 def post(part: Part, ledger: Ledger) -> None:
     if not CYCLE_LIFE.is_given(part):
         return
-    worn = _yearly_discharge(part, ledger.graph.horizon.hours) * (1 / part["cycle_life"])
-    aged = _capacity(part) * (HOURS_PER_YEAR / part["lifetime"])
-    yearly = investment.above_zero(worn - aged) * (part["capex"] * part["replacement_cost"])
+    (past, discharged), hours, capacity = _before(part), ledger.graph.horizon.hours, _capacity(part)
+
+    def excess(given: Formula | float, size: Formula | float, age: float) -> Formula | float:
+        worn = given * (1 / part["cycle_life"])
+        return investment.above_zero((worn - size * (age / part["lifetime"])) * (HOURS_PER_YEAR / hours))
+
+    added = excess(drawn(part) + discharged, capacity, past + hours)
+    # Where the size is still open, this takes off the least that can have been paid.
+    largest = part["capacity"].max if isinstance(part["capacity"], Sizing) else float(np.max(part["capacity"]))
+    if discharged and np.isfinite(largest):
+        added -= excess(discharged, largest, past)
+    yearly = added * (part["capex"] * part["replacement_cost"])
     project = ledger.graph.project
     ledger.post_capital(part, "cycle_life", yearly, project.running(0.0, "replacement") if project else 1.0)
 
@@ -51,7 +76,9 @@ def post(part: Part, ledger: Ledger) -> None:
 def indicators(part: Part, schedule: Schedule) -> dict[str, tuple[float, str]]:
     if not CYCLE_LIFE.is_given(part) or (capacity := schedule.evaluate(_capacity(part))) < 1e-9:
         return {}
-    cycles = float(schedule.evaluate(_yearly_discharge(part, schedule.graph.horizon.hours)) / capacity)
+    past, discharged = _before(part)
+    years = (past + schedule.graph.horizon.hours) / HOURS_PER_YEAR
+    cycles = float(schedule.evaluate(drawn(part) + discharged) / capacity / years)
     life = min(part["lifetime"] / HOURS_PER_YEAR, part["cycle_life"] / max(cycles, 1e-9))
     return {"cycles": (cycles, "1/a"), "life": (life, "a")}
 
@@ -60,5 +87,11 @@ def _capacity(part: Part) -> Formula | float:
     return part.flow("capacity") if "capacity" in part.flows else float(np.max(part["capacity"]))
 
 
-def _yearly_discharge(part: Part, hours: float) -> Formula:
-    return Formula.of(Total(part.flow("discharge") * (1 / part["discharge_efficiency"]))) * (HOURS_PER_YEAR / hours)
+def _before(part: Part) -> tuple[float, float]:
+    """The hours before the horizon, and what left its cells in them."""
+    return (part["hours_before"], part["discharged_before"]) if HOURS_BEFORE.is_given(part) else (0.0, 0.0)
+
+
+def drawn(part: Part) -> Formula:
+    """What leaves its cells within the horizon."""
+    return Formula.of(Total(part.flow("discharge") * (1 / part["discharge_efficiency"])))
