@@ -12,12 +12,12 @@ NETTED = "net_metering(surplus_price = 0.02 EUR/kWh)"
 PER_KW = "energy_charge(0.2 EUR/kWh, above = (100 kWh/kW, 0.05 EUR/kWh))"
 
 
-def works(tariff, more="", start="2025-04-16", hours=4, load=100):
+def works(tariff, more="", start="2025-04-16", hours=4, zone=""):
     return hubdsl.parse(f"""
-        horizon {{ length = {hours} h, start = "{start}" }}
+        horizon {{ length = {hours} h, start = "{start}"{zone} }}
         carrier electricity
         market grid: electricity {{ tariff = [{tariff}], {more} }}
-        demand works: electricity {{ profile = {load} kW }}
+        demand works: electricity {{ profile = 100 kW }}
     """)
 
 
@@ -115,3 +115,10 @@ def test_a_peak_of_some_hours_above_that_of_all_is_named():
     result = hub.solve(state={"grid.monthly_peak": 60, "grid.night_peak": 90})
     assert result.metrics["cost"] == approx(400)
     assert "`grid.night_peak` is above `grid.monthly_peak`" in result.warnings[-1].message
+
+
+def test_a_horizon_that_is_the_hour_by_which_the_clocks_go_back():
+    tariff = "energy_charge(0.1 EUR/kWh, above = (920 kWh, 0.2 EUR/kWh)), demand_charge(1 EUR/kW)"
+    hub = works(tariff, start="2025-10-26T00:00+00:00", hours=1, zone=', timezone = "Europe/Berlin"')
+    result = hub.solve(state={"grid.monthly_energy": 900, "grid.monthly_peak": 5})
+    assert result.metrics["cost"] == approx(20 * 0.1 + 80 * 0.2 + 95)

@@ -34,6 +34,8 @@ class BillingCalendar:
             bounds = np.arange(first, last + 2).astype("datetime64[M]").astype("datetime64[s]").astype(np.int64)
             months = np.searchsorted(self.numbers, self._folded(np.arange(first, last + 1))).clip(max=self.count - 1)
             covered = np.diff(bounds.clip(*ends)) * period.weight
+            if ends[1] <= ends[0]:  # the clocks went back by as long as it lasts
+                covered = np.full(len(months), period.horizon.hours * 3600 * period.weight)
             np.add.at(self.days, months, covered / DAY)
             np.add.at(self.shares, months, covered / np.diff(bounds))
         self._covered = self.shares
