@@ -23,7 +23,8 @@ from hubdsl.compiler.frame import Frame
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.compiler.typical_sizes import TypicalSizes, peak
 from hubdsl.components.groups.capacity import absolute
-from hubdsl.components.groups.island import critical_loads, survivors, worst_ratio
+from hubdsl.components.groups.emergency_running import full_time, full_time_as_mode, ways
+from hubdsl.components.groups.island import critical_loads, modes_left, survivors
 from hubdsl.components.groups.outage_times import OutageTimes
 from hubdsl.errors import AuditError, Diagnostic
 from hubdsl.graph.model import Part
@@ -81,6 +82,7 @@ class _Trial:
         self._unit = max(map(peak, self._loads.values()), default=0.0) or TypicalSizes(schedule).largest
         self._stores = [self._store(part) for part in self._parts if part.kind.name == "storage"]
         lengths = [period.horizon.steps for period in self._horizon.each]
+        self._wholes = {mode: whole for whole, own in modes_left(outage, schedule.graph).items() for mode in own}
         self._first, self._lap = np.repeat(self._horizon.firsts, lengths), np.repeat(lengths, lengths)
 
     def endurance(self) -> Endurance:
@@ -130,6 +132,8 @@ class _Trial:
             return column
 
         gains = []
+        busy: dict[Part, list[Value]] = defaultdict(list)  # shares of the step
+        rated: dict[Part, list[Value]] = defaultdict(list)
         for part in self._parts:
             kind, node, capacity = part.kind.name, part.node.name, self._size(part, "capacity")
             if kind == "storage":
@@ -139,11 +143,23 @@ class _Trial:
                 gain = charge * at(part["charge_efficiency"]) - discharge / at(part["discharge_efficiency"])
                 gains.append(gain * self._horizon.step)
             elif kind == "converter":
-                flow(capacity * part["availability"], *((t.node.name, worst_ratio(part, t)) for t in part.terminals))
+                whole = self._wholes.get(part, part)
+                most = full_time(part, capacity) if whole is part else full_time_as_mode(part, whole)
+                for way in ways(part):
+                    running = flow(most, *way.ends)
+                    if whole is not part or "region" in part:
+                        busy[whole].append(running * self._unit / at(np.where(most > 0, most, np.inf)))
+                        for owner in {part, whole}:
+                            rated[owner].append(running * way.rated)
             else:
                 most = part.get("buy_limit", np.inf) if kind == "market" else capacity * part.get("availability", 1.0)
                 for name in dict.fromkeys(port.flow for port in part.ports if port.sign > 0):
                     flow(most, *((p.node.name, p.sign * p.factor) for p in part.ports if p.flow == name))
+        for shares in busy.values():
+            problem.add_rows(_LABEL, add_up(shares), "<=", 1.0)
+        for part in sorted(rated, key=lambda part: part.name):
+            most = at(self._size(part, "capacity") * part["availability"]) / self._unit
+            problem.add_rows(_LABEL, add_up(rated[part]), "<=", np.minimum(most, _UNLIMITED))
         unserved = add_up(flow(load, (node, 1)) for node, load in self._loads.items())
         for node, terms in net.items():
             problem.add_rows(_LABEL, add_up(terms), ">=", at(self._loads.get(node, 0.0)) / self._unit)

@@ -8,12 +8,18 @@ storage may turn from charging to discharging. At both ends of each step, it kee
 
     min_level + up * duration / discharge_efficiency <= level <= max_level - down * duration * charge_efficiency
 
+With a `region`, a call moves one output and leaves the other as it is. The point after it lies in the region, and so
+do those after calls on both outputs. With modes, only the mode that runs holds reserve, within its own limits and the
+shared capacity. While none runs, one mode that has no on and off may stand by.
+
 A demand holds what is left of its `cut` and its `shift`, within `min_served` and `max_served`.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial, reduce
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -21,8 +27,9 @@ import numpy as np
 from hubdsl.algebra.linear import Linear, Value, add_up, as_linear
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.frame import Frame
-from hubdsl.components.groups.capacity import absolute
-from hubdsl.components.groups.providers import STORES, UNITS, flow_of, terminal_at
+from hubdsl.components.groups import region
+from hubdsl.components.groups.capacity import CAPACITY, absolute
+from hubdsl.components.groups.providers import STORES, UNITS, flow_of, holders, terminal_at
 from hubdsl.components.groups.ratios import rated_terminal, ratio
 from hubdsl.graph.model import Part, Share
 
@@ -36,10 +43,43 @@ class _Call:
 
 
 def formulate(part: Part, reserves: list[Part], model: Formulation) -> None:
+    held = [_Call(reserve, as_linear(model.values_of(reserve)[flow_of(part)])) for reserve in reserves]
+    if part.children:
+        _modes(part, model, held)
+    else:
+        _hold(part, model, held, part)
+
+
+def _modes(whole: Part, model: Formulation, held: list[_Call]) -> None:
+    by_mode: dict[Part, list[_Call]] = {mode: [] for mode in whole.children}
+    for call in held:
+        name, modes = call.reserve.name.replace(".", "_"), holders(whole, call.reserve)
+        for mode in modes:
+            by_mode[mode].append(_Call(call.reserve, model.column(mode, f"held_for_{name}")))
+        model.require(whole, f"holds_for_{name}", call.power, "==", add_up(by_mode[mode][-1].power for mode in modes))
+    for mode, calls in by_mode.items():
+        _hold(mode, model, calls, whole)
+
+    def engaged(mode: Part) -> Linear:
+        values = model.values_of(mode)
+        if "on" in values:
+            return as_linear(values["on"])
+        column, flows = model.column(mode, "runs_or_holds"), [values[terminal.flow] for terminal in mode.terminals]
+        model.require(mode, "is_engaged", column, "==", add_up([*flows, *(call.power for call in by_mode[mode])]))
+        return column
+
+    if any(calls and "on" not in mode.flows for mode, calls in by_mode.items()):
+        model.exclude(whole, "holding_mode", *map(engaged, whole.children), rule="rule to hold reserve in one mode")
+
+
+def _hold(part: Part, model: Formulation, own: list[_Call], whole: Part) -> None:
+    """`whole` is the converter of which the part is a mode, or else the part."""
     rises: list[_Call] = []
     falls: list[_Call] = []
-    for reserve in reserves:
-        held, terminal = as_linear(model.values_of(reserve)[flow_of(part)]), terminal_at(part, reserve)
+    for reserve, held in ((call.reserve, call.power) for call in own):
+        terminal = terminal_at(part, reserve)
+        if "region" in part and terminal is not rated_terminal(part):
+            continue
         up, down, is_absent = rises, falls, np.asarray(part.get("away", 0.0)) > 1e-9
         power = held
         if part.kind.name == "converter" and terminal is not None:
@@ -52,26 +92,52 @@ def formulate(part: Part, reserves: list[Part], model: Formulation) -> None:
         for direction, calls in (("up", up), ("down", down)):
             if reserve["direction"] in (direction, "both"):
                 calls.append(_Call(reserve, power))
-    hold = _unit if part.kind.name in UNITS else _store if part.kind.name in STORES else _demand
+    hold = partial(_unit, whole=whole) if part.kind.name in UNITS else _store if part.kind.name in STORES else _demand
     for way, calls in (("up", rises), ("down", falls)):
         if calls:
             hold(part, model, way, calls)
+    if "region" in part and own:
+        _region(part, model, own, whole)
 
 
-def _unit(part: Part, model: Formulation, way: str, calls: list[_Call]) -> None:
+def _online(part: Part, model: Formulation, name: str, owner: Part) -> Value:
+    """The owner's capacity, while the part is on."""
+    capacity, on = model.values_of(owner).get("capacity", owner.get("capacity", 0.0)), model.values_of(part).get("on")
+    return capacity if on is None else model.product(part, f"online_for_{name}", capacity, as_linear(on))
+
+
+def _region(part: Part, model: Formulation, calls: list[_Call], whole: Part) -> None:
+    """No line along a called output enters the region twice, so the furthest calls stand for all lesser ones."""
+    values, reach = model.values_of(part), []
+    stands = reduce(np.logical_or, ((own["availability"] == 0) | (CAPACITY.largest(own) == 0) for own in (part, whole)))
+    for output in part.outputs:
+        own, moves = [call for call in calls if terminal_at(part, call.reserve) is output], {}
+        for call in own if np.any(stands) else ():
+            model.limit(call.reserve, call.power, "<=", np.where(stands, 0.0, np.inf), "held_by")
+        for way, sign in (("up", 1.0), ("down", -1.0)):
+            if called := [call.power for call in own if call.reserve["direction"] in (way, "both")]:
+                moves[f"{output.flow}_{way}_"] = as_linear(values[output.flow]) + add_up(called) * sign
+        reach.append(moves if len(moves) == 2 else moves | {"": as_linear(values[output.flow])})
+    scale = _online(part, model, "region", part) if part["region"].is_share else values.get("on", 1.0)
+    for first, second in product(*reach):
+        if first or second:
+            region.formulate(part, model, [reach[0][first], reach[1][second]], scale, f"called_{first}{second}")
+
+
+def _unit(part: Part, model: Formulation, way: str, calls: list[_Call], whole: Part) -> None:
     values, called = model.values_of(part), add_up(call.power for call in calls)
     flow = values["output" if part.kind.name == "source" else rated_terminal(part).flow]
-    capacity, on = values.get("capacity", part["capacity"]), values.get("on")
-
-    def online() -> Value:
-        return capacity if on is None else model.product(part, f"online_for_{way}", capacity, as_linear(on))
-
+    capacity, on = values.get("capacity", part.get("capacity", 0.0)), values.get("on")
     if way == "up":
-        model.require(part, "headroom_up", flow + called, "<=", online() * part["availability"], "capacity")
+        for owner in (owner for owner in dict.fromkeys((part, whole)) if "capacity" in owner):
+            name = "up" if owner is part else f"up_{part.name.rpartition('.')[2]}"
+            most = _online(part, model, name, owner) * owner["availability"]
+            model.require(owner, f"headroom_{name}", flow + called, "<=", most, "capacity")
     else:
         rule = "must_take" if part["must_take"] else "min_load"
         least = Share(part["availability"]) if part["must_take"] else part.get("min_load", 0.0)
-        floor = online() * least.value if isinstance(least, Share) else least * (1.0 if on is None else on)
+        is_share = isinstance(least, Share)
+        floor = _online(part, model, way, part) * least.value if is_share else least * (1.0 if on is None else on)
         model.require(part, "headroom_down", flow - called, ">=", floor, rule if rule in part else "")
     if (ramp := f"ramp_{way}") in part:
         for number, hours in enumerate(sorted({call.reserve["response_time"] for call in calls}), 1):

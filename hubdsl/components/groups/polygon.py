@@ -55,6 +55,13 @@ def distance(corners: Array, points: Array) -> Array:
     return np.where(inside, 0.0, np.min([_distance_to_edge(points, a, b) for a, b in _edges(corners)], axis=0))
 
 
+def is_crossed_once(corners: Array, axis: int) -> bool:
+    """Whether no line along this axis leaves the polygon and enters it again."""
+    across = corners[:, 1 - axis]
+    ways = np.sign(np.roll(across, -1) - across)
+    return bool(np.count_nonzero(ways[ways != 0] != np.roll(ways[ways != 0], 1)) <= 2)
+
+
 def convex_pieces(corners: Array) -> list[list[int]]:
     """Cut a simple polygon into few convex ones: clip ears, then drop needless cuts (Hertel and Mehlhorn)."""
     points = _normalised(corners)

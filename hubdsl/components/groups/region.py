@@ -71,21 +71,24 @@ def least_load(part: Part) -> Share | float | None:
     return Share(least) if part["region"].is_share else least
 
 
-def formulate(part: Part, model: Formulation, outputs: list[Linear], scale: Value) -> None:
-    """`scale` is what the corners are multiplied by: 1, `on`, or the capacity that is on."""
+def formulate(part: Part, model: Formulation, outputs: list[Linear], scale: Value, prefix: str = "") -> None:
+    """`scale` is what the corners are multiplied by: 1, `on`, or the capacity that is on.
+
+    A point other than that of the schedule has a `prefix` to its names.
+    """
     corners = part["region"].corners
     pieces = polygon.convex_pieces(corners)
     weights = [
-        {corner: model.column(part, f"piece{number}_corner{corner + 1}") for corner in piece}
+        {corner: model.column(part, f"{prefix}piece{number}_corner{corner + 1}") for corner in piece}
         for number, piece in enumerate(pieces, 1)
     ]
-    shares = [model.column(part, f"piece{number}") for number in range(1, len(pieces) + 1)]
+    shares = [model.column(part, f"{prefix}piece{number}") for number in range(1, len(pieces) + 1)]
     for number, (share, piece) in enumerate(zip(shares, weights, strict=True), 1):
-        model.require(part, f"piece{number}_weights", add_up(piece.values()), "==", share)
-    model.require(part, "in_region", add_up(shares), "==", scale, "region")
+        model.require(part, f"{prefix}piece{number}_weights", add_up(piece.values()), "==", share)
+    model.require(part, f"{prefix}in_region", add_up(shares), "==", scale, "region")
     for axis, output in enumerate(outputs):
         mean = add_up(weight * corners[corner, axis] for piece in weights for corner, weight in piece.items())
-        model.require(part, f"region_{part.outputs[axis].flow}", output, "==", mean, "region")
+        model.require(part, f"{prefix}region_{part.outputs[axis].flow}", output, "==", mean, "region")
 
     def nearest_piece(x: Array) -> Any:
         size = add_up(shares).at(x)
@@ -94,13 +97,17 @@ def formulate(part: Part, model: Formulation, outputs: list[Linear], scale: Valu
         return np.argmin([polygon.distance(corners[piece], points) for piece in pieces], axis=0)
 
     if len(pieces) > 1:
-        model.exclude(part, "in_piece", *shares, rule="region", keep=nearest_piece)
+        model.exclude(part, f"{prefix}in_piece", *shares, rule="region", keep=nearest_piece)
+
+
+def outside(part: Part, points: Array, scale: Any) -> Array:
+    """How far each point lies outside the region, with its corners multiplied by `scale`."""
+    scale = np.broadcast_to(scale, len(points))
+    distance = polygon.distance(part["region"].corners, points / np.where(scale > 0, scale, 1)[:, None]) * scale
+    return np.where(scale > 0, distance, np.linalg.norm(points, axis=1))
 
 
 def audit(part: Part, checks: Checks, scale: Any) -> None:
     points = np.column_stack([checks.value(part, output.flow) for output in part.outputs])
-    scale = np.broadcast_to(scale, len(points))
-    size = np.linalg.norm(points, axis=1)
-    outside = polygon.distance(part["region"].corners, points / np.where(scale > 0, scale, 1)[:, None]) * scale
-    excess = np.where(scale > 0, outside, size)
+    excess, size = outside(part, points, scale), np.linalg.norm(points, axis=1)
     checks.require(f"{part.name}'s region", part.place_of("region"), excess, size, checks.typical.part(part))

@@ -19,6 +19,10 @@ and in the steps after it (van Herk's running maximum)
 
 The level before a step must cover `need_from`, and also `to_draw` plus `need_until` the outage ends. In the steps after
 the block, a storage that began them full must also keep the rule for `left`.
+
+A converter with a `region` runs in a mix of its corners, and one with modes in a mix of those:
+
+    the sum of the shares of the step that they take <= 1
 """
 
 from __future__ import annotations
@@ -32,8 +36,9 @@ import numpy as np
 from hubdsl.algebra.linear import Indices, Linear, Value, add_up, as_linear
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.components.groups.capacity import absolute
+from hubdsl.components.groups.emergency_running import full_time, full_time_as_mode, ways
 from hubdsl.components.groups.headroom import power_limits
-from hubdsl.components.groups.island import critical_loads, is_held_by_start, stores_left, survivors, worst_ratio
+from hubdsl.components.groups.island import critical_loads, is_held_by_start, modes_left, stores_left, survivors
 from hubdsl.components.groups.outage_times import OutageTimes
 from hubdsl.graph.model import Part
 
@@ -58,11 +63,16 @@ class _Island:
 
     def formulate(self) -> None:
         outage = self._graph.parts[self._outage.name]
+        converters = {}
         for part in survivors(outage, self._graph):
             if part.kind.name == "storage":
                 (self._follow if self._is_by_start else self._keep_enough)(part, self._draw(part))
+            elif part.kind.name == "converter":
+                converters[part] = self._convert(part)
             else:
                 self._run(part)
+        for whole, modes in modes_left(outage, self._graph).items():
+            self._share_the_step(whole, {mode: converters[mode] for mode in modes})
         loads = critical_loads(outage, self._graph)
         for node in dict.fromkeys([*loads, *self._supply]):
             if node in self._unlimited:
@@ -126,14 +136,36 @@ class _Island:
             self._unlimited.add(part.node.name)
         elif part.kind.name == "source":
             self._supply[part.node.name].append(self._at(most))
-        elif part.kind.name == "converter":
-            flow = self._column(part, "rated", most)
-            for terminal in part.terminals:
-                self._supply[terminal.node.name].append(flow * self._at(worst_ratio(part, terminal)))
         else:
             flows = {name: self._column(part, name, most) for name in dict.fromkeys(p.flow for p in part.ports)}
             for port in part.ports:
                 self._supply[port.node.name].append(flows[port.flow] * self._at(port.sign * port.factor))
+
+    def _convert(self, converter: Part) -> tuple[Linear, Linear]:
+        """Gives the sum of its ways, and its rated flow."""
+        capacity, own = self._size(converter, "capacity"), ways(converter)
+        most = None if capacity is None else full_time(converter, capacity)
+        columns = [self._column(converter, way.name, most if len(own) == 1 else None) for way in own]
+        for way, column in zip(own, columns, strict=True):
+            for node, factor in way.ends:
+                self._supply[node].append(column * self._at(factor))
+        running, rated = add_up(columns), add_up(column * way.rated for way, column in zip(own, columns, strict=True))
+        if len(own) > 1:
+            self._require(f"{converter.name}_in_region", running, "<=", self._at(most))
+            self._require(f"{converter.name}_rated_max", rated, "<=", self._at(capacity * converter["availability"]))
+        return running, rated
+
+    def _share_the_step(self, whole: Part, modes: dict[Part, tuple[Linear, Linear]]) -> None:
+        if (capacity := self._size(whole, "capacity")) is not None:
+            rated = add_up(rated for _, rated in modes.values())
+            self._require(f"{whole.name}_shared_capacity", rated, "<=", self._at(capacity * whole["availability"]))
+        if any("capacity" in mode for mode in modes):
+            shares = []
+            for mode, (running, _) in modes.items():
+                most = self._at(full_time_as_mode(mode, whole))
+                self._require(f"{mode.name}_stands", running, "<=", 0.0, np.flatnonzero(most == 0))
+                shares.append(running / np.where(most > 0, most, np.inf))
+            self._require(f"{whole.name}_shares_the_step", add_up(shares), "<=", 1.0)
 
     def _draw(self, store: Part) -> Linear:
         """What leaves the level in each step."""
