@@ -1,5 +1,7 @@
 """Reserves and outages, which hold whatever else was drawn."""
 
+from generator.values import Optimal
+
 
 def add(draw, random):
     """They have random numbers of their own, so the rest of a seed's model is the same with and without them."""
@@ -21,8 +23,13 @@ def _at_top(draw, *kinds):
 def _providers(draw):
     def is_able(part):
         needs = {"source": {"capacity"}, "storage": {"power", "duration"}, "demand": {"cut", "shift"}}
+        if part.modes:
+            modes = [mode for mode in part.modes if "electricity" in str(mode.head)]
+            return modes and all("capacity" in part.attributes | mode.attributes for mode in modes)
+        if "region" in part.attributes:
+            return "electricity" in str(part.head).partition("->")[2]
         if part.kind == "converter":
-            is_plain = not part.modes and "part_load" not in str(part) and "fuel" not in part.attributes
+            is_plain = "part_load" not in str(part) and "fuel" not in part.attributes
             return is_plain and "capacity" in part.attributes and "electricity" in str(part.head)
         return str(part.head) == "electricity" and (part.kind == "vehicle" or needs[part.kind] & part.attributes.keys())
 
@@ -47,8 +54,15 @@ def _can_ride_through(draw):
     return "networks" not in draw.tags and any("profile" in each.attributes for each in _at_top(draw, "demand"))
 
 
+def _is_unknown_in_an_outage(part):
+    is_sized = any(isinstance(each.attributes.get("capacity"), Optimal) for each in (part, *part.modes))
+    if part.modes:
+        return is_sized and any("capacity" in mode.attributes for mode in part.modes)
+    return "fuel" in part.attributes and (is_sized or "region" not in part.attributes)
+
+
 def _outage(draw):
-    unknown = [each for each in draw.declarations if each.modes or "fuel" in each.attributes]
+    unknown = list(filter(_is_unknown_in_an_outage, draw.declarations))
     lost = [each for each in _at_top(draw, "market") if str(each.head) == "electricity"] + unknown
     loads = [each.name for each in _at_top(draw, "demand") if "profile" in each.attributes]
     attributes = {

@@ -9,12 +9,12 @@ a full storage stops charging. The number of rows then does not grow with the du
 since drawing the least is best whenever the outage began. With several it is on the safe side, as their shares of the
 load cannot depend on when in the block it began. Here without self-discharge and `min_level`, in the block's own steps
 
-    to_draw(t)    = draw(t) * dt + to_draw(t+1)
+    to_draw(t)   >= draw(t) * dt + to_draw(t+1)
     need_from(t) >= draw(t) * dt + max(0, need_from(t+1))
 
 and in the steps after it (van Herk's running maximum)
 
-    drawn(t)       = drawn(t-1) + draw(t) * dt
+    drawn(t)      >= drawn(t-1) + draw(t) * dt
     need_until(t) >= max(drawn(t), need_until(t-1))
 
 The level before a step must cover `need_from`, and also `to_draw` plus `need_until` the outage ends. In the steps after
@@ -214,6 +214,16 @@ class _Island:
         before = left[self._time.before] * (1 - opens) + start * opens
         self._require(f"{store.name}_is_left", left, "<=", before * self._kept(store) - draw, at, is_limit=True)
 
+    def _sum_of_draws(self, store: Part, name: str, at: Indices) -> Linear:
+        """A gain beyond the capacity is of no use. Without that bound, an interior-point method loses digits."""
+        if (capacity := self._size(store, "capacity")) is None:
+            return self._column(store, name, lower=-np.inf, at=at)
+        if not isinstance(capacity, Linear):
+            return self._column(store, name, lower=-float(np.max(capacity)), at=at)
+        column = self._column(store, name, lower=-np.inf, at=at)
+        self._require(f"{store.name}_{name}_min", column, ">=", -self._at(capacity), at)
+        return column
+
     def _keep_enough(self, store: Part, draw: Linear) -> None:
         time, name, entries = self._time, store.name, self._entries
         (floor, ceiling), kept, level = self._bounds(store), self._kept(store), self._level_before(store)
@@ -230,13 +240,13 @@ class _Island:
         decay[time.chains] = np.cumprod(kept[time.chains], axis=1)
         for first, last in zip(time.firsts, time.lasts, strict=True):
             decay[first : last + 1] = np.cumprod(kept[first : last + 1][::-1])[::-1]
-        to_draw, has_next = self._column(store, "to_draw", lower=-np.inf, at=time.starts), np.isin(entries, goes_on)
+        to_draw, has_next = self._sum_of_draws(store, "to_draw", time.starts), np.isin(entries, goes_on)
         from_here = draw * np.where(has_next, decay[after], 1.0) + to_draw[after] * has_next.astype(float)
-        self._require(f"{name}_will_draw", to_draw, "==", from_here, time.starts)
+        self._require(f"{name}_will_draw", to_draw, ">=", from_here, time.starts)
 
-        drawn = self._column(store, "drawn", lower=-np.inf, at=time.later)
+        drawn = self._sum_of_draws(store, "drawn", time.later)
         need_until = self._column(store, "need_until", at=time.later)
-        self._require(f"{name}_draws", drawn, "==", drawn[time.before] * kept + draw, time.later)
+        self._require(f"{name}_draws", drawn, ">=", drawn[time.before] * kept + draw, time.later)
         self._require(f"{name}_gets_there", need_until * decay, ">=", drawn + floor, time.later)
         self._require(f"{name}_got_there", need_until, ">=", need_until[time.before], np.setdiff1d(time.later, openers))
         needed = need_until[time.ends].summed(time.starts, len(entries))
