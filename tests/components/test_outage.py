@@ -121,6 +121,17 @@ def test_blocks_of_starts_are_safe_and_need_no_program_for_each_start(seed, step
     assert solve(text, hours=17).indicators["blackout.shortest"] >= steps
 
 
+@pytest.mark.parametrize(("hours", "steps"), [(1, 4), (9, 4), (10, 7), (5, 12)])
+def test_with_one_storage_blocks_cost_no_more_than_a_dispatch_for_each_start(hours, steps, monkeypatch):
+    load, sun, top = np.random.default_rng(hours).random((3, hours)).round(2)
+    text = f"""{GRID}demand site: electricity {{ profile = {(40 * load).tolist()} kW }}
+    source pv: electricity {{ capacity = 400 kW, availability = {(sun * (sun > 0.7)).tolist()} }}
+    {SIZED % f"self_discharge = 8 %/h, min_level = 10 %, max_level = {(100 - 30 * top).tolist()} %"}"""
+    by_blocks = solve(text + outage(f"duration = {steps} h"), hours=hours).metrics["cost"]
+    monkeypatch.setattr(ride_through, "is_held_by_start", lambda *arguments: True)
+    assert solve(text + outage(f"duration = {steps} h"), hours=hours).metrics["cost"] == close(by_blocks)
+
+
 def test_a_storage_that_is_full_in_an_outage_gains_no_more():
     """The sun of the third hour is lost beyond the capacity, which must cover the two hours after it."""
     text = """demand site: electricity { profile = [0, 0, 0, 30, 30, 0, 0, 0, 0] kW }

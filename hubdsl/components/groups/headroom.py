@@ -136,8 +136,10 @@ def _unit(part: Part, model: Formulation, way: str, calls: list[_Call], whole: P
     else:
         rule = "must_take" if part["must_take"] else "min_load"
         least = Share(part["availability"]) if part["must_take"] else part.get("min_load", 0.0)
-        is_share = isinstance(least, Share)
-        floor = _online(part, model, way, part) * least.value if is_share else least * (1.0 if on is None else on)
+        if isinstance(least, Share):
+            floor = _online(part, model, way, part) * least.value
+        else:
+            floor = least * (1.0 if on is None else on)
         model.require(part, "headroom_down", flow - called, ">=", floor, rule if rule in part else "")
     if (ramp := f"ramp_{way}") in part:
         for number, hours in enumerate(sorted({call.reserve["response_time"] for call in calls}), 1):
