@@ -8,6 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from hubdsl.algebra.problem import Problem
+from hubdsl.carried import afresh
 from hubdsl.carried.recovery import Recovery
 from hubdsl.carried.starting import started
 from hubdsl.compiler.formulation import Formulation
@@ -57,6 +58,7 @@ class Job:
     def starting_from(self, state: Mapping[str, Any]) -> Job:
         """The same job, with `state` as that at the start of its horizon."""
         graph, notes = started(self.graph, self.metrics, state)
+        notes += afresh.of_other_goals(self.goals, self.graph, self.metrics)
         return replace(self, graph=graph, metrics=Metrics(graph), warnings=[*self.warnings, *notes])
 
     def recovering(self, control: Control, frame: Frame | None = None, carried: State | None = None) -> Job:

@@ -21,8 +21,10 @@ _WITH_RISES: WeakKeyDictionary[Metrics, dict[str, MetricFormula]] = WeakKeyDicti
 
 def is_plain_sum(atom: Atom, metrics: Metrics) -> bool:
     """Whether the past adds a number to it, and no more."""
+    if past.has_extent(atom):
+        return False
     if isinstance(atom, Total):
-        return not (atom.is_mean or past.looks_over_time(atom.inner) or past.factors(atom))
+        return not (past.looks_over_time(atom.inner) or past.factors(atom))
     return isinstance(atom, MetricOf) and metrics.formulas[atom.name].divisor is None
 
 

@@ -21,7 +21,7 @@ from hubdsl.compiler.ledger import Metrics
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.errors import Fault, Place
 from hubdsl.graph.attributes import Measures
-from hubdsl.graph.model import HubGraph
+from hubdsl.graph.model import Goal, HubGraph
 from hubdsl.quantities import by_period
 from hubdsl.quantities.formula import FlowOf, Formula, Highest, MetricOf, Summed, Total
 from hubdsl.quantities.shapes import Array
@@ -41,6 +41,10 @@ class Source:
     place: Place | None
     counts_sums: bool
 
+    @staticmethod
+    def of(goal: Goal) -> Source:
+        return Source("objective", f"`{goal.text}`", goal.formula, goal.place, False)
+
     def figures(self, metrics: Metrics) -> list[Figure]:
         terms = {
             monomial: factor
@@ -53,8 +57,7 @@ class Source:
 def sources(graph: HubGraph, metrics: Metrics) -> Iterator[Source]:
     for own in graph.constraints:
         yield Source(own.name, f"the constraint `{own.name}`", own.excess, own.place, not is_budget(own, metrics))
-    for goal in graph.goals:
-        yield Source("objective", f"`{goal.text}`", goal.formula, goal.place, False)
+    yield from map(Source.of, graph.goals)
     for part in graph.parts.values():
         for name, setting in part.settings.items():
             if isinstance(formula := setting.value, Formula):
@@ -100,21 +103,23 @@ class _Entry:
 
 def _entries(graph: HubGraph, metrics: Metrics) -> Iterator[_Entry]:
     """A figure that several formulas share is named by the first."""
-    seen, counts = set[Figure](), Counter[str]()
+    seen, counts = set[Hashable](), Counter[str]()
     for source in sources(graph, metrics):
         for figure in source.figures(metrics):
-            if figure in seen or not can_be_carried(figure):
+            if not can_be_carried(figure):
+                continue
+            prefix, extent = f"{source.owner}.{_EACH[_period(figure)]}", ""
+            if past.has_extent(figure) and (figure, past.EXTENT) not in seen:
+                seen.add((figure, past.EXTENT))
+                word, unit = (f"{figure.period}s", PLAIN) if isinstance(figure, Summed) else ("hours", TIME)
+                yield _Entry(extent := f"{prefix}{word}.so_far", figure, past.EXTENT, unit)
+            if figure in seen:
                 continue
             seen.add(figure)
-            prefix, extent = f"{source.owner}.{_EACH[_period(figure)]}", ""
-            if isinstance(figure, Total) and figure.is_mean:
-                yield _Entry(extent := f"{prefix}hours.so_far", figure, past.EXTENT, TIME)
-            if isinstance(figure, Summed) and figure.is_mean:
-                yield _Entry(extent := f"{prefix}{figure.period}s.so_far", figure, past.EXTENT, PLAIN)
             for word, role, dimension, scale in _described(figure, graph, metrics):
                 counts[name := prefix + word] += 1
                 name += f"_{counts[name]}" * (counts[name] > 1)
-                yield _Entry(f"{name}.so_far", figure, role, dimension, scale, "" if role else extent)
+                yield _Entry(f"{name}.so_far", figure, role, dimension, scale, extent if word == "mean" else "")
 
 
 def _described(figure: Figure, graph: HubGraph, metrics: Metrics) -> list[tuple[str, str, Dimension | None, float]]:
@@ -149,9 +154,7 @@ def _described(figure: Figure, graph: HubGraph, metrics: Metrics) -> list[tuple[
 
 def _moment_scales(total: Total, graph: HubGraph) -> Array:
     """A formula divides its means by the horizon's extent, and the moments in a state hold in any horizon."""
-    means = [
-        [one for one in own if isinstance(one, Total | Summed) and one.is_mean] for own in past.factors(total) or ()
-    ]
+    means = [filter(past.has_extent, own) for own in past.factors(total) or ()]
     return np.array([math.prod(past.own_extent(mean, graph) for mean in own) for own in means], float)
 
 
@@ -180,7 +183,7 @@ def tracks(schedule: Schedule) -> Iterator[tuple[str, Track]]:
 def _by_step(entry: _Entry, schedule: Schedule) -> list[Array]:
     """What each step gives; for moments, to each of them. A period gives its value in its last step."""
     figure, horizon = entry.figure, schedule.graph.horizon
-    if entry.role == past.EXTENT and isinstance(figure, Total):
+    if entry.role == past.EXTENT and not isinstance(figure, Summed):
         return [np.full(horizon.steps, horizon.step)]
     if isinstance(figure, MetricOf):
         divisor = schedule.metrics.formulas[figure.name].divisor if entry.role else None
@@ -221,8 +224,8 @@ def start(graph: HubGraph, metrics: Metrics, readings: Readings) -> None:
 
 
 def _require_its_fellows(entry: _Entry, entries: list[_Entry], sums: dict[Hashable, Array]) -> None:
-    """A mean comes with its extent, unless that is zero, and a numerator with its divisor."""
+    """A figure comes with its extent, unless that is zero, and a numerator with its divisor."""
     if entry.key not in sums or (entry.role == past.EXTENT and not sums[entry.key][0]):
         return
-    for other in (own for own in entries if own.figure is entry.figure and own.key not in sums):
+    for other in (own for own in entries if own.figure == entry.figure and own.key not in sums):
         raise Fault(f"the state has `{entry.name}`, which needs `{other.name}`").as_error()

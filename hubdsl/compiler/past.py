@@ -76,15 +76,23 @@ def given_part(total: Total, graph: HubGraph) -> Formula:
     return polynomial(dict(zip(factors(total) or (), moments.tolist(), strict=True)))
 
 
-def own_extent(mean: Total | Summed, graph: HubGraph) -> float:
-    """What a formula divides it by: the hours of its first period, or the number of periods."""
+def has_extent(atom: Atom) -> bool:
+    """Whether the formula divides it by hours or by periods, to which the past adds its own."""
+    is_mean = isinstance(atom, Total | Summed) and atom.is_mean
+    return is_mean or (isinstance(atom, Total | MetricOf) and atom.is_yearly)
+
+
+def own_extent(figure: Atom, graph: HubGraph) -> float:
+    """The number of periods, or the hours of its first period or of the horizon."""
     horizon = graph.horizon
-    if isinstance(mean, Summed):
-        return float(by_period.occurrences(horizon, mean.period).sum())
-    return float(np.sum(horizon.periods(mean.period) == 0) * horizon.step if mean.period else horizon.hours)
+    if isinstance(figure, Summed):
+        return float(by_period.occurrences(horizon, figure.period).sum())
+    if isinstance(figure, Total) and figure.period:
+        return float(np.sum(horizon.periods(figure.period) == 0) * horizon.step)
+    return float(horizon.hours)
 
 
-def own_share(figure: Total | Summed, graph: HubGraph) -> float:
-    """The horizon's share of all that a mean is taken over, in its first period; 1 for a sum."""
-    earlier = given(graph, (figure, EXTENT))
+def own_share(figure: Atom, graph: HubGraph) -> float:
+    """The horizon's share of the extent, in the first period; 1 for what has none."""
+    earlier = given(graph, (figure, EXTENT)) if has_extent(figure) else 0.0
     return 1 / (1 + earlier / own_extent(figure, graph)) if earlier else 1.0

@@ -115,8 +115,7 @@ class Schedule:
         first = max(first, given(graph, atom, -np.inf)) if isinstance(atom, Highest) else first + given(graph, atom)
         if isinstance(atom, Total):
             first += self.evaluate(given_part(atom, graph))
-        if isinstance(atom, Total | Summed):
-            first *= own_share(atom, graph)
+        first *= own_share(atom, graph)
         return np.array([first, *later]) if np.ndim(value) else float(first)
 
     def _atom(self, atom: Atom) -> Any:

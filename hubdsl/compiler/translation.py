@@ -112,7 +112,10 @@ class Translator:
     def _atom(self, atom: Atom, label: Label) -> Linear:
         if atom not in self._atoms:
             self._atoms[atom] = self._translate(atom, label)
-        return self._atoms[atom]
+        value = self._atoms[atom]
+        if self._graph.carried and (share := past.own_share(atom, self._graph)) != 1:
+            return value * np.append(share, np.ones(len(value) - 1))
+        return value
 
     def _translate(self, atom: Atom, label: Label) -> Linear:
         steps, in_steps = len(self._frame), replace(label, grain="step")
@@ -136,12 +139,9 @@ class Translator:
                 return self._periodic.spread(atom, self.linear(atom.inner, _grained(label, atom.inner)), label)
             case Summed():
                 summed = self._periodic.summed(atom, self.linear(atom.inner, _grained(label, atom.inner)))
-                return (summed + past.given(self._graph, atom)) * past.own_share(atom, self._graph)
+                return summed + past.given(self._graph, atom)
             case Total():
-                total = self._total(atom, as_linear(self.linear(atom.inner, in_steps), steps), label)
-                if not atom.is_mean or not self._graph.carried:
-                    return total
-                return total * np.append(past.own_share(atom, self._graph), np.ones(len(total) - 1))
+                return self._total(atom, as_linear(self.linear(atom.inner, in_steps), steps), label)
             case Previous():
                 return self._model.memory.before(atom, as_linear(self.linear(atom.inner, in_steps), steps), 0.0)
             case Peaks():

@@ -27,6 +27,7 @@ from hubdsl.errors import Fault
 from hubdsl.graph.attributes import ANY, FRACTION, POSITIVE, Attribute, Measures, Range
 from hubdsl.graph.elasticity_forms import read_elasticity
 from hubdsl.graph.model import Flow, HubGraph, Part, Port, Setting, Share
+from hubdsl.quantities.quantity import Quantity
 from hubdsl.quantities.shapes import Number
 
 _BOUNDS = (("min_served", ">="), ("max_served", "<="))
@@ -70,6 +71,8 @@ class Demand(Kind):
         part.ports = [Port(part.node, "served", -1)]
         evenness.connect(part, "served")
         if "elasticity" in part:
+            if not isinstance(part["elasticity"], Quantity):
+                part.settings["cross_elastic"] = Setting(True, part.place_of("elasticity"))
             part.settings["elasticity"] = Setting(_elastic_change(part, measures), part.place_of("elasticity"))
 
     def faults(self, part: Part, graph: HubGraph) -> Iterator[Fault]:

@@ -250,6 +250,8 @@ def _per_year(caller: Caller, /, figure: Any) -> Quantity:
         raise Fault("per_year(...) takes one figure for the horizon, but this has one for each step or period", hint)
     if figure.is_formula and any(map(is_ratio, metrics_in(figure.magnitude))):
         return figure  # a ratio is the same for a year as for the horizon
+    if figure.is_formula:
+        figure = replace(figure, magnitude=figure.magnitude.as_yearly())
     return arithmetic.multiply(figure, Quantity(HOURS_PER_YEAR / caller.horizon().hours))
 
 

@@ -7,7 +7,7 @@ coefficients are in base units. The compiler turns it into rows, and the audit e
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -39,6 +39,8 @@ class MetricOf:
 
     name: str
     owner: str = ""
+    is_yearly: bool = field(default=False, compare=False)
+    """Whether the formula scales it from the horizon to a year."""
 
     def covers(self, part: str) -> bool:
         return not self.owner or f"{part}.".startswith(f"{self.owner}.")
@@ -52,6 +54,7 @@ class Total:
     period: str | None = None
     is_mean: bool = False
     """Whether the formula divides it by the horizon's hours."""
+    is_yearly: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -219,6 +222,14 @@ class Formula:
             return replace(atom, inner=atom.inner.with_switch(part)) if isinstance(atom, Applied) else atom
 
         return Formula({tuple(map(marked, monomial)): value for monomial, value in self.terms.items()})
+
+    def as_yearly(self) -> Formula:
+        """The same, where it is known that the sums in it are scaled to a year."""
+
+        def marked(atom: Atom) -> Atom:
+            return replace(atom, is_yearly=True) if isinstance(atom, Total | MetricOf) else atom
+
+        return Formula({(marked(m[0]),) if len(m) == 1 else m: c for m, c in self.terms.items()})
 
     def pressed(self, sign: int) -> Formula:
         """The same, where it is known that a lower value of `sign` times the formula is never worse."""

@@ -75,6 +75,7 @@ def test_the_cycles_so_far_are_set_against_the_age(so_far, discharge, cost):
         ("constraint low: mean(grid.buy) <= 5 kW", {"low.mean.so_far": "4 kW", "low.hours.so_far": "3 h"}, 8),
         ("minimize cost + 1 EUR/kW * max(grid.buy)", {"objective.max.so_far": "7 kW"}, 7),
         ("minimize cost + 1 EUR/kg * max(carbon - 9 kg, 0 kg)", {"objective.carbon.so_far": "6 kg"}, 3),
+        ("constraint cap: per_year(carbon) <= 43.8 t", {"cap.carbon.so_far": "14 kg", "cap.hours.so_far": 3}, 6),
         ("constraint even: max(grid.buy) - min(grid.buy) <= 2 kW", {"even.min.so_far": "3 kW"}, 5),
     ],
 )
@@ -104,6 +105,8 @@ FIGURES = [
     "minimize cost + 0.001 EUR/kWh^2 * total(grid.buy)^2",
     "constraint good: exergy_efficiency >= 80 %",
     "maximize exergy_efficiency",
+    "constraint cap: per_year(carbon) <= 25 t\nconstraint loose: carbon <= 1 t",
+    "minimize cost + 0.002 EUR/kWh * per_year(total(grid.buy))",
     "constraint waste: exergy <= 100 kWh",
     "carbon_market ets { price = 0.1 EUR/kg, allowance = 0.2 kg/kWh * total(grid.buy) + 5 kg/kW * mean(grid.buy)"
     ", tier = 40 kg, tiers = 4, growth = 100 % }",
@@ -117,7 +120,7 @@ def from_step(first, figure):
     carrier electricity {{ exergy = 1 }}
     carrier gas {{ exergy = 1 }}
     market grid: electricity {{ buy_price = {PRICES[first:]} EUR/kWh, carbon = 1 kg/kWh, buy_limit = 7 kW }}
-    market fuel: gas {{ buy_price = 0.12 EUR/kWh }}
+    market fuel: gas {{ buy_price = 0.12 EUR/kWh, carbon = 0 kg/kWh }}
     converter engine: gas -> 0.4 electricity {{ }}
     storage cells: electricity {{ capacity = 20 kWh, initial_level = 5 kWh, charge_efficiency = 0.9 }}
     demand works: electricity {{ profile = {LOADS[first:]} kW }}
