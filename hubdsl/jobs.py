@@ -15,6 +15,7 @@ from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.frame import Frame
 from hubdsl.compiler.ledger import Metrics
 from hubdsl.compiler.path import formulate
+from hubdsl.compiler.schedule import Schedule
 from hubdsl.compiler.state import State
 from hubdsl.compiler.translation import Outlook
 from hubdsl.diagnosis.relaxation import Relaxation
@@ -61,23 +62,30 @@ class Job:
         notes += afresh.of_other_goals(self.goals, self.graph, self.metrics)
         return replace(self, graph=graph, metrics=Metrics(graph), warnings=[*self.warnings, *notes])
 
-    def recovering(self, control: Control, frame: Frame | None = None, carried: State | None = None) -> Job:
-        """With as little leeway as levels and temperatures need to get from their start back within their limits.
+    def recovering(
+        self,
+        control: Control,
+        frame: Frame | None = None,
+        carried: State | None = None,
+        outlook: Outlook | None = None,
+    ) -> Job:
+        """With as little leeway as its rules need, where the readings at its start put them out of reach.
 
         It is this job itself, if none needs any, or if none would help.
         """
-        recovery = Recovery(self.graph, frame, carried)
-        lifted, goals = recovery.lifted()
-        if not goals:
-            return self
-        nearest = replace(self, graph=lifted, metrics=Metrics(lifted), goals=goals, decomposition=None)
-        try:
-            model, solution = nearest.solve_frame(
-                frame or Frame.whole(lifted.horizon), "the model", control, state=carried, explain=False
-            )
-        except NO_SCHEDULE:
-            return self
-        graph, warnings = recovery.eased(model.schedule(solution.x))
+        steps = frame or Frame.whole(self.graph.horizon)
+
+        def solve(graph: HubGraph, goals: list[Goal], state: State | None) -> Schedule | None:
+            job = replace(self, graph=graph, goals=goals, decomposition=None)
+            try:
+                model, solution = job.solve_frame(
+                    steps, "the model", control, state=state, outlook=outlook, explain=False
+                )
+            except NO_SCHEDULE:
+                return None
+            return model.schedule(solution.x)
+
+        graph, warnings = Recovery(self.graph, self.metrics, frame, carried).eased(solve)
         if not warnings:
             return self
         return replace(self, graph=graph, metrics=Metrics(graph), warnings=[*self.warnings, *warnings])
@@ -108,7 +116,7 @@ class Job:
 
     def run_under(self, control: Control, warm: Warm | None = None, explain: bool = True) -> Result:
         """Without `explain`, an infeasible job fails at once, with no further solves to find the cause."""
-        if not Recovery(self.graph).starts:
+        if not Recovery(self.graph, self.metrics).may_help:
             return self._run_audited(control, warm, explain)
         try:
             return self._run_audited(control, warm, explain=False)

@@ -18,6 +18,7 @@ from hubdsl.graph.model import HubGraph, Part
 from hubdsl.quantities.horizon import Horizon
 
 _DAY = 86400
+_ROUNDING = 1e-7  # of all that was shifted
 
 
 def _shifts(part: Part) -> bool:
@@ -37,6 +38,9 @@ def _of_shifts(part: Part, schedule: Schedule) -> Iterator[tuple[str, Track]]:
     windows, into = np.divmod(np.arange(horizon.steps + 1) + passed, length)
     lowered = schedule(part, "lowered") - schedule(part, "raised")
     owed = so_far(lowered * horizon.step, windows, part.get("owed_before", 0.0))
+    # What a window leaves overdue is still owed in the next.
+    left = part.get("owed_before", 0.0) + np.append(0.0, np.cumsum(lowered * horizon.step)) - owed
+    owed += left * (np.abs(left) > _ROUNDING * np.abs(lowered).sum() * horizon.step + 1e-9)
     yield "owed", Track(np.round(owed, 9), str(carrier.amount))
     yield "in_window_for", Track(into * horizon.step, "h")
     if depth := shifting.remembered_steps(part, horizon):

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from hubdsl.algebra.linear import Value, add_up
+from hubdsl.algebra.linear import Linear, Value, add_up
 from hubdsl.compiler.checks import KELVIN, Checks
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.kind import Kind, register
@@ -101,7 +101,7 @@ class Building(Kind):
         # The equation above, solved for the power, so that its rows are in kW.
         inertia = loss / np.expm1(np.minimum(loss * model.horizon.step / mass, 700)) if mass else 0.0
         start = model.start(
-            part, "temperature", lambda: part.get("initial_temperature", indoors[-1]), "initial_temperature" not in part
+            part, "temperature", lambda: _initial_temperature(part, model, indoors), "initial_temperature" not in part
         )
         before = model.before(part, "temperature", indoors, start)
         needed = (indoors - before) * inertia + (indoors - part["outdoors"]) * loss - _gains(part)
@@ -151,6 +151,14 @@ class Building(Kind):
             return None
         needed = (_conductance(part) * (part["setpoint"] - part["outdoors"]) - _gains(part)) * part["count"]
         return {port.flow: np.maximum(needed * _SERVICES[port.flow][1], 0.0) for port in part.ports}
+
+
+def _initial_temperature(part: Part, model: Formulation, indoors: Linear) -> Value:
+    """Both ends are free only where it is asked whether any start would do."""
+    if "initial_temperature" in part or model.frame.wraps or not isinstance(part["final_temperature"], str):
+        return part.get("initial_temperature", indoors[-1])
+    low, high = (float(np.ravel(limit)[0]) for limit in comfort.band(part))
+    return model.problem.add_columns(model.label(part, "initial_temperature", grain=None), 1, low, high)
 
 
 def _course(part: Part, horizon: Horizon) -> Course:

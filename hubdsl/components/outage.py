@@ -15,7 +15,7 @@ from hubdsl.compiler.checks import Checks
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.kind import Kind, register
 from hubdsl.compiler.schedule import Schedule
-from hubdsl.components.groups import ride_through
+from hubdsl.components.groups import leeway, ride_through
 from hubdsl.components.groups.endurance import endurance
 from hubdsl.components.groups.island import island_faults
 from hubdsl.errors import Fault
@@ -68,4 +68,5 @@ class Outage(Kind):
 
     def audit(self, part: Part, checks: Checks) -> None:
         if "duration" in part:
-            checks.at_least(part, "duration", endurance(part, checks.value).hours, part["duration"], typical=1.0)
+            required = np.where(part.get(leeway.WAIVED, 0.0), 0.0, part["duration"])
+            checks.at_least(part, "duration", endurance(part, checks.value).hours, required, typical=1.0)

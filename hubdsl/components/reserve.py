@@ -19,7 +19,7 @@ from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.kind import Kind, register
 from hubdsl.compiler.ledger import Ledger
 from hubdsl.compiler.schedule import Schedule
-from hubdsl.components.groups import headroom, headroom_audit
+from hubdsl.components.groups import headroom, headroom_audit, leeway
 from hubdsl.components.groups.providers import flow_of, provider_faults, reserves_of
 from hubdsl.errors import Fault
 from hubdsl.graph.attributes import ANY, POSITIVE, Attribute, Measures
@@ -70,9 +70,8 @@ class Reserve(Kind):
     def relate(self, part: Part, model: Formulation) -> None:
         if "requirement" in part:
             values, required = model.values_of(part), model.linear(part, "requirement", part["requirement"])
-            model.require(
-                part, "required", values["held"] + values.get("shortfall", 0.0), ">=", required, "requirement"
-            )
+            covered = values["held"] + values.get("shortfall", 0.0) + leeway.amount(part, leeway.BELOW, model)
+            model.require(part, "required", covered, ">=", required, "requirement")
         for provider, reserves in _first_named(part, model.graph):
             headroom.formulate(provider, reserves, model)
 
@@ -94,7 +93,9 @@ class Reserve(Kind):
         checks.at_most(part, "limit", held, part.get("limit", np.inf))
         if "requirement" in part:
             covered = held + (checks.value(part, "shortfall") if "shortfall_cost" in part else 0.0)
-            checks.at_least(part, "requirement", covered, checks.value.evaluate(part["requirement"]))
+            checks.at_least(
+                part, "requirement", covered, leeway.floor(part, checks.value.evaluate(part["requirement"]))
+            )
         for provider, reserves in _first_named(part, checks.value.graph):
             headroom_audit.audit(provider, reserves, checks)
 

@@ -252,11 +252,12 @@ def _initial_level(part: Part, model: Formulation, level: Linear, chosen: Value 
         if chosen is not None and f"{part.name}.level" not in model.graph.start:
             model.require(part, "initial_fits", initial, "<=", chosen, "initial_level", grain=None)
         return initial
-    if model.frame.wraps or model.frame.has_end:
+    # Both ends are free only where it is asked whether any start would do.
+    if model.frame.wraps or (model.frame.has_end and not _ends_freely(part)):
         return level[-1]
     # The horizon must end at this level, and that end is out of sight. So it starts as low as it can.
     whole = model.whole_graph.parts[part.name]
-    if "final_level" in part:
+    if "final_level" in part and not _ends_freely(part):
         return as_linear(_level(whole, "final_level", chosen))[-1]
     initial = model.problem.add_columns(model.label(part, "initial_level", grain=None), 1)
     capacity = whole["capacity"] if chosen is None else chosen

@@ -22,7 +22,7 @@ from hubdsl.compiler.frame import Frame
 from hubdsl.compiler.ledger import Metrics
 from hubdsl.compiler.schedule import Schedule, unknown_steps
 from hubdsl.compiler.state import State
-from hubdsl.components.groups.shifting import window_steps
+from hubdsl.components.groups.shifting import overdue_since, window_steps
 from hubdsl.errors import AuditError, Place
 from hubdsl.graph.model import HubGraph, Part, Setting
 from hubdsl.quantities.formula import Applied, Atom, ChoiceOf, FlowOf, Formula, Previous
@@ -48,7 +48,7 @@ def audit_window(model: Formulation, values: Values, state: State, past: Past) -
         each: list[Checks] = [checks]
         for part in window.graph.parts.values():
             if "shift" in part:
-                each.append(_since_its_window_opened(part, model, values, past))
+                each.append(_since_its_window_opened(part, model, values, state, past))
             elif part.kind.name != "outage":  # which looks beyond the window
                 with window.auditing(part):
                     check_part(part, checks)
@@ -61,7 +61,7 @@ def audit_window(model: Formulation, values: Values, state: State, past: Past) -
     return Audit(sum(own.count for own in each), max(own.worst for own in each))
 
 
-def _since_its_window_opened(part: Part, model: Formulation, values: Values, past: Past) -> Checks:
+def _since_its_window_opened(part: Part, model: Formulation, values: Values, state: State, past: Past) -> Checks:
     """A load that shifts is checked together with the steps in which it has shifted already."""
     frame = model.frame
     first, end = int(frame.steps[0]), int(frame.steps[-1]) + 1
@@ -69,8 +69,10 @@ def _since_its_window_opened(part: Part, model: Formulation, values: Values, pas
     count = min(first, (first + passed) % length)
     longer = {key: np.append(past(key, count), own) if np.ndim(own) else own for key, own in values.items()}
     frame = Frame.window(frame.horizon, first - count, end)
-    window = _Window(frame.view(model.whole_graph), model.metrics, frame, longer, State())
+    view = copied(model.whole_graph) if frame.is_whole else frame.view(model.whole_graph)
+    window = _Window(view, model.metrics, frame, longer, State())
     own = window.graph.parts[part.name]
+    own.settings = own.settings | overdue_since(own, state, count)
     if not frame.has_start:
         own.settings = _settings_without(own, "owed_before", "shift_window_before", "lowered_before")
     checks = _StepChecks(window, count, [f"{part.name}'s {rule}" for rule in _RULES_OF_SHIFTS])

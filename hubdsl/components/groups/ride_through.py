@@ -35,6 +35,7 @@ import numpy as np
 
 from hubdsl.algebra.linear import Indices, Linear, Value, add_up, as_linear
 from hubdsl.compiler.formulation import Formulation
+from hubdsl.components.groups import leeway
 from hubdsl.components.groups.capacity import absolute
 from hubdsl.components.groups.emergency_running import full_time, full_time_as_mode, ways
 from hubdsl.components.groups.headroom import power_limits
@@ -188,6 +189,7 @@ class _Island:
         own = self._model.graph.parts[store.name]
         values = self._model.values_of(own)
         level = self._model.before(own, "level", values["level"], values["initial_level"])
+        level += leeway.amount(self._outage, leeway.lent(store.name), self._model)
         return level.summed(self._time.starts, len(self._entries))
 
     def _kept(self, store: Part) -> Any:

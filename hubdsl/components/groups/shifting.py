@@ -4,6 +4,9 @@
 
 A positive backlog is load that waits, so it must have been lowered within `max_delay`. A negative one is load that
 was served early, within `max_advance`. No step both raises and lowers, which would let load wait without end.
+
+What was owed at the start and cannot be made up in time is set aside as overdue. For these rules that counts as a
+rise, and the rises that make it up later do not.
 """
 
 from __future__ import annotations
@@ -12,12 +15,14 @@ from typing import Any
 
 import numpy as np
 
-from hubdsl.algebra.linear import Indices, Linear
+from hubdsl.algebra.linear import Indices, Linear, as_linear
 from hubdsl.compiler.checks import Checks
 from hubdsl.compiler.formulation import Formulation
+from hubdsl.compiler.state import State
+from hubdsl.components.groups import leeway
 from hubdsl.components.groups.capacity import absolute
 from hubdsl.graph.attributes import ANY, POSITIVE, Attribute
-from hubdsl.graph.model import Part
+from hubdsl.graph.model import Part, Setting
 from hubdsl.quantities.horizon import Horizon
 from hubdsl.quantities.shapes import Array
 
@@ -82,6 +87,31 @@ def _windows(part: Part, horizon: Horizon) -> Indices:
     return np.cumsum(opens) - opens[0]
 
 
+def _in_time(part: Part, model: Formulation, side: str, flow: Linear, length: int) -> Linear:
+    """A rise or a fall, as the rules for making up count it."""
+    overdue = as_linear(leeway.amount(part, side, model), len(flow))
+    before = float(model.memory.recall((part.name, side), overdue, length + 1)[-1:].sum())
+    if side not in part and not before:
+        return flow
+    counted = flow + (overdue - overdue.delayed(first=before)) / model.horizon.step
+    model.require(part, side, counted, ">=", 0.0, "shift")
+    return counted
+
+
+def overdue_since(part: Part, carried: State, count: int) -> dict[str, Setting]:
+    """The settings with which to audit a stretch of which `count` steps lie before the state that was `carried`."""
+    found = {}
+    for side in (leeway.OVERDUE, leeway.AHEAD):
+        if (past := carried.recent.get((part.name, side), np.empty(0))).any():
+            found[f"{side}_past"] = Setting(tuple(np.append(np.zeros(count + 1), past)[-count - 1 :]), part.place)
+    return found
+
+
+def _set_aside(part: Part, side: str, horizon: Horizon) -> Array:
+    past = part.get(f"{side}_past", (0.0,))
+    return np.diff(np.append(past, np.full(horizon.steps, part.get(side, 0.0))[len(past) - 1 :])) / horizon.step
+
+
 def formulate(part: Part, model: Formulation) -> dict[str, Linear]:
     horizon = model.horizon
     raised, lowered = model.column(part, "raised"), model.column(part, "lowered")
@@ -89,6 +119,9 @@ def formulate(part: Part, model: Formulation) -> dict[str, Linear]:
         model.limit(part, flow, "<=", absolute(part["shift"], part["profile"]), "shift")
     model.exclude(part, "rising", raised, lowered, rule=_RULE)
     frame, (length, passed) = model.frame, window_steps(part, horizon)
+    flows = {"raised": raised, "lowered": lowered}
+    raised = _in_time(part, model, leeway.OVERDUE, raised, length)
+    lowered = _in_time(part, model, leeway.AHEAD, lowered, length)
     count = -(-(frame.horizon.steps + passed) // length)
     windows = frame.stretches * count + (frame.elapsed + passed * (not frame.wraps)) // length
     # A frame that ends within a window makes up all by its own end, as it cannot tell what later hours cost.
@@ -99,7 +132,8 @@ def formulate(part: Part, model: Formulation) -> dict[str, Linear]:
     model.require(part, "made_up", owed[np.unique(windows)], "==", 0.0, "owed_before" * has_past, grain="window")
     if "max_delay" in part or "max_advance" in part:
         backlog = model.column(part, "backlog", lower=-np.inf)
-        before = backlog.delayed(first=float(owed.constant[windows[0]]))
+        within = (lowered - raised).constant[windows == windows[0]].sum()
+        before = backlog.delayed(first=float(owed.constant[windows[0]] - within))
         model.require(part, "backlog_change", backlog, "==", before + lowered - raised)
         for attribute, sign, origin in (("max_delay", 1, lowered), ("max_advance", -1, raised)):
             if attribute in part:
@@ -108,7 +142,7 @@ def formulate(part: Part, model: Formulation) -> dict[str, Linear]:
                 if has_past:
                     recent += _not_yet_due(part, horizon, sign, steps, frame.steps)
                 model.require(part, attribute, backlog * sign, "<=", recent, attribute)
-    return {"raised": raised, "lowered": lowered}
+    return flows
 
 
 def audit(part: Part, checks: Checks) -> Any:
@@ -116,7 +150,9 @@ def audit(part: Part, checks: Checks) -> Any:
     horizon, raised, lowered = checks.horizon, checks.value(part, "raised"), checks.value(part, "lowered")
     checks.at_most(part, "shift", np.maximum(raised, lowered), absolute(part["shift"], part["profile"]))
     checks.exclusive(part, _RULE, raised, lowered)
-    windows = _windows(part, horizon)
+    change, windows = raised - lowered, _windows(part, horizon)
+    raised = raised + _set_aside(part, leeway.OVERDUE, horizon)
+    lowered = lowered + _set_aside(part, leeway.AHEAD, horizon)
     past = lowered_before(part, horizon)
     lowered, raised = np.append(np.maximum(past, 0), lowered), np.append(np.maximum(-past, 0), raised)
     since = 0 if past.any() else len(past)
@@ -126,4 +162,4 @@ def audit(part: Part, checks: Checks) -> Any:
         if attribute in part:
             due = np.clip(np.arange(len(first)) + horizon.whole_steps(part[attribute]), len(past), len(first) - 1)
             checks.at_most(part, attribute, np.cumsum(first)[since:], np.cumsum(second)[due][since:])
-    return (raised - lowered)[len(past) :]
+    return change

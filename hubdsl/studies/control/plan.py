@@ -98,7 +98,7 @@ def _carrying_atoms(job: Job) -> Iterator[tuple[Hashable, Hashable]]:
 class Planner:
     """With `holds_levels`, each storage ends the frame no emptier than it began it, as far as it can.
 
-    With `recovers`, levels and temperatures that cannot keep their limits are brought back as fast as can be.
+    With `recovers`, rules that the state puts out of reach give way as little as they can.
     """
 
     job: Job
@@ -116,7 +116,8 @@ class Planner:
         try:
             return replace(self, explain=False)._carefully(warm)
         except NO_SCHEDULE:
-            eased = self.job.recovering(self.control, self.frame, self.state)
+            outlook = None if self.frame.has_end else self._outlook
+            eased = self.job.recovering(self.control, self.frame, self.state, outlook)
             if eased is self.job and not self.explain:
                 raise
         return replace(self, job=eased, state=rekeyed(self.state, self.job, eased))._carefully(warm)
