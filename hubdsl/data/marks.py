@@ -13,6 +13,7 @@ from hubdsl.data.stamp_text import DAY
 from hubdsl.data.stamps import Stamps, usual_spacing
 from hubdsl.quantities.horizon import Horizon
 
+MIDNIGHT_DOUBT = "the stamps run from one row past midnight to midnight, "
 _HOUR = 3600
 
 
@@ -46,12 +47,13 @@ def settle_marks(
         return "start", []
     # Whole days of UTC look just the same on a clock that is one row ahead.
     days_of_utc = stamps.offsets is not None and stamps.offsets[0] == spacing
-    doubt = "the stamps run from one row past midnight to midnight, "
     if days_of_utc or int(horizon.clock[0]) == first:
         return "start", [
-            doubt + 'and are read as starts; add `stamps = "end"` or `stamps = "start"` to say which they are'
+            MIDNIGHT_DOUBT + 'and are read as starts; add `stamps = "end"` or `stamps = "start"` to say which they are'
         ]
-    warning = doubt + 'so they are read as ends; add `stamps = "end"` or `stamps = "start"` to say which they are'
+    warning = (
+        MIDNIGHT_DOUBT + 'so they are read as ends; add `stamps = "end"` or `stamps = "start"` to say which they are'
+    )
     return "end", [warning] if spacing >= _HOUR else []
 
 

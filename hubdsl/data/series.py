@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from hubdsl.data.align import Aligned, Floats, Rows, align
 from hubdsl.data.cells import Kind
 from hubdsl.data.formulas import UNSAVED, unsaved_problem
 from hubdsl.data.headers import Wanted, pick_column
+from hubdsl.data.marks import MIDNIGHT_DOUBT
 from hubdsl.data.numbers import is_missing, is_number, parse_numbers
 from hubdsl.data.options import ReadOptions
 from hubdsl.data.problems import CALL, Problem, call_with, duration, shown
@@ -31,6 +33,8 @@ from hubdsl.quantities.horizon import Horizon
 _CODES_FOR_MISSING = (-999, -999.9, -999.99, -9999, -9999.9, -99999)
 _NAME_OF_TIME = re.compile(r"time|date|stamp|hour|zeit|datum|stunde", re.I)
 _SPOKEN_ORDER = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+
+_STAMPS_HINT = "index it by periods: `.to_period()` if they are starts, `.shift(-1, freq=...).to_period()` if ends"
 
 
 @dataclass(frozen=True)
@@ -290,10 +294,12 @@ def align_stamped(
     name: str,
     lengths: NDArray[np.int64] | None = None,
     marks_starts: bool = False,
+    warn: Callable[[str, str], None] | None = None,
 ) -> NDArray[np.float64]:
     """The mean in each step of values stamped with seconds since 1970: UTC if `aware`, else as on the clock.
 
-    Without `marks_starts`, stamps from 01:00 to 24:00 are taken for the ends of their rows.
+    Without `marks_starts`, stamps from 01:00 to 24:00 are taken for the ends of their rows. `warn` is told of that, and
+    of all else that is assumed, with a hint.
     """
     clock, numbers = np.asarray(seconds, np.int64), np.asarray(values, np.float64)
     if not clock.size or clock.shape != numbers.shape or not ((clock > -1e10) & (clock < 1e11)).all():
@@ -311,7 +317,15 @@ def align_stamped(
     rows = Rows(finite, range(1, clock.size + 1), lambda row: f"the value is {numbers[row]}")
     options = ReadOptions(stamps="start") if marks_starts else ReadOptions()
     try:
-        return align(place(stamps, Conventions(), horizon, options), rows, horizon, options).mean
+        aligned = align(timeline := place(stamps, Conventions(), horizon, options), rows, horizon, options)
     except Problem as problem:
         mend = "mend the series first, as with `.tz_localize(...)`, `.resample(...)` or `.interpolate()`"
         raise Fault(problem.text(name), mend if CALL in problem.hint else problem.hint) from None
+    doubts = [own for own in aligned.warnings if own.startswith(MIDNIGHT_DOUBT)]
+    if warn and (doubts or timeline.marks_ends):
+        reading = f"and are read as the {'ends' if timeline.marks_ends else 'starts'} of their rows"
+        warn(f"in {name}, {MIDNIGHT_DOUBT}{reading}", _STAMPS_HINT)
+    for other in aligned.warnings:
+        if warn and other not in doubts:
+            warn(f"in {name}, {other.partition(';')[0]}", "")
+    return aligned.mean

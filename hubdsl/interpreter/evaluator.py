@@ -90,8 +90,8 @@ class Evaluator:
         self._rules: dict[type, Callable[[Any, Context], Any]] = {
             syntax.Number: lambda node, context: Quantity(node.value),
             syntax.Text: lambda node, context: node.value,
-            syntax.Given: lambda node, context: from_python(node.value, lambda: world.horizon),
             syntax.Remembered: self._remembered,
+            syntax.Given: self._given,
             syntax.Name: self._name,
             syntax.WithUnit: self._with_unit,
             syntax.Negation: self._negation,
@@ -198,6 +198,12 @@ class Evaluator:
         if context.period is None or not isinstance(value, Quantity):
             return value
         return periods.within(value, periods.named(self.world.horizon, context.period), self.world.horizon)
+
+    def _given(self, node: syntax.Given, context: Context) -> Any:
+        def warn(message: str, hint: str) -> None:
+            self._report.warn(message, node.place, hint)
+
+        return from_python(node.value, lambda: self.world.horizon, warn=warn)
 
     def _name(self, node: syntax.Name, context: Context) -> Any:
         name, scope = self.filled(node, context.scope), context.scope

@@ -17,6 +17,9 @@ from hubdsl.graph.values import Items, as_quantity
 from hubdsl.quantities.horizon import Horizon
 from hubdsl.quantities.quantity import Quantity
 
+Warn = Callable[[str, str], None]
+"""Takes a message on what was assumed of a series, and a hint."""
+
 _DATE = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d?:\d\d[-+:.\dZ]*)?")
 _PLAIN_TEXTS = {
     "horizon.start": re.compile(r"\d+[-./]\d+[-./]\d.*"),
@@ -37,7 +40,9 @@ def own_copy(value: Any) -> Any:
         return value  # no series of numbers, so `from_python` refuses it
 
 
-def from_python(value: Any, horizon: Callable[[], Horizon], marks_starts: bool = False) -> Any:
+def from_python(
+    value: Any, horizon: Callable[[], Horizon], marks_starts: bool = False, warn: Warn | None = None
+) -> Any:
     """With `marks_starts`, a time stamp is the start of its row, whatever the hours suggest."""
     if value is None or isinstance(value, bool | np.bool_):
         return None if value is None else bool(value)
@@ -48,13 +53,13 @@ def from_python(value: Any, horizon: Callable[[], Horizon], marks_starts: bool =
     if isinstance(value, timedelta):
         return Quantity(value.total_seconds()).with_unit("s")
     if isinstance(value, tuple) and len(value) == 2 and isinstance(value[1], str):
-        return _with_unit(from_python(value[0], horizon, marks_starts), value[1])
+        return _with_unit(from_python(value[0], horizon, marks_starts, warn), value[1])
     if hasattr(value, "magnitude") and hasattr(value, "units"):
         unit = re.sub(r"\s", "", f"{value.units:~C}").replace("**", "^")
-        return _with_unit(from_python(value.magnitude, horizon, marks_starts), unit)
+        return _with_unit(from_python(value.magnitude, horizon, marks_starts, warn), unit)
     if isinstance(value, list) and value and all(isinstance(item, str) for item in value):
         return Items(tuple(value))
-    return _numbers(value, horizon, marks_starts)
+    return _numbers(value, horizon, marks_starts, warn)
 
 
 def _with_unit(value: Any, unit: str) -> Any:
@@ -79,7 +84,7 @@ def times_of(index: Any) -> tuple[Any, Any]:
     return None, None
 
 
-def _numbers(value: Any, horizon: Callable[[], Horizon], marks_starts: bool) -> Quantity | Items:
+def _numbers(value: Any, horizon: Callable[[], Horizon], marks_starts: bool, warn: Warn | None) -> Quantity | Items:
     try:
         if np.iscomplexobj(value):
             raise TypeError
@@ -100,7 +105,8 @@ def _numbers(value: Any, horizon: Callable[[], Horizon], marks_starts: bool) -> 
         is_aware = index.tz is not None
         lengths = None if ends is None else ends.as_unit("s").asi8 - seconds
         aligned = [
-            align_stamped(seconds, is_aware, numbers, p.horizon, "the series", lengths, marks_starts) for p in periods
+            align_stamped(seconds, is_aware, numbers, p.horizon, "the series", lengths, marks_starts, warn)
+            for p in periods
         ]
         numbers = np.concatenate(aligned)
     if numbers.ndim and (wrong := np.flatnonzero(~np.isfinite(numbers))).size:

@@ -19,7 +19,7 @@ from hubdsl.data.units import split_unit
 from hubdsl.errors import Diagnostic, Fault, suggest
 from hubdsl.graph.model import Flow, HubGraph, Part
 from hubdsl.interpreter.files import RememberedFiles
-from hubdsl.interpreter.python_values import from_python
+from hubdsl.interpreter.python_values import Warn, from_python
 from hubdsl.quantities.horizon import Horizon
 from hubdsl.quantities.quantity import Quantity
 from hubdsl.quantities.shapes import Array
@@ -130,7 +130,7 @@ def _flow_name(header: Header, names: FlowNames) -> str:
     return next((name for name in (*levels, ".".join(levels)) if name in names), header.name)
 
 
-def from_table(table: Any, graph: HubGraph, columns: Mapping[str, str]) -> Iterator[Given]:
+def from_table(table: Any, graph: HubGraph, columns: Mapping[str, str], warn: Warn) -> Iterator[Given]:
     """From a DataFrame or a dict. A unit stands in the name, as in "chp.heat (MW)", or beside the values."""
     names, horizon = FlowNames(graph), graph.horizon
     if "time" in getattr(table, "columns", ()):
@@ -149,7 +149,7 @@ def from_table(table: Any, graph: HubGraph, columns: Mapping[str, str]) -> Itera
         elif hasattr(values, "magnitude"):
             values, unit = values.magnitude, f"{values.units:~C}".replace("**", "^")
         try:
-            numbers = _in_steps(values, horizon)
+            numbers = _in_steps(values, horizon, warn)
         except Fault as fault:
             raise Fault(f"`{title}`: {fault.message}", fault.hint) from None
         rounding = _rounding(numbers, np.asarray(values, float).ravel())
@@ -161,8 +161,8 @@ def from_table(table: Any, graph: HubGraph, columns: Mapping[str, str]) -> Itera
             raise Fault(f"`{title}` is a state, so it needs one value for each of the model's steps")
 
 
-def _in_steps(values: Any, horizon: Horizon) -> Array:
-    read = from_python(np.asarray(values, float) if isinstance(values, bool) else values, lambda: horizon)
+def _in_steps(values: Any, horizon: Horizon, warn: Warn) -> Array:
+    read = from_python(np.asarray(values, float) if isinstance(values, bool) else values, lambda: horizon, warn=warn)
     if not isinstance(read, Quantity):
         raise Fault("this is not a series of numbers")
     if np.ndim(read.magnitude) and len(read.magnitude) != horizon.steps:

@@ -110,7 +110,9 @@ def _read(
         return from_file(Path(schedule), graph, columns, settings)
     if not hasattr(schedule, "items") or getattr(schedule, "ndim", 2) != 2:
         raise TypeError(f"a schedule is a file, a DataFrame, a dict or a rule, not a {type(schedule).__name__}")
-    return list(from_table(schedule, graph, columns)), []
+    doubts: dict[str, str] = {}
+    flows = list(from_table(schedule, graph, columns, doubts.__setitem__))
+    return flows, [Diagnostic(message, hint=hint, severity="warning") for message, hint in doubts.items()]
 
 
 def _judged(job: Job, flows: list[Given], sizes: Sizes, control: Control) -> tuple[Result, list[Breach]]:
