@@ -90,9 +90,9 @@ def _unit(part: Part, limit: str, row: str) -> str:
     if limit in STATE_LIMITS:
         return {"pressure": "bar", "voltage": "p.u."}.get(STATE_LIMITS[limit], "kW" if row.startswith("own") else "K")
     if (flow := part.flows.get(row.removesuffix("_max").removesuffix("_min"))) is not None:
-        return str(flow.dimension)
+        return flow.shown[1] if flow.shown and flow.shown[0] == 1 else str(flow.dimension)
     stated = "kW" if limit in _ON_THE_FLOW else part.kind.table[limit].unit if limit in part.kind.table else ""
-    if stated in ("degC", "kVA"):
+    if stated in ("degC", "kVA", "kvar"):
         return stated.replace("degC", "K")
     carrier = part.carrier
     return str({"kWh": carrier.amount, "kW": carrier.rate, "kW/h": carrier.rate}.get(stated, "")) if carrier else ""

@@ -18,7 +18,7 @@ from hubdsl.algebra.problem import Exclusion, Label, Problem, Rows
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.diagnosis.elastic import Elastic, Miss
-from hubdsl.errors import Diagnostic, InfeasibleError, ModelError
+from hubdsl.errors import Diagnostic, InfeasibleError, NoSolutionError
 from hubdsl.jobs import Job
 from hubdsl.quantities.shapes import Array, Number
 from hubdsl.solvers.engine import Control
@@ -34,14 +34,29 @@ _GAP, _NOISE = 1e-7, 1e-8
 
 
 def narrowed(
-    job: Job, flows: Sequence[Given], sizes: Sizes, control: Control, previous: Schedule | None, slack: float
+    job: Job,
+    flows: Sequence[Given],
+    sizes: Sizes,
+    control: Control,
+    previous: Schedule | None,
+    slack: float,
+    is_bounded: bool,
 ) -> Held:
-    """`slack` is the share of what each stage has won that the next may give up, for the solver's precision."""
+    """`slack` is the share of what each stage has won that the next may give up, for the solver's precision.
+
+    If it `is_bounded`, a flow that a rule or a curve needs a limit for gets one that is far above any flow.
+    """
+    is_proven = True
     for gives_way, departs in ((False, False), (True, False), (True, True)):
         model = Formulation(job.graph, job.metrics, linear=True, previous=previous)
         held = Held(job, model, flows, sizes, control, slack)
+        held.is_proven = is_proven
         try:
-            held.narrow(gives_way, departs)
+            held.narrow(gives_way, departs, is_bounded)
+        except NoSolutionError as error:
+            if departs or error.interrupted or control.stop_reason != "time_limit":
+                raise
+            is_proven = False  # the more gives way, the sooner a schedule is found
         except Infeasible:
             if held.has_schedule:  # so only the precision is at fault, and no limit may be blamed
                 break
@@ -69,9 +84,11 @@ class Held:
             part = model.graph.parts[name]
             model.require(part, f"{attribute}_given", model.values_of(part)[attribute], "==", size, grain=None)
 
-    def narrow(self, gives_way: bool, departs: bool) -> None:
+    def narrow(self, gives_way: bool, departs: bool, is_bounded: bool) -> None:
         if gives_way:
             self._elastic = loosened(self.model, self._flows)
+        if is_bounded:
+            self._bound_rules()
         moved = add_up(self._hold(given, departs).summed() for given in self._flows)
         if departs:
             departure = add_up(side.summed() for sides in self._departures.values() for side in sides)
@@ -161,18 +178,15 @@ class Held:
     def _minimise(self, amount: Linear, activity: str) -> Array:
         search = self.search(self._problem)
         search.control.pursue(activity)
-        try:
-            outcome = search.minimise(amount, _GAP, absolute=self._noise)
-        except ModelError:  # a rule lacks a bound, which the cost would have given it
-            self._bound_rules()
-            outcome = self.search(self._problem).minimise(amount, _GAP, absolute=self._noise)
+        outcome = search.minimise(amount, _GAP, absolute=self._noise)
         self.is_proven &= outcome.is_proven or outcome.value - outcome.bound <= 1e-4 * outcome.value + self._noise
         self.has_schedule = True
         return outcome.x
 
     def _bound_rules(self) -> None:
         upper = self._problem.column_bounds()[1]
-        for columns in (own for rule in self._problem.exclusions for own in rule.members):
+        members = [own for rule in self._problem.exclusions for own in rule.members]
+        for columns in (*members, *(curve.argument.columns for curve in self._problem.curves)):
             self._cap(columns[np.isinf(upper[columns])], largest_miss(self.model, self._flows))
 
     def _keep(self, amount: Linear, x: Array) -> Rows:

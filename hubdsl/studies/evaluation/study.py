@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 from hubdsl.algebra.problem import Problem
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.compiler.schedule import Schedule
-from hubdsl.errors import AuditError, Diagnostic, Fault, InfeasibleError, NoSolutionError
+from hubdsl.errors import AuditError, Diagnostic, Fault, InfeasibleError, ModelError, NoSolutionError
 from hubdsl.graph.model import HubGraph
 from hubdsl.graph.stages import refuse_stages
 from hubdsl.hub import Hub, model_of
@@ -116,19 +116,28 @@ def _read(
 
 
 def _judged(job: Job, flows: list[Given], sizes: Sizes, control: Control) -> tuple[Result, list[Breach]]:
+    try:
+        return _judged_precisely(job, flows, sizes, control, is_bounded=False)
+    except ModelError:  # a rule lacks a bound, which the optimum had from its cost or from a limit that now gives way
+        return _judged_precisely(job, flows, sizes, control, is_bounded=True)
+
+
+def _judged_precisely(
+    job: Job, flows: list[Given], sizes: Sizes, control: Control, is_bounded: bool
+) -> tuple[Result, list[Breach]]:
     for slack in _SLACKS[:-1]:
         with suppress(InfeasibleError, AuditError):
-            return _judged_with(slack, job, flows, sizes, control)
-    return _judged_with(_SLACKS[-1], replace(job, only_careful=True), flows, sizes, control)
+            return _judged_with(slack, job, flows, sizes, control, is_bounded)
+    return _judged_with(_SLACKS[-1], replace(job, only_careful=True), flows, sizes, control, is_bounded)
 
 
 def _judged_with(
-    slack: float, job: Job, flows: list[Given], sizes: Sizes, control: Control
+    slack: float, job: Job, flows: list[Given], sizes: Sizes, control: Control, is_bounded: bool
 ) -> tuple[Result, list[Breach]]:
     attempts: dict[Problem, Held] = {}
 
     def formulate(linear: bool, previous: Schedule | None) -> Formulation:
-        held = narrowed(job, flows, sizes, control, previous, slack)
+        held = narrowed(job, flows, sizes, control, previous, slack, is_bounded)
         attempts[held.model.problem] = held
         return held.model
 
