@@ -153,6 +153,12 @@ class Building(Kind):
         return {port.flow: np.maximum(needed * _SERVICES[port.flow][1], 0.0) for port in part.ports}
 
 
+def temperature_after(part: Part, before: float, heat: float, hours: float) -> Number:
+    """After so long with that much heating, less the cooling, under each step's weather."""
+    steady = part["outdoors"] + (_gains(part) + heat / part["count"]) / (loss := _conductance(part))
+    return steady + (before - steady) * (np.exp(-loss * hours / part["thermal_mass"]) if part["thermal_mass"] else 0.0)
+
+
 def _initial_temperature(part: Part, model: Formulation, indoors: Linear) -> Value:
     """Both ends are free only where it is asked whether any start would do."""
     if "initial_temperature" in part or model.frame.wraps or not isinstance(part["final_temperature"], str):

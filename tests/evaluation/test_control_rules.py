@@ -89,3 +89,79 @@ def test_a_rule_sees_its_own_step_and_the_state():
 def test_a_wrong_rule_is_refused(rule, message):
     with pytest.raises(hubdsl.ModelError, match=message):
         hubdsl.evaluate(hubdsl.parse(HOME), rule)
+
+
+HOUSE = """
+horizon { length = 4 h }
+carrier electricity
+carrier heat
+market grid: electricity { buy_price = 0.1 EUR/kWh }
+converter pump: electricity -> 2 heat
+building house {
+  heated_by = heat, outdoors = 0 degC, envelope = 1 kW/K, thermal_mass = 1 / 0.6931471805599453 * 1 kWh/K
+  min_temperature = 10 degC, max_temperature = 30 degC
+}
+"""
+
+
+def dated(text, start):
+    return text.replace("length = 4 h", f'length = 4 h, start = "{start}"')
+
+
+def seen(text, rules, names, state=None):
+    """What a further rule sees in each step, and the evaluation."""
+    found = {name: [] for name in names}
+
+    def watch(now):
+        for name in names:
+            found[name].append(now[name])
+        return {}
+
+    return found, hubdsl.evaluate(hubdsl.parse(text), [watch, *rules], state=state)
+
+
+@pytest.mark.parametrize(("flow", "power"), [("house.heating", 24), ("pump.heat", 24), ("pump.electricity", 12)])
+def test_a_thermostat_sees_the_temperature(flow, power):
+    """Each hour, the house goes half the way to 24 degC or to 0."""
+    rule = lambda now: {flow: power * (now["house.temperature"] < 21.5)}  # noqa: E731
+    found, judged = seen(HOUSE, [rule], ["house.temperature"], {"house.temperature": "16 degC"})
+    assert found["house.temperature"] == pytest.approx([16, 20, 22, 11])
+    assert list(judged.result.series["house.temperature"]) == pytest.approx([20, 22, 11, 17.5], abs=1e-3)
+
+
+def test_a_rule_sees_outputs_hours_and_the_peak_from_the_state_on():
+    names = ["chp.output", "chp.heat", "chp.on_for", "chp.off_for", "grid.monthly_peak", "grid.monthly_energy"]
+    state = {"chp.output": 60, "chp.on_for": 5, "grid.monthly_peak": 25}
+    text = dated(PLANT, "2025-01-16").replace("sell_price", "monthly_peak_price = 1 EUR/kW, sell_price")
+    found, _ = seen(text, [lambda now: {"chp.heat": [140, 100, 0, 0][now.step]}], names, state)
+    assert list(found.values()) == [
+        [60, 70, 50, 0],
+        [120, 140, 100, 0],
+        [5, 6, 7, 0],
+        [0, 0, 0, 1],
+        [25, 25, 30, 80],
+        [0, 10, 40, 120],
+    ]
+
+
+def test_the_peak_begins_anew_with_the_month():
+    text = dated(HOME, "2025-01-31 22:00").replace("1, 1, 0, 0", "0, 0, .3, 0")
+    found, _ = seen(
+        text, [hubdsl.self_consumption("battery")], ["grid.monthly_peak", "battery.level"], {"battery.level": 1}
+    )
+    assert found == {"grid.monthly_peak": [0, 3, 0, 1], "battery.level": [1, 0, 0, 0]}
+
+
+@pytest.mark.parametrize(
+    ("text", "flow", "name", "message"),
+    [
+        (HOUSE, "pump.heat", "house.temperature", "no value at the start(.|\n)*initial_temperature"),
+        (dated(HOME, "2025-01-16"), "pv.output", "grid.monthly_peak", "chosen only afterwards(.|\n)*battery.charge"),
+        (PLANT, "boiler.heat", "chp.on_for", "chosen only afterwards"),
+        (HOME, "pv.output", "permit.so_far", "only afterwards"),
+        (PLANT, "boiler.heat", "chp.on_fr", "on_for"),
+    ],
+)
+def test_a_rule_is_told_why_something_cannot_be_known(text, flow, name, message):
+    with pytest.raises(hubdsl.ModelError, match=message):
+        seen(text, [lambda now: {flow: 1}], [name])

@@ -212,3 +212,19 @@ def test_the_command_takes_its_own_table_and_reports_breaches(tmp_path, capsys):
     assert "1 breach" in capsys.readouterr().out
     assert "Breach of chp: capacity" in (tmp_path / "page.html").read_text(encoding="utf-8")
     assert pd.read_csv(tmp_path / "out" / "breaches.csv")["amount"].tolist() == pytest.approx([20])
+
+
+def test_a_breach_of_reactive_power_is_in_kvar():
+    text = """
+    horizon { length = 1 h }
+    networks { power_flow = lindistflow }
+    carrier electricity
+    bus a: electricity { reference = true, setpoint = 1, min_reactive = 0 kvar }
+    bus b: electricity { reactive_load = 30 kvar, min_voltage = 0.5 }
+    line one: a <-> b { reactance = 0.01, base_power = 100 kVA, rating = 1 MVA }
+    market grid: a { buy_price = 1 EUR/kWh }
+    source engine: a { capacity = 100 kW, min_load = 10 kW, max_reactive = 50 kvar }
+    demand load: b { profile = 100 kW }
+    """
+    [breach] = judge(text, {"engine.output": [0]}, a__max_reactive="10 kvar").breaches
+    assert (breach.limit, breach.amount, breach.unit) == ("max_reactive", pytest.approx(20, abs=1e-3), "kvar")

@@ -11,17 +11,16 @@ import numpy as np
 
 from hubdsl.compiler.kind import kind_of
 from hubdsl.components.groups.capacity import absolute
-from hubdsl.components.groups.commitment import was_on
-from hubdsl.components.groups.ratios import rated_terminal
 from hubdsl.components.storage import Storage
 from hubdsl.errors import Fault, suggest
 from hubdsl.graph.model import HubGraph, Part, Share
 from hubdsl.studies.evaluation.given import FlowNames, Given, shown_unit
 from hubdsl.studies.evaluation.holding import Sizes
+from hubdsl.studies.evaluation.past import WORDS, Past, Unknown, is_given_by_nature
 
 
 class Now:
-    """What a rule sees. `now["part.name"]` is an attribute in this step, a store's level, or a flow one step ago.
+    """What a rule sees. `now["part.name"]` is an attribute in this step, the state at its start, or a flow before it.
 
     `step` counts from 0, and `hours` is its length.
     """
@@ -31,13 +30,12 @@ class Now:
         self._graph, self._sizes, self._names = graph, sizes, FlowNames(graph)
         self._data: dict[str, list[Any]] = {}
         self._set: dict[str, list[float]] = {}
-        self._runs: dict[str, tuple[bool, float]] = {}
         self._nodes: dict[str, tuple[list[float], list[tuple[str, list[float]]]]] = {}
         self._stores = {part.name: part for part in graph.parts.values() if isinstance(kind_of(part), Storage)}
-        self._levels = {
-            f"{name}.level": self.get(f"{name}.initial_level", self.get(f"{name}.min_level", 0.0))
-            for name in self._stores
-        }
+        self._past = Past(graph, sizes, self._set)
+        self._levels: dict[str, float] = {}
+        for name in self._stores:
+            self._levels[f"{name}.level"] = self.get(f"{name}.initial_level", self.get(f"{name}.min_level", 0.0))
 
     @property
     def time(self) -> datetime | None:
@@ -49,20 +47,15 @@ class Now:
         return moment if horizon.timezone else moment.replace(tzinfo=None)
 
     def __getitem__(self, key: str) -> Any:
-        if key in self._levels:
-            return self._levels[key]
-        if key not in self._data and key in self._names:
-            if self.step and key not in self._set:
-                hint = "a rule sees the flows that rules set, and the levels of the stores whose flows they set"
-                raise Fault(f"a rule reads `{key}`, which is chosen only afterwards", hint)
-            return self._set[key][self.step - 1] if self.step else self._flow_before(key)
         if (value := self.get(key)) is None:
             raise Fault(f"a rule reads `{key}`, which the model does not give", "use now.get(name, otherwise)")
         return value
 
     def get(self, key: str, otherwise: Any = None) -> Any:
-        """An attribute in this step, or `otherwise` if the model does not give it. A share comes as an amount."""
+        """Gives `otherwise` for an attribute that the model does not give. A share comes as an amount."""
         if key not in self._data:
+            if (state := self._state(key)) is not None:
+                return state
             self._data[key] = self._in_steps(self._attribute(key))
         value = self._data[key][self.step]
         return otherwise if value is None else value
@@ -77,12 +70,21 @@ class Now:
 
     def running(self, unit: str) -> tuple[bool, float]:
         """Whether a unit that a rule sets is on, and for how many hours it has been on or off."""
-        if unit not in self._runs:
-            on, off = (self.get(f"{unit}.{name}") for name in ("on_before", "off_before"))
-            self._runs[unit] = was_on(part_named(self, unit)), on or off or math.inf
-            for step in range(self.step):
-                self._note_run(unit, step)
-        return self._runs[unit]
+        on, off = (self[f"{unit}.{name}"] for name in ("on_for", "off_for"))
+        return on > 0, on or off
+
+    def _state(self, key: str) -> float | None:
+        if key in self._levels:
+            return self._levels[key]
+        name, _, word = key.rpartition(".")
+        try:
+            if word in ("so_far", "previous") or word.endswith("_so_far"):
+                raise Unknown("is worked out only afterwards", "let the rule keep count by itself")
+            if self._past.has(part := part_named(self, name), word):
+                return self._past.at(part, word, self.step)
+        except Unknown as unknown:
+            raise Fault(f"a rule reads `{key}`, which {unknown.message}", unknown.hint) from None
+        return None
 
     def _in_steps(self, value: Any) -> list[Any]:
         return list(value.tolist()) if isinstance(value, np.ndarray) else [value] * self._graph.horizon.steps
@@ -91,19 +93,15 @@ class Now:
         name, _, attribute = key.rpartition(".")
         part = part_named(self, name)
         if attribute not in part.kind.table:
-            raise Fault(f"a rule reads `{key}`, which is unknown", suggest(attribute, [*part.kind.table, *part.flows]))
+            known = [*part.kind.table, *(word for word in (*part.flows, *WORDS) if self._past.has(part, word))]
+            raise Fault(
+                f"a rule reads `{key}`, which is no attribute, and no state that rules see", suggest(attribute, known)
+            )
         value = self._sizes.get((name, attribute), part[attribute])
         if isinstance(value, Share):
             whole = self._attribute(f"{name}.{(part.kind.table[attribute].share_of or 'capacity').split()[0]}")
             return absolute(value, 0.0 if whole is None else whole)
         return value
-
-    def _flow_before(self, key: str) -> float:
-        part, name = self._names.find(key, "the name")
-        is_rated = name == (rated_terminal(part).flow if part.kind.name == "converter" else "output")
-        return (
-            float(absolute(part.get("output_before", 0.0), self.get(f"{part.name}.capacity", 0.0))) if is_rated else 0.0
-        )
 
     def _at_node(self, name: str) -> tuple[list[float], list[tuple[str, list[float]]]]:
         graph = self._graph
@@ -116,7 +114,7 @@ class Now:
                 if "profile" not in part:
                     raise Fault(f"the surplus at {name} is not known ahead, as `{part.name}` has no `profile`")
                 fixed += factor * part["profile"]
-            elif part.kind.name == "source" and (part["renewable"] or part["must_take"] or "availability" in part):
+            elif part.kind.name == "source" and is_given_by_nature(part):
                 capacity = self._attribute(f"{part.name}.capacity")
                 fixed += 0.0 if capacity is None else factor * capacity * part["availability"]
             else:
@@ -138,12 +136,6 @@ class Now:
                 raise Fault(f"a rule sets `{key}` to {value!r}, which is no finite number")
             self._set[key].append(float(value))
 
-    def _note_run(self, unit: str, step: int) -> None:
-        ran, hours = self._runs[unit]
-        keys = (f"{unit}.{name}" for name in self._graph.parts[unit].flows)
-        is_on = any(self._set[key][step] > 0 for key in keys if key in self._set)
-        self._runs[unit] = is_on, self.hours + (hours if is_on == ran else 0.0)
-
     def _advance(self) -> None:
         step = self.step
         for name, part in list(self._stores.items()):
@@ -161,8 +153,6 @@ class Now:
             self._levels[f"{name}.level"] = kept_level(self, name) + gain * self.hours
         if lacking := [key for key, values in self._set.items() if len(values) == step]:
             raise Fault(f"a rule left `{lacking[0]}` out", "set it in every step")
-        for unit in self._runs:
-            self._note_run(unit, step)
         self.step += 1
 
 
