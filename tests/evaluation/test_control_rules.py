@@ -124,7 +124,8 @@ def seen(text, rules, names, state=None):
 def test_a_thermostat_sees_the_temperature(flow, power):
     """Each hour, the house goes half the way to 24 degC or to 0."""
     rule = lambda now: {flow: power * (now["house.temperature"] < 21.5)}  # noqa: E731
-    found, judged = seen(HOUSE, [rule], ["house.temperature"], {"house.temperature": "16 degC"})
+    text = HOUSE.replace("30 degC", "30 degC, initial_temperature = 21 degC, final_temperature = free")
+    found, judged = seen(text, [rule], ["house.temperature"], {"house.temperature": "16 degC"})
     assert found["house.temperature"] == pytest.approx([16, 20, 22, 11])
     assert list(judged.result.series["house.temperature"]) == pytest.approx([20, 22, 11, 17.5], abs=1e-3)
 

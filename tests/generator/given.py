@@ -1,4 +1,4 @@
-"""The optimum's own flows, given back."""
+"""The optimum's own flows, given back as they are or distorted."""
 
 import numpy as np
 
@@ -32,3 +32,31 @@ def own_flows(model, random):
     if not best.bound - room <= given.value <= best.value + room:
         detail = f"the optimum is {best.value:.9g}, but its flows at {decimals} decimals give {given.value:.9g}"
         raise Finding("another value", detail, model)
+
+
+def distorted_flows(model, random):
+    """However wrong they are, they get a cost. One that breaches nothing is no better than the optimum."""
+    base, options, hub = solved(model), outcomes.options_for(model), model.parse()
+    series = base.result.series
+    ports = sorted({f"{part.name}.{port.flow}" for part in hub.graph.parts.values() for port in part.ports})
+    if not (ports := [name for name in ports if series[name].any()]):
+        raise NotApplicable("nothing flows")
+    flows = {
+        name: np.round(series[name] * random.choices([0, 0.3, 1, 1, 1.8], k=len(series[name])), 1)
+        for name in random.sample(ports, min(random.randint(1, 4), len(ports)))
+    }
+    try:
+        study = hubdsl.evaluate(hub, flows, **options)
+    except hubdsl.NoSolutionError:
+        raise NotApplicable(outcomes.OUT_OF_TIME) from None
+    except hubdsl.HubError as error:
+        raise Finding(
+            type(error).__name__, f"judging {', '.join(flows)}: {error.diagnostics[0].message}", model
+        ) from error
+    if study.breaches:
+        if unlisted := [own.message for own in study.result.warnings if "audit failed" in own.message]:
+            raise Finding("a breach that is not listed", unlisted[0], model)
+        return
+    best, given = base.goals[0], outcomes.Outcome("the given flows", model, "solved", study.result).goals[0]
+    if given.value < best.bound - 1e-4 * best.magnitude:
+        raise Finding("better than the optimum", f"{given.value:.9g} is below {best.bound:.9g}", model)

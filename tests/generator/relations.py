@@ -181,6 +181,7 @@ RELATIONS = {
     "days_alike": Relation(frames.days_alike, frozenset({"calendar", "commitment", "gas_network"}), is_one_day=True),
     "ahead": Relation(frames.ahead, frozenset({"ratio", "gas_network"})),
     "given": Relation(given.own_flows),
+    "distorted": Relation(given.distorted_flows),
     "sweep": Relation(sweep_order),
     # What a probe is served counts as exergy out, which a price leaves aside.
     "prices": Relation(prices, frozenset({"nonconvex", "exergy"})),
