@@ -179,3 +179,37 @@ def test_a_budget_that_can_be_kept_is_kept_while_a_level_recovers():
     result = hubdsl.parse(text).solve(state={"battery.level": 20, "permit.so_far": 20})
     assert sum(result.series["grid.buy"]) == close(80)
     assert "permit" not in told(result)
+
+
+def test_a_house_that_is_too_cold_for_the_morning():
+    """Each hour, it goes half the way to 22 degC. So only from 14 degC up would it have 20 after two hours."""
+    text = """
+    horizon { length = 5 h }
+    carrier heat
+    market supply: heat { buy_price = 0.1 EUR/kWh }
+    building house {
+      heated_by = heat, outdoors = 0 degC, envelope = 1 kW/K, thermal_mass = 1 / 0.6931471805599453 * 1 kWh/K
+      min_temperature = ([278.15, %s, 293.15, 293.15, 293.15]) * 1 K, max_temperature = 24 degC, heating_limit = 22 kW
+      initial_temperature = 20 degC, final_temperature = free
+    }
+    """
+    result = hubdsl.parse(text % 293.15).solve(state={"house.temperature": 10})
+    assert list(result.series["house.temperature"][:3]) == close([16, 19, 20])
+    assert "cannot be back within its limits" in told(result)
+    with pytest.raises(hubdsl.InfeasibleError):
+        hubdsl.parse(text % 296.15).solve(state={"house.temperature": 10})
+
+
+def test_what_the_readings_put_out_of_reach_is_no_breach_of_a_given_schedule():
+    hub, state = hubdsl.parse(STORE % (FREE, 100) + OUTAGE % 2), {"battery.level": 60}
+    assert not hubdsl.evaluate(hub, {"battery.charge": [50, 50, 50, 0, 0, 0, 0, 0]}, state=state).breaches
+    [breach] = hubdsl.evaluate(hub, {"battery.charge": [0, 50, 50, 50, 0, 0, 0, 0]}, state=state).breaches
+    assert breach.part == "blackout"
+
+
+def test_a_budget_on_a_metric_goes_on_counting_in_a_loop():
+    text = BUDGET.replace("running_cost", "carbon = 1 kg/kWh, running_cost") % "carbon <= 500 kg"
+    text = text.replace("EUR/kWh }\n", "EUR/kWh, buy_limit = 90 kW, carbon = 0 kg/kWh }\n", 1)
+    found, warnings = operated(text, {"permit.so_far": 480}, "engine.output", "2 h")
+    assert found == close([10] * 8)
+    assert "at least 60 kg" in warnings[-1]

@@ -88,8 +88,10 @@ def evaluate(
     except Fault as fault:
         raise Fault(fault.message, _CSV_CALL.sub(r"--read \1=\2", fault.hint), fault.place).as_error() from None
     control = Control(job.options.time_limit, progress)
-    # A level that starts outside its limits is no fault of the schedule's.
-    eased = replace(job, warnings=[*job.warnings, *warnings]).recovering(control)
+    # What the readings put out of reach is no fault of the schedule's.
+    eased = replace(job, warnings=[*job.warnings, *warnings])
+    if any(warning not in job.warnings for warning in optimum.warnings):  # as there is where a rule gave way
+        eased = eased.recovering(control)
     flows = [replace(given, part=eased.graph.parts[given.part.name]) for given in flows]
     result, breaches = _judged(eased, flows, sizes, control)
     rounding = {given.key: float(given.rounding.max()) * shown_unit(given.flow)[0] for given in flows}

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from datetime import timedelta
 from typing import Any, Unpack, overload
 
+from hubdsl.carried.recovery import Recovery
 from hubdsl.components.groups.providers import is_built_in
 from hubdsl.errors import Fault
 from hubdsl.graph.model import Sizing
@@ -91,7 +92,9 @@ def rolling(
     _refuse_idle(seed=seed, hold=hold, plan_step=plan_step, short_price=short_price, long_price=long_price)
     control = Control(job.options.time_limit, progress)
     with control.catching_interrupts():
-        result = Roller(job.recovering(control), control).run(kept, ahead)
+        # The first solve of a recovery spans the horizon, so only a level outside its limits is worth one.
+        eased = job.recovering(control) if Recovery(job.graph, job.metrics).starts else job
+        result = Roller(eased, control).run(kept, ahead)
     return with_provenance(result, job, window_steps=kept, look_ahead_steps=ahead)
 
 
