@@ -8,6 +8,7 @@ import pytest
 
 import hubdsl
 from hubdsl.cli.main import main
+from hubdsl.studies.evaluation.holding import Held
 
 PLANT = """
 horizon { length = 3 h }
@@ -228,3 +229,18 @@ def test_a_breach_of_reactive_power_is_in_kvar():
     """
     [breach] = judge(text, {"engine.output": [0]}, a__max_reactive="10 kvar").breaches
     assert (breach.limit, breach.amount, breach.unit) == ("max_reactive", pytest.approx(20, abs=1e-3), "kvar")
+
+
+def test_a_search_that_finds_nothing_in_time_goes_on_with_limits_that_give_way(monkeypatch):
+    narrow = Held.narrow
+
+    def out_of_time(held, gives_way, *others):
+        if gives_way:
+            return narrow(held, gives_way, *others)
+        monkeypatch.setattr(type(held._control), "remaining", property(lambda own: 60.0 * (own is not held._control)))
+        raise hubdsl.NoSolutionError([])
+
+    monkeypatch.setattr(Held, "narrow", out_of_time)
+    study = hubdsl.evaluate(hubdsl.parse(PLANT), {"chp.electricity": [0, 70, 120]}, time_limit=60)
+    assert study.result.metrics["cost"] == pytest.approx(120 - 0.1375 * 190, abs=0.1)
+    assert "cut short" in study.result.warnings[-1].message

@@ -9,7 +9,9 @@ from generator.outcomes import OUT_OF_TIME, Finding, NotApplicable, failure
 from generator.relations import RELATIONS
 
 # The plain strategy differs from the default only on long horizons. Those that take one solve come more often.
-_ROTATION = [name for name in RELATIONS if name not in ("solves", "plain")] + ["size", "slack"] * 2 + ["split", "units"]
+# Distorted schedules are slow to judge, and are tried only when they are asked for.
+_ROTATION = [name for name in RELATIONS if name not in ("solves", "plain", "distorted")]
+_ROTATION += ["size", "slack"] * 2 + ["split", "units"]
 _RELATIONS_PER_SEED = 3
 _LONG_EVERY, _SIZING_EVERY, _PERIODS_EVERY = 31, 499, 7
 # A third of the seeds are sure to have one of these, so that each meets the others often enough.

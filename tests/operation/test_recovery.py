@@ -203,8 +203,11 @@ def test_a_house_that_is_too_cold_for_the_morning():
 def test_what_the_readings_put_out_of_reach_is_no_breach_of_a_given_schedule():
     hub, state = hubdsl.parse(STORE % (FREE, 100) + OUTAGE % 2), {"battery.level": 60}
     assert not hubdsl.evaluate(hub, {"battery.charge": [50, 50, 50, 0, 0, 0, 0, 0]}, state=state).breaches
-    [breach] = hubdsl.evaluate(hub, {"battery.charge": [0, 50, 50, 50, 0, 0, 0, 0]}, state=state).breaches
-    assert breach.part == "blackout"
+    late = hubdsl.evaluate(hub, {"battery.charge": [0, 50, 50, 50, 0, 0, 0, 0]}, state=state).breaches
+    assert {step for own in late for step in own.steps} == {1, 2, 3}
+    # In steps of an hour, a lack in the level and a load that is not served come to the same.
+    assert {(own.part, own.unit) for own in late} <= {("blackout", "kWh"), ("blackout", "kW")}
+    assert sum(sum(own.amounts) for own in late) == close(50 + 50 + 40)
 
 
 def test_a_budget_on_a_metric_goes_on_counting_in_a_loop():

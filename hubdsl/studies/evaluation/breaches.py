@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 from hubdsl.algebra.linear import Indices
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.diagnosis.elastic import STATE_LIMITS, Miss
-from hubdsl.graph.model import Part
+from hubdsl.graph.model import HubGraph, Part
 from hubdsl.quantities.shapes import Array
 from hubdsl.studies.evaluation.limits import LEVEL_EQUATION, TABLE_ROW, is_cyclic
 
@@ -47,6 +47,19 @@ class Breach:
         return vars(self) | {"amount": self.amount}
 
 
+def joined(breaches: Iterable[Breach]) -> list[Breach]:
+    """Several rows may hold one limit. It is then missed by the most that any of them is."""
+    found: dict[tuple[str, str, str, str | None], dict[int, float]] = {}
+    for own in breaches:
+        amounts = found.setdefault((own.part, own.limit, own.unit, own.per), {})
+        for step, amount in zip(own.steps or range(len(own.amounts)), own.amounts, strict=True):
+            amounts[step] = max(amount, amounts.get(step, 0.0))
+    return [
+        Breach(part, limit, sorted(amounts) if per else [], [amounts[step] for step in sorted(amounts)], unit, per)
+        for (part, limit, unit, per), amounts in found.items()
+    ]
+
+
 def described(model: Formulation, miss: Miss) -> Iterator[Breach]:
     graph, label = model.graph, miss.label
     if TABLE_ROW.search(label.name):
@@ -60,6 +73,9 @@ def described(model: Formulation, miss: Miss) -> Iterator[Breach]:
         yield Breach.of(label.owner, "constraint", miss.index, miss.amounts, text, label.grain)
     elif label.name == LEVEL_EQUATION:
         yield from _of_level(model, graph.parts[label.owner], miss)
+    elif graph.parts[label.owner].kind.name == "outage":
+        unit_text = _lack_in_outage(graph, label.name)
+        yield Breach.of(label.owner, label.limit, miss.index, miss.amounts, unit_text, label.grain)
     else:
         part = graph.parts[label.owner]
         is_end = label.name == "ends_at" and "level" in part.flows
@@ -67,6 +83,13 @@ def described(model: Formulation, miss: Miss) -> Iterator[Breach]:
         amounts = miss.amounts * (graph.horizon.step if limit in _ON_THE_STATE else 1.0)
         unit_text = str(part.flows["level"].dimension) if is_end else _unit(part, limit, label.name)
         yield Breach.of(part.name, limit, miss.index, amounts, unit_text, label.grain)
+
+
+def _lack_in_outage(graph: HubGraph, row: str) -> str:
+    """The unit of a row that is named for the node whose load is short, or for the storage whose level is."""
+    units = {f"{name}_served": node.carrier.rate for name, node in graph.balance_nodes.items()}
+    units |= {f"{name}_": part.node.carrier.amount for name, part in graph.parts.items() if part.kind.name == "storage"}
+    return str(units.get(max((own for own in units if row.startswith(own.replace(".", "_"))), key=len, default=""), ""))
 
 
 def _end_rule(is_low: bool) -> str:

@@ -29,7 +29,7 @@ from hubdsl.results.audit import Audit, audit
 from hubdsl.results.result import GoalResult, Result
 from hubdsl.solvers.engine import Control, Progress
 from hubdsl.solvers.search import Search
-from hubdsl.studies.evaluation.breaches import Breach
+from hubdsl.studies.evaluation.breaches import Breach, joined
 from hubdsl.studies.evaluation.given import Given, from_file, from_table, shown_unit, with_rounding
 from hubdsl.studies.evaluation.holding import Held, Sizes, narrowed
 from hubdsl.studies.evaluation.result import Evaluation
@@ -152,7 +152,7 @@ def _judged_with(
     if not held.is_proven:
         message = "the search was cut short, so another choice of the free flows may cost or breach less"
         warnings.append(Diagnostic(message, severity="warning"))
-    if not (breaches := list(held.breaches(solution.x))):
+    if not (breaches := joined(held.breaches(solution.x))):
         result = from_solution(model, solution, control.stop_reason, warnings)
         if result.status == "optimal" and not held.is_proven:
             result = replace(result, status=control.stop_reason or "feasible", gap=None)
