@@ -10,6 +10,9 @@ def carbon_market(draw, market):
     attributes |= draw.maybe(0.2, offset=_over_horizon(draw, 2, 10, "kg"))
     if draw.chance(0.7):
         attributes |= {"tier": _over_horizon(draw, 5, 20, "kg"), "tiers": draw.pick("2", "3", "5")}
+        if attributes["tiers"] == "3":
+            for name, tiers in (("emissions", 2), ("allowance", 0.3), ("offset", 0.2)):
+                attributes[f"{name}_before"] = attributes["tier"].times(tiers)
         attributes["growth"] = draw.number(10, 50, "%")
         attributes |= draw.maybe(0.4, "nonconvex", reward_growth=draw.number(10, 30, "%"))
     draw.add("carbon_market", "allowances", "", attributes)
@@ -19,6 +22,8 @@ def certificate_market(draw, source, demand):
     attributes = {"earned": f"total({source.path}.output)", "price": draw.number(0.01, 0.04, "EUR/kWh")}
     attributes["owed"] = Formula(f"{{}} * total({demand.path}.served)", draw.number(10, 40, "%"))
     attributes |= draw.maybe(0.5, "curves", price_slope=draw.number(1e-4, 4e-4, "EUR/kWh^2").times(1 / draw.hours))
+    if "price_slope" in attributes and attributes["price"].numbers[0] > 0.025:
+        attributes |= {"earned_before": quantity(10 * draw.hours, "kWh"), "owed_before": quantity(draw.hours, "kWh")}
     draw.add("certificate_market", "green", "", attributes)
 
 

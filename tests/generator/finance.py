@@ -39,6 +39,8 @@ def _purchase(draw, part):
         terms |= draw.maybe(0.5, degradation=draw.number(0.2, 1, "%"))
     if part.kind == "storage" and draw.chance(0.6, "totals"):
         terms["cycle_life"] = str(draw.pick(1000, 4000))
+        if terms["cycle_life"] == "1000":
+            terms |= {"discharged_before": quantity(40, "kWh"), "hours_before": quantity(12, "h")}
     elif isinstance(size, Optimal) and "max" in size.arguments and draw.chance(0.6, "nonconvex", "tables"):
         price, most = terms["capex"].numbers[0], size.arguments["max"].numbers[0]
         points = [(0, 0), (most / 4, price * most / 2), (most * 2, price * most * 1.5)]

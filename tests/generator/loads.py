@@ -14,11 +14,17 @@ def demand(draw, node):
         attributes |= {"cut": _share_or_power(draw), "cut_cost": draw.value(0.1, 0.5, "EUR/kWh")}
     if len(attributes) > 1:
         attributes |= draw.some(0.3, min_served=draw.value(70, 90, "%"), max_served=draw.value(110, 130, "%"))
-        attributes |= draw.maybe(0.15, "curves", "totals", variance_cost=draw.number(0.002, 0.02, "EUR/kW^2"))
+        attributes |= _variance(draw, 0.15)
         attributes |= groups.curves(draw, "served")
     elif draw.chance(0.08, "flexible"):
         attributes |= _elasticity(draw)
     return draw.add("demand", draw.name("load"), node, attributes)
+
+
+def _variance(draw, probability):
+    price = draw.number(0.002, 0.02, "EUR/kW^2")
+    past = {"mean_before": quantity(40, "kW"), "hours_before": quantity(5, "h")} if price.numbers[0] > 0.011 else {}
+    return draw.maybe(probability, "curves", "totals", variance_cost=price, **past)
 
 
 def _share_or_power(draw):
@@ -136,5 +142,5 @@ def appliances(draw):
 
 def meter(draw, parts):
     attributes = {"reads": " + ".join(f"{part.name}.buy" for part in parts)}
-    attributes |= draw.maybe(0.4, "curves", "totals", variance_cost=draw.number(0.002, 0.02, "EUR/kW^2"))
+    attributes |= _variance(draw, 0.4)
     draw.add("meter", draw.name("gauge"), "", attributes | groups.curves(draw, "reading", 0.7))
