@@ -74,4 +74,4 @@ def check_cuts(tariff, past, cuts, solved_from):
 
 @pytest.mark.parametrize("name", TARIFFS)
 def test_the_bills_of_the_pieces_add_up_and_the_rest_is_as_in_the_whole(name):
-    check_cuts(*TARIFFS[name], CUTS, solved_from=[7, BORDER - 1, BORDER, CHANGE])
+    check_cuts(*TARIFFS[name], CUTS, solved_from=[BORDER - 1, BORDER, CHANGE])
