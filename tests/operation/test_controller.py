@@ -11,6 +11,11 @@ from support import ROOT, close
 
 import hubdsl
 from hubdsl.compiler.formulation import Formulation
+from hubdsl.compiler.frame import Frame
+from hubdsl.compiler.state import State as Carried
+from hubdsl.hub import model_of
+from hubdsl.options import SolveOptions
+from hubdsl.solvers.engine import Control
 
 BATTERY = """
 horizon { length = 6 h, start = "2025-01-10" }
@@ -284,3 +289,20 @@ def test_beyond_its_forecast_a_param_follows_the_forecast_of_what_it_reads():
     controller.step({"load": ([1], "kW"), "base": (11, "kW")})
     plan = controller.step({"load": ([2], "kW"), "base": ([12, 13], "kW")}).plan
     assert list(plan["grid.buy"]) == pytest.approx([2, 26, 22])
+
+
+def test_the_rounding_of_a_chosen_size_does_not_make_later_plans_infeasible():
+    hub = hubdsl.parse("""
+        horizon { length = 2 h }
+        economics { discount_rate = 5 % }
+        carrier gas
+        carrier heat
+        market mains: gas { buy_price = 0.05 EUR/kWh }
+        market district: heat { buy_price = 0.1 EUR/kWh }
+        converter boiler: gas -> 0.9 heat { capacity = optimal(), build_cost = 1e7 EUR, lifetime = 20 a }
+        demand rooms: heat { profile = 50 kW }
+    """)
+    residue = Carried(decided={("boiler", "capacity"): 7e-8, ("boiler", "new_capacity"): 7e-8, ("boiler", "built"): 0})
+    job = model_of(hub).job(SolveOptions())
+    model, solution = job.solve_frame(Frame.window(hub.graph.horizon, 1, 2), "the plan", Control(), state=residue)
+    assert model.schedule(solution.x).values["district", "buy"] == pytest.approx([50])

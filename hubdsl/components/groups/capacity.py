@@ -58,6 +58,11 @@ class Capacity:
         if (sizing := self._sizing(part)) is None:
             return part[self.name]
         capacity = values[self.name] = model.choice(part, self.name)
+        if model.memory.decided((part.name, self.name)) is not None:
+            # The frame that chose it has kept the rules below, and its rounding must not break them here.
+            names = f"{self.prefix}units", f"{self.prefix}built", vintage_flow(self.name, "added")
+            values |= {name: model.choice(part, name) for name in names if name in part.flows}
+            return capacity
         model.limit(part, capacity, ">=", max(sizing.min, sizing.existing), self.name)
         model.limit(part, capacity, "<=", sizing.max if sizing.max < np.inf else None, self.name)
         new, most = self._new(part, model, capacity, values), min(sizing.max - sizing.existing, sizing.max_added)
