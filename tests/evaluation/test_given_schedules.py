@@ -244,3 +244,21 @@ def test_a_search_that_finds_nothing_in_time_goes_on_with_limits_that_give_way(m
     study = hubdsl.evaluate(hubdsl.parse(PLANT), {"chp.electricity": [0, 70, 120]}, time_limit=60)
     assert study.result.metrics["cost"] == pytest.approx(120 - 0.1375 * 190, abs=0.1)
     assert "cut short" in study.result.warnings[-1].message
+
+
+@pytest.mark.parametrize(("given", "cost"), [(90, 10 + 12), (120, 12 + 6)])
+def test_a_cost_table_does_not_stand_in_the_way_of_a_breach(given, cost):
+    """In the first hour the engine is 5 kW below its least load, and that costs 0.5 + 29."""
+    text = """
+    horizon { length = 2 h }
+    carrier electricity
+    market grid: electricity { buy_price = 0.2 EUR/kWh }
+    source engine: electricity {
+      capacity = 100 kW, min_load = 10 kW
+      cost_curve = interpolate(output, [(0 kW, 0 EUR/h), (80 kW, 8 EUR/h), (100 kW, 12 EUR/h)])
+    }
+    demand works: electricity { profile = 150 kW }
+    """
+    study = judge(text, {"engine.output": [5, given]})
+    assert study.result.metrics["cost"] == pytest.approx(29.5 + cost, abs=1e-3)
+    assert any("beyond the points" in own.message for own in study.result.warnings) == (given > 100)

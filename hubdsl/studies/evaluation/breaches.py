@@ -10,9 +10,12 @@ import numpy as np
 
 from hubdsl.algebra.linear import Indices
 from hubdsl.compiler.formulation import Formulation
+from hubdsl.compiler.schedule import Schedule
 from hubdsl.diagnosis.elastic import STATE_LIMITS, Miss
+from hubdsl.errors import Diagnostic
 from hubdsl.graph.model import HubGraph, Part
-from hubdsl.quantities.shapes import Array
+from hubdsl.quantities.formula import Applied
+from hubdsl.quantities.shapes import Array, Points
 from hubdsl.studies.evaluation.limits import LEVEL_EQUATION, TABLE_ROW, is_cyclic
 
 _ON_THE_FLOW = ("availability", "must_take", "duration", "region")
@@ -58,6 +61,22 @@ def joined(breaches: Iterable[Breach]) -> list[Breach]:
         Breach(part, limit, sorted(amounts) if per else [], [amounts[step] for step in sorted(amounts)], unit, per)
         for (part, limit, unit, per), amounts in found.items()
     ]
+
+
+def beyond_tables(schedule: Schedule) -> Iterator[Diagnostic]:
+    """A warning for each part whose flow has left the points of an interpolate(...) in its metrics."""
+    tables = {
+        (name, atom): atom.shape
+        for metric in schedule.metrics.formulas.values()
+        for name, share in metric.by_part.items()
+        for atom in share.atoms()
+        if isinstance(atom, Applied) and isinstance(atom.shape, Points)
+    }
+    for (name, atom), points in tables.items():
+        x, slack = np.asarray(schedule.evaluate(atom.inner)), 1e-6 * np.ptp(points.x)
+        if np.any((x > points.x[-1] + slack) | ((x < points.x[0] - slack) & (np.abs(x) > slack))):
+            message = f"{name} runs beyond the points of interpolate(...), and is counted there as at the nearest"
+            yield Diagnostic(message, schedule.graph.parts[name].place, "add points that reach so far", "warning")
 
 
 def described(model: Formulation, miss: Miss) -> Iterator[Breach]:

@@ -86,7 +86,7 @@ class Held:
 
     def narrow(self, gives_way: bool, departs: bool, is_bounded: bool) -> None:
         if gives_way:
-            self._elastic = loosened(self.model, self._flows)
+            self._elastic = loosened(self.model, self._flows, self._job.goals)
         if is_bounded:
             self._bound_rules()
         moved = add_up(self._hold(given, departs).summed() for given in self._flows)

@@ -16,7 +16,9 @@ from hubdsl.algebra.linear import Linear
 from hubdsl.algebra.problem import Columns, Label, Rows
 from hubdsl.compiler.formulation import Formulation
 from hubdsl.diagnosis.elastic import STATE_LIMITS, Elastic
-from hubdsl.graph.model import Part, Sizing
+from hubdsl.graph.model import Goal, Part, Sizing
+from hubdsl.quantities.formula import Applied, Formula, MetricOf
+from hubdsl.quantities.shapes import Points
 from hubdsl.studies.evaluation.given import Given
 
 LEVEL_EQUATION, EMPTY = "level_change", "empty"
@@ -27,8 +29,20 @@ _DEFINITION = re.compile(r"_split$|^below_")
 _ROOM = 10  # how many times a column that needs a finite bound may exceed it
 
 
-def loosened(model: Formulation, flows: Sequence[Given]) -> Elastic:
+def loosened(model: Formulation, flows: Sequence[Given], goals: Sequence[Goal]) -> Elastic:
+    for goal in goals:
+        _lay_out_tables(model, goal.formula, Label("objective", "objective", "table", goal.place))
     return _Loosening(model, flows).elastic
+
+
+def _lay_out_tables(model: Formulation, formula: Formula, label: Label) -> None:
+    """The points of interpolate(...) must span its argument, as they do only while the limits stand."""
+    for atom in formula.atoms():
+        if isinstance(atom, Applied) and isinstance(atom.shape, Points):
+            model.translator.linear(Formula.of(atom), label)
+        elif isinstance(atom, MetricOf):
+            for name, share in model.metrics.formulas[atom.name].by_part.items():
+                _lay_out_tables(model, share, model.label(model.graph.parts[name], atom.name))
 
 
 class _Loosening:
@@ -86,9 +100,10 @@ class _Loosening:
             if "min_level" not in part:
                 problem.add_rows(self._model.label(part, "level_min", EMPTY), columns, ">=", 0.0)
             block.lower[:] = -np.inf
-        if part in self._held and re.search(r"_(segment|room)\d+$", block.label.name):
+        if (part is None or part in self._held) and re.search(r"_(segment|room)\d+$", block.label.name):
             block.upper[:] = _ROOM * (block.upper + self._largest)
-            if block.label.name.endswith("_segment1") and "min_load" in part and block.label.name != "load_segment1":
+            is_first = block.label.name.endswith("_segment1") and block.label.name != "load_segment1"
+            if is_first and part and "min_load" in part:
                 block.lower[:] = -block.upper
 
     def _loosen(self, rows: Rows) -> None:
@@ -98,7 +113,7 @@ class _Loosening:
             for sign in (1, -1):
                 self.elastic.loosen(rows, sign, _BALANCE, self._most)
         elif TABLE_ROW.search(label.name):
-            if part in self._held:
+            if part is None or part in self._held:
                 self._extend_table(rows)
         elif part in self._held and label.name == LEVEL_EQUATION:
             self._loosen_level(part, rows)

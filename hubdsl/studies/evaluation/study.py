@@ -29,7 +29,7 @@ from hubdsl.results.audit import Audit, audit
 from hubdsl.results.result import GoalResult, Result
 from hubdsl.solvers.engine import Control, Progress
 from hubdsl.solvers.search import Search
-from hubdsl.studies.evaluation.breaches import Breach, joined
+from hubdsl.studies.evaluation.breaches import Breach, beyond_tables, joined
 from hubdsl.studies.evaluation.given import Given, from_file, from_table, shown_unit, with_rounding
 from hubdsl.studies.evaluation.holding import Held, Sizes, narrowed
 from hubdsl.studies.evaluation.result import Evaluation
@@ -160,6 +160,7 @@ def _judged_with(
     schedule = model.schedule(solution.x)
     values = [(goal, float(schedule.evaluate(goal.formula))) for goal in job.goals]
     goals = [GoalResult(goal.sense, goal.text, value, None, None) for goal, value in values if math.isfinite(value)]
+    warnings += beyond_tables(schedule)
     report, unlisted = _audited(schedule, breaches)
     return assemble(schedule, report, "breached", goals, job.goals[0], {}, [*warnings, *unlisted]), breaches
 
