@@ -128,7 +128,11 @@ class LinearSolve:
         target = Target.of(goal, model)
         if model.frame.is_whole or model.frame.wraps or target.divisor is not None:
             return target
-        return replace(target, numerator=target.numerator - target.numerator.constant)
+        settled = np.zeros(model.problem.column_count)
+        for block in model.problem.column_blocks:
+            if block.label.grain != "step":  # such as a peak so far, or a size that has been chosen
+                settled[block.positions] = np.clip(0.0, block.lower, block.upper)
+        return replace(target, numerator=target.numerator - target.numerator.at(settled))
 
     def _note_binaries(self, model: Formulation, rule: Label, steps: Indices) -> None:
         if rule not in self.slow and (warning := surplus_warning(model.graph, rule, steps)):
