@@ -125,9 +125,11 @@ def taken(store: Store, reading: float | Share, readings: Readings) -> float | S
     if np.isnan(value := store.value(reading, 0)):
         return reading
     limit = float(np.clip(value, *store.limits(0)))
-    if (excess := abs(value - limit)) <= 1e-6 * store.slight:
+    if not (excess := abs(value - limit)) or excess <= 1e-6 * store.slight:
         return limit
-    side = "above" if value > limit else "below"
+    side, attribute = ("above", f"max_{store.word}") if value > limit else ("below", f"min_{store.word}")
+    if excess <= store.slight and np.ndim(absolute(store.part.get(attribute, 0.0), 1.0)):
+        return reading  # that limit is the coming step's, and the last one's may have been another
     told = f"{store.part.name}'s {store.word} of {store.shown(value)} is {side} its limit of {store.shown(limit)}"
     if excess <= store.slight or (value < 0 and limit == 0):
         readings.tell(store.part, f"{told}, and is taken as that", is_slight=excess <= store.slight)
