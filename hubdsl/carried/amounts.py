@@ -12,6 +12,7 @@ from hubdsl.compiler import past
 from hubdsl.compiler.ledger import MetricFormula, Metrics
 from hubdsl.compiler.schedule import Schedule
 from hubdsl.components.storage import Storage
+from hubdsl.components.tariffs import attribute as tariff
 from hubdsl.quantities.formula import Atom, ChoiceOf, Formula, MetricOf, Total
 from hubdsl.quantities.shapes import Array
 
@@ -30,7 +31,7 @@ def is_plain_sum(atom: Atom, metrics: Metrics) -> bool:
 
 def by_step(formula: Formula, schedule: Schedule, is_metric: bool = False) -> Array:
     """The part of a metric that falls in no step, such as an annuity, is spread evenly."""
-    horizon = schedule.graph.horizon
+    horizon, parts = schedule.graph.horizon, schedule.graph.parts
     amounts = np.zeros(horizon.steps)
     for monomial, factor in formula.terms.items():
         atom = monomial[0] if len(monomial) == 1 else None
@@ -46,7 +47,9 @@ def by_step(formula: Formula, schedule: Schedule, is_metric: bool = False) -> Ar
             levels = np.append(schedule.values[atom.part, "initial_level"], schedule.values[atom.part, "level"])
             amounts -= factor * np.diff(levels) * (atom.name == "initial_level")
         else:
-            amounts += schedule.evaluate(Formula({monomial: factor})) / horizon.steps
+            billed = tariff.by_step(parts[atom.part], atom.name, schedule) if isinstance(atom, ChoiceOf) else None
+            known = np.zeros(horizon.steps) if billed is None else factor * billed
+            amounts += known + (schedule.evaluate(Formula({monomial: factor})) - known.sum()) / horizon.steps
     return amounts
 
 

@@ -306,3 +306,15 @@ def test_the_rounding_of_a_chosen_size_does_not_make_later_plans_infeasible():
     job = model_of(hub).job(SolveOptions())
     model, solution = job.solve_frame(Frame.window(hub.graph.horizon, 1, 2), "the plan", Control(), state=residue)
     assert model.schedule(solution.x).values["district", "buy"] == pytest.approx([50])
+
+
+def test_the_gap_of_a_plan_is_no_share_of_the_peak_that_is_paid_already():
+    hub = hubdsl.parse("""
+        horizon { length = 2 h, start = "2025-01-16" }
+        carrier electricity
+        market grid: electricity { buy_price = 0.1 EUR/kWh, monthly_peak_price = 20 EUR/kW, monthly_peak_before = 500 kW }
+        demand works: electricity { profile = 100 kW }
+    """)
+    job = model_of(hub).job(SolveOptions())
+    _, solution = job.solve_frame(Frame.window(hub.graph.horizon, 0, 1), "the plan", Control())
+    assert solution.outcomes[0].value == pytest.approx(100 * 0.1)

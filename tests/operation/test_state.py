@@ -188,3 +188,20 @@ def test_a_later_format_is_refused(tmp_path):
     (tmp_path / "state.json").write_text(json.dumps({"format": 2, "values": {}}))
     with pytest.raises(hubdsl.HubError, match="from a later hubdsl"):
         hubdsl.load_state(tmp_path / "state.json")
+
+
+def test_a_reading_is_not_moved_onto_a_limit_that_only_the_coming_step_has():
+    hub = hubdsl.parse(STORE.replace("min_level = 20 %", "min_level = [100.3, 0, 0, 0] kWh, initial_level = 300 kWh"))
+    result = hub.solve(state={"battery.level": "100 kWh"})
+    assert result.totals["grid.buy"] == approx(4 * 50 + 300 - 100)
+
+
+def test_a_budget_counts_a_tariffs_energy_charge_in_its_own_steps():
+    hub = hubdsl.parse("""
+        horizon { length = 2 h, start = "2025-01-16" }
+        carrier electricity
+        market grid: electricity { tariff = [energy_charge(0.2 EUR/kWh)] }
+        demand works: electricity { profile = [30, 10] kW }
+        constraint budget: cost <= 100 EUR
+    """)
+    assert hub.solve().state_at(1)["budget.so_far"] == approx(30 * 0.2)

@@ -27,6 +27,7 @@ from hubdsl.errors import Diagnostic, Fault
 from hubdsl.graph.attributes import ANY, Attribute, Measures, read_value
 from hubdsl.graph.model import Flow, HubGraph, Part, Setting
 from hubdsl.graph.values import Items
+from hubdsl.quantities.shapes import Array
 
 PERIODS = ("month", "year")
 ATTRIBUTE = Attribute(
@@ -166,6 +167,18 @@ def reckon(part: Part, schedule: Schedule) -> dict[str, float]:
         return {}
     items = Billing(tariff, schedule(part, "buy"), schedule(part, "sell")).items
     return {figure: float(items[item].sum()) for item, figure in _figures(tariff).items()}
+
+
+def by_step(part: Part, figure: str, schedule: Schedule) -> Array | None:
+    """What each step adds to a figure of the bill at its first block's price. None for any other figure."""
+    tariff = tariff_of(part)
+    if tariff is None or (item := {own: item for item, own in _figures(tariff).items()}.get(figure)) is None:
+        return None
+    calendar = tariff.calendar
+    priced = [("buy", own.prices[0] * own.during) for own in tariff.energy if own.name == item]
+    priced += [(own.flow, own.prices) for own in tariff.on_flows if own.name == item]
+    rates = sum(schedule(part, flow)[calendar.step] * prices for flow, prices in priced)
+    return np.bincount(calendar.step, rates * calendar.hours).astype(float)
 
 
 def post(part: Part, ledger: Ledger) -> None:
