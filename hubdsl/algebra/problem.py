@@ -233,7 +233,8 @@ class Problem:
 
     def timeline_steps(self) -> int:
         """The steps of the longest timeline."""
-        return 1 + max((int(b.index.max(initial=0)) for b in self.column_blocks if b.label.grain == "step"), default=0)
+        steps = [block.index for block in self.column_blocks if block.label.grain == "step"]
+        return 1 + int(np.concatenate([np.zeros(1, np.int64), *steps]).max())
 
     def column_steps(self) -> Indices:
         """The step of each column, counted on through the timelines; -1 for one of a period or of the whole horizon."""

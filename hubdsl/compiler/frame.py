@@ -66,7 +66,7 @@ class Frame:
 
     @cached_property
     def is_whole(self) -> bool:
-        return np.array_equal(self.steps, np.arange(self.horizon.steps))
+        return len(self) == self.horizon.steps and np.array_equal(self.steps, np.arange(len(self)))
 
     @cached_property
     def lengths(self) -> Indices:

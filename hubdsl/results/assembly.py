@@ -30,7 +30,7 @@ from hubdsl.results.result import GoalResult, Result
 from hubdsl.results.variables import variables
 from hubdsl.solvers.ranking import Solution
 
-_NOISE = 1e-9
+_NOISE, _TINY = 1e-9, 1e-6
 
 
 def from_solution(model: Formulation, solution: Solution, stop_reason: str, warnings: Sequence[Diagnostic]) -> Result:
@@ -156,8 +156,10 @@ def shown_flows(schedule: Schedule, before: dict[tuple[str, str], Array]) -> Ite
                 continue
             values = schedule(part, name) - (CELSIUS_ZERO if flow.dimension == TEMPERATURE else 0)
             values = np.round(values) if flow.is_event or name == "on" else values * (flow.shown or (1.0,))[0]
-            noise = _NOISE * (typical.part(part, flow.carrier) if flow.carrier else 1.0)
-            yield f"{part.name}.{name}", np.where(np.abs(values) < noise, 0.0, values), flow
+            sizes = np.abs(values)
+            if np.count_nonzero(sizes[sizes < _TINY * max(typical.largest, 1.0)]):  # seldom, which spares the sizes
+                values[sizes < _NOISE * (typical.part(part, flow.carrier) if flow.carrier else 1.0)] = 0.0
+            yield f"{part.name}.{name}", values + 0.0, flow
             if (part.name, name) in before:
                 yield f"{part.name}.{name}_before", before[part.name, name], flow
 

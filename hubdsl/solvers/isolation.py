@@ -90,8 +90,8 @@ def _packed(work: Callable[[Link], Any]) -> io.BytesIO | None:
 
 def _as_buffer(array: NDArray[Any]) -> Any:
     """A problem has hundreds of short vectors, and NumPy's own way takes several times as long for each."""
-    if array.ndim == 1 and array.flags.c_contiguous and array.dtype.kind in "bif":
-        return np.frombuffer, (pickle.PickleBuffer(array.data), array.dtype)
+    if array.ndim == 1 and array.dtype.kind in "bif" and (data := array.data).c_contiguous:
+        return np.frombuffer, (pickle.PickleBuffer(data), array.dtype)
     return array.__reduce_ex__(pickle.HIGHEST_PROTOCOL)
 
 

@@ -31,14 +31,20 @@ class Course:
 def keep_in_reach(
     part: Part, model: Formulation, series: Linear, course: Callable[[Part, Horizon], Course], final: Value | None
 ) -> None:
-    """`final` is the value that the horizon must end with, if any. One that is still to be chosen does not count."""
+    """`series` is a block of columns. `final` is the value that the horizon must end with, if any.
+
+    One that is still to be chosen does not count.
+    """
     frame = model.frame
     if frame.wraps or frame.steps[-1] + 1 == frame.horizon.steps:
         return
     end = None if final is None or as_linear(final).columns.size else float(as_linear(final).constant[-1])
     lows, highs = _within_reach(course, model.whole_graph.parts[part.name], frame.horizon, end)
     low, high = lows[frame.steps[-1]], highs[frame.steps[-1]]
-    if np.all(lows[frame.steps[-1] :] <= highs[frame.steps[-1] :]):  # else the window that fails will tell why
+    bounds = model.problem.block_of(series)
+    is_tighter = low > bounds.lower[-1] or high < bounds.upper[-1]
+    # If the limits cannot be kept at all, the window that fails will tell why.
+    if is_tighter and np.all(lows[frame.steps[-1] :] <= highs[frame.steps[-1] :]):
         model.require(part, "reach_floor", series[-1], ">=", low, _RULE, grain=None)
         model.require(part, "reach_ceiling", series[-1], "<=", high, _RULE, grain=None)
 

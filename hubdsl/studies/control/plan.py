@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -30,6 +30,7 @@ from hubdsl.solvers.ranking import Solution
 from hubdsl.solvers.route import Warm
 
 _NOISE = 1e-10
+_CARRYING = Total | Peaks | Highest | Previous
 _END_RULE = "rule to end the look-ahead no emptier than it is now"
 _NAMED_ATOMS: WeakKeyDictionary[Job, dict[Hashable, Hashable]] = WeakKeyDictionary()
 
@@ -80,6 +81,7 @@ def _carrying_atoms(job: Job) -> Iterator[tuple[Hashable, Hashable]]:
         ("attribute", part.name, name): setting.value
         for part in job.graph.parts.values()
         for name, setting in part.settings.items()
+        if isinstance(setting.value, Formula)
     }
     for name, metric in job.metrics.formulas.items():
         formulas |= {("metric", name, part): share for part, share in metric.by_part.items()}
@@ -87,9 +89,9 @@ def _carrying_atoms(job: Job) -> Iterator[tuple[Hashable, Hashable]]:
     formulas |= {("constraint", constraint.name): constraint.excess for constraint in job.graph.constraints}
     formulas |= {("goal", rank): goal.formula for rank, goal in enumerate(job.goals)}
     for where, formula in formulas.items():
-        counts: Counter[str] = Counter()
+        counts: dict[str, int] = defaultdict(int)
         for atom in formula.atoms() if isinstance(formula, Formula) else ():
-            if isinstance(atom, Total | Peaks | Highest | Previous):
+            if isinstance(atom, _CARRYING):
                 counts[kind := type(atom).__name__] += 1
                 yield (where, kind, counts[kind]), atom
 
