@@ -12,7 +12,7 @@ INTRODUCTION = """# Equations
 <!-- Written by make_equations.py; change the docstrings in the code. -->
 
 Each node balances exactly in each step t, whose length in hours is `dt`. Names are those of the
-[attributes](attributes.md). For the equations of one model, with its own figures, see [Formulation](formulation.md).
+[attributes](attributes.md). For the equations of one model, with its own figures, see [Formulation](coupling.md#the-formulation-as-latex).
 """
 SHARED = (
     "rated",

@@ -41,7 +41,7 @@ def test_the_list_and_the_manual_have_every_item(capsys):
     )
     assert main(["library"]) == 0
     assert re.findall(r"^  (\w+)  +\w.*\.$", capsys.readouterr().out, re.MULTILINE) == declared
-    manual = (ROOT / "docs" / "library.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs" / "devices.md").read_text(encoding="utf-8")
     assert [name for name in declared if f"`{name}`" not in manual] == []
 
 
