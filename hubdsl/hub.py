@@ -176,20 +176,40 @@ class Hub:
 
         return Coupling(Layout(one_stage(self.graph, stage), hub))
 
-    def diagram(self, result: Result | None = None, *, stage: int | None = None) -> graphviz.Digraph:
+    def diagram(
+        self,
+        result: Result | None = None,
+        *,
+        stage: int | None = None,
+        view: str = "auto",
+        hub: str | None = None,
+        fold_devices: bool = False,
+    ) -> graphviz.Digraph:
         """The hub as a diagram. With a result, the edges are as wide as their flows.
 
-        `stage` is the first year of the stage to draw, by default the last.
+        `stage` is the first year of the stage to draw, by default the last. `view` is "flow", "bars", "network" or
+        "overview"; "auto" chooses from the model. `hub` names a hub to draw alone, and "" is the top level.
+        `fold_devices` draws each device as one box.
         """
-        from hubdsl.views.diagram.drawing import build_diagram
+        from hubdsl.views.diagram.choice import build_diagram
 
-        return build_diagram(one_stage(self.graph, stage), result)
+        return build_diagram(one_stage(self.graph, stage), result, view=view, hub=hub, fold_devices=fold_devices)
 
-    def draw(self, path: str | PathLike[str], result: Result | None = None, *, stage: int | None = None) -> None:
+    def draw(
+        self,
+        path: str | PathLike[str],
+        result: Result | None = None,
+        *,
+        stage: int | None = None,
+        view: str = "auto",
+        hub: str | None = None,
+        fold_devices: bool = False,
+    ) -> None:
         """Write the diagram as .svg, .png, .pdf or .dot. No system Graphviz is needed."""
         from hubdsl.views.diagram.rendering import write_diagram
 
-        write_diagram(self.diagram(result, stage=stage), Path(path), self._model.protected)
+        diagram = self.diagram(result, stage=stage, view=view, hub=hub, fold_devices=fold_devices)
+        write_diagram(diagram, Path(path), self._model.protected)
 
 
 def model_of(hub: Hub) -> LoadedModel:

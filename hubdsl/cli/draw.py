@@ -21,6 +21,15 @@ from hubdsl.cli.progress import solve_with_progress
     help="A .svg, .png, .pdf or .dot file.  [default: the model's name, .svg]",
 )
 @click.option("--solved", is_flag=True, help="Solve first, and show the flows' totals and the chosen capacities.")
+@click.option(
+    "--view",
+    type=click.Choice(["auto", "flow", "bars", "network", "overview"]),
+    default="auto",
+    show_default=True,
+    help="Left to right, a bar for each carrier, a single-line diagram, or a box for each hub.",
+)
+@click.option("--hub", "hub_name", metavar="NAME", help='Draw this hub alone; "" is the top level.')
+@click.option("--fold-devices", is_flag=True, help="Draw each device as one box.")
 @stage_option
 @solve_options
 def draw(
@@ -29,6 +38,9 @@ def draw(
     plugins: tuple[Path, ...],
     output: Path | None,
     solved: bool,
+    view: str,
+    hub_name: str | None,
+    fold_devices: bool,
     stage: int | None,
     **options: Any,
 ) -> None:
@@ -45,7 +57,7 @@ def draw(
     check_diagram_target(output, [model, *hub.input_files])
     one_stage(hub.graph, stage)  # a wrong year is told before the solve
     result = solve_with_progress(hub, **options) if solved else None
-    hub.draw(output, result, stage=stage)
+    hub.draw(output, result, stage=stage, view=view, hub=hub_name, fold_devices=fold_devices)
     click.echo(f"Wrote {output}")
     if result is not None and result.status != "optimal":
         click.echo(f"warning: the schedule drawn is not proven optimal (status {result.status})", err=True)

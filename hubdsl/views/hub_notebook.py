@@ -14,7 +14,7 @@ _MOST_DRAWN = 60
 
 def hub_html(graph: HubGraph, name: str) -> str:
     """The diagram; or the parts as a table, where a diagram would be slow and too small to read."""
-    from hubdsl.views.diagram.drawing import build_diagram
+    from hubdsl.views.diagram.choice import build_diagram
 
     size = f"{counted(len(graph.parts), 'part')}, {counted(graph.horizon.steps, 'step')}"
     title = f"<p><b>{as_text(name)}</b>: {size} of {number(graph.horizon.step)} h</p>"

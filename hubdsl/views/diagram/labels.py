@@ -47,6 +47,11 @@ def details(part: Part, graph: HubGraph, result: Result | None) -> list[str]:
     return lines
 
 
+def ratings(part: Part, graph: HubGraph, result: Result | None) -> list[str]:
+    """Its capacities and limits alone."""
+    return list(_ratings(part, Measures(graph.horizon, currency=graph.currency), result))
+
+
 def span(values: Number, unit: str = "") -> str:
     """One value, or the range of several: 0.56–1.69 MW."""
     low, high = float(np.min(values)), float(np.max(values))

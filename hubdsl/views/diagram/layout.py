@@ -27,7 +27,7 @@ class Wire:
 
     @property
     def _is_reversible(self) -> bool:
-        return (self.part.kind.is_network or self.part.kind.name == "trade") and self.part.two_way
+        return any((owner.kind.is_network or owner.kind.name == "trade") and owner.two_way for owner, _ in self.ports)
 
 
 def wires_by_part(graph: HubGraph) -> dict[Part, list[Wire]]:

@@ -13,7 +13,7 @@ from hubdsl.hub import Hub
 from hubdsl.quantities.display import amount, number
 from hubdsl.results.result import Result
 from hubdsl.views import game_summary
-from hubdsl.views.diagram.drawing import build_diagram
+from hubdsl.views.diagram.choice import build_diagram
 from hubdsl.views.headline import headline, metric_rows, period_notes
 from hubdsl.views.report import schedule_charts as charts
 from hubdsl.views.report.bill_view import bill_items
