@@ -81,6 +81,7 @@ nav:
       - Long horizons: long-horizons.md
       - Multi-period investment: stages.md
       - Operation and MPC: operation.md
+      - Evaluating a schedule: schedules.md
       - Uncertainty: uncertainty.md
       - Running many solves: running-many.md
   - Show results:
