@@ -31,14 +31,38 @@ extra_css: [site/style.css]
 hooks:
   - docs/site/repository.py
   - docs/site/equations.py
+  - docs/site/gallery.py
+  - docs/site/search.py
+
+extra:
+  quick: !ENV [QUICK, false] # QUICK=1 leaves the gallery empty
 
 plugins:
   - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            heading_level: 3
+            members_order: source
+            group_by_category: false
+            filters: ["!^_"]
+            line_length: 88
+            separate_signature: true
+            show_attribute_values: false
+            show_if_no_docstring: true
+            show_labels: false
+            show_root_heading: true
+            show_signature_annotations: true
+            show_source: false
+            signature_crossrefs: true
 
 markdown_extensions:
   - tables
   - toc:
       permalink: true
+      toc_depth: 3
       slugify: !!python/object/apply:pymdownx.slugs.slugify { kwds: { case: lower } } # as on GitHub
   - pymdownx.arithmatex:
       generic: true
@@ -58,6 +82,7 @@ nav:
           - CCHP community: examples/community/README.md
           - Pricing game: examples/pricing_game/README.md
           - Three networks: examples/stochastic_networks/README.md
+      - Gallery: gallery.md
       - Command line: command-line.md
       - Python: python.md
   - Write a model:
@@ -91,6 +116,7 @@ nav:
   - Reference:
       - Attributes: attributes.md
       - Equations: equations.md
+      - Python reference: reference.md
   - Look inside:
       - Solving: solving.md
       - Performance: performance.md

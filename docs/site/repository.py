@@ -54,7 +54,7 @@ def markdown_of(path: Path) -> str:
 
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:
-    waiting, seen = [ROOT / "README.md", *DOCS.glob("*.md")], set()
+    waiting, seen = [ROOT / "README.md", *DOCS.glob("*.md"), *ROOT.glob("examples/*/model.hub")], set()
     while waiting:
         path = waiting.pop()
         if path in seen or not path.exists() or not path.is_relative_to(ROOT):
