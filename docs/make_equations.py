@@ -1,69 +1,126 @@
-"""Write equations.md from the docstrings of the modules that state them. A test holds the page to this script."""
+"""Write equations.md from the docstrings of the modules that state them. A test holds the page to this script.
+
+In a docstring, an indented paragraph holds equations in the notation of `typeset`, one to a line; a line that is
+indented further continues the one before. In prose, the same notation stands between dollar signs.
+"""
 
 import importlib
 import inspect
 import re
+import runpy
+import textwrap
 from pathlib import Path
 
 from hubdsl.compiler.kind import KINDS, METRICS
 
-INTRODUCTION = """# Equations
+TYPESET = runpy.run_path(str(Path(__file__).with_name("typeset.py")))
+
+INTRODUCTION = r"""# Equations: the mathematical formulation
 
 <!-- Written by make_equations.py; change the docstrings in the code. -->
 
-Each node balances exactly in each step t, whose length in hours is `dt`. Names are those of the
-[attributes](attributes.md). For the equations of one model, with its own figures, see [Formulation](coupling.md#the-formulation-as-latex).
+These are the constraints and costs of each kind of [part](language.md), such as a storage or a converter, and the
+metrics that can be optimised. A model can also [write out its own equations](coupling.md#the-formulation-as-latex).
+
+At each node, the flows in equal the flows out in every time step $t$, which lasts $\Delta t$ hours. Upright names are
+[attributes](attributes.md) or a part's variables, unless the text defines them. Any that can vary in time is taken at
+$t$ if it has no subscript.
 """
-SHARED = (
-    "rated",
-    "capacity",
-    "investment",
-    "wear",
-    "commitment",
-    "ramps",
-    "ratios",
-    "region",
-    "shifting",
-    "headroom",
-    "ride_through",
-)
-"""The modules in `components.groups` whose equations several kinds use."""
+SECTIONS = {
+    "Supply and conversion": {
+        "components.source": "Sources and curtailment",
+        "components.market": "Markets",
+        "components.converter": "Converters",
+        "components.groups.ratios": "Efficiency and part load",
+        "components.groups.region": "CHP operating region",
+        "components.modes": "Operating modes",
+        "components.groups.rated": "Capacity limit and minimum load",
+        "components.groups.commitment": "Unit commitment",
+        "components.groups.ramps": "Ramp limits",
+        "components.link": "Links",
+        "components.sink": "Sinks",
+    },
+    "Storage": {
+        "components.storage": "Storage and state of charge",
+        "components.groups.wear": "Battery wear",
+        "components.vehicle": "Electric vehicles",
+    },
+    "Demand": {
+        "components.demand": "Demand response",
+        "components.groups.shifting": "Load shifting",
+        "components.substitution": "Substitution between carriers",
+        "components.appliance": "Shiftable appliances",
+        "components.building": "Buildings and thermal mass",
+        "components.hot_water": "Hot water",
+    },
+    "Investment": {
+        "components.groups.capacity": "Capacity sizing",
+        "components.groups.investment": "Investment cost and annuity",
+    },
+    "Reserves and resilience": {
+        "components.reserve": "Operating reserves",
+        "components.groups.headroom": "Reserve headroom",
+        "components.outage": "Outages and islanding",
+        "components.groups.ride_through": "Outage ride-through",
+    },
+    "Trading": {
+        "components.carbon_market": "Emissions trading",
+        "components.certificate_market": "Green certificates",
+        "components.trade": "Trades in a Stackelberg game",
+    },
+    "Your own quantities": {"components.variable": "Decision variables", "components.meter": "Meters"},
+    "Networks": {
+        "networks.bus": "Buses",
+        "networks.line": "DC and AC power flow",
+        "networks.lindistflow": "LinDistFlow",
+        "networks.gas_node": "Gas nodes",
+        "networks.gas_pipe": "Gas pipes and line pack",
+        "networks.compressor": "Compressors",
+        "networks.heat_node": "Heat nodes",
+        "networks.heat_pipe": "District heating pipes",
+    },
+    "Metrics": {
+        "objectives.cost": "Cost",
+        "objectives.carbon": "Carbon",
+        "objectives.exergy": "Exergy",
+        "objectives.loss": "Loss",
+        "objectives.utility": "Utility",
+    },
+}
+"""The heading of each module of `hubdsl`, in the page's order."""
 
 
 def paragraph(text: str) -> str:
-    is_equation = text.startswith("    ") or (re.search(" <?= ", text) and not text.endswith("."))
-    if is_equation:
-        return "```text\n" + "\n".join(line.removeprefix("    ") for line in text.split("\n")) + "\n```"
-    return text.replace(" * ", " · ")
+    if text.startswith("    "):
+        return "\n\n".join(map(TYPESET["displayed"], re.split(r"\n(?! )", textwrap.dedent(text))))
+    return re.sub(r"\$([^$]+)\$", lambda found: f"${TYPESET['latex'](found[1])}$", text)
 
 
-def section(title: str, modules: dict[str, list[str]]) -> list[str]:
-    lines = [f"## {title}\n"]
-    for module, names in modules.items():
-        text = inspect.getdoc(importlib.import_module(module)) or ""
-        lines += [f"### {', '.join(names)}\n", *(paragraph(piece) + "\n" for piece in text.split("\n\n"))]
-    return lines
+def entry(module: str, title: str) -> list[str]:
+    text = inspect.getdoc(importlib.import_module(f"hubdsl.{module}")) or ""
+    try:
+        return [f"### {title}", *map(paragraph, text.split("\n\n"))]
+    except ValueError as error:
+        raise ValueError(f"in the docstring of hubdsl.{module}: {error}") from None
 
 
-def built_in(catalog: dict, package: str) -> dict[str, list[str]]:
-    modules: dict[str, list[str]] = {}
-    for name in sorted(catalog):
-        if (module := type(catalog[name]).__module__).startswith(f"hubdsl.{package}."):
-            modules.setdefault(module, []).append(name)
-    return modules
+def without_heading() -> set[str]:
+    """The modules of built-in kinds and metrics that the page would leave out."""
+    importlib.import_module("hubdsl.extend")  # registers them
+    modules = {type(own).__module__ for own in (*KINDS.values(), *METRICS.values())}
+    listed = {f"hubdsl.{module}" for titles in SECTIONS.values() for module in titles}
+    return {module for module in modules - listed if module.startswith("hubdsl.")}
 
 
 def page() -> str:
-    importlib.import_module("hubdsl.extend")  # registers the built-in kinds and metrics
-    return "\n".join(
-        [
-            INTRODUCTION,
-            *section("Parts", built_in(KINDS, "components")),
-            *section("What parts share", {f"hubdsl.components.groups.{name}": [name] for name in SHARED}),
-            *section("Networks", built_in(KINDS, "networks") | {"hubdsl.networks.lindistflow": ["lindistflow"]}),
-            *section("Metrics", built_in(METRICS, "objectives")),
-        ]
-    )
+    if missing := without_heading():
+        raise ValueError(f"SECTIONS has no heading for {', '.join(sorted(missing))}")
+    pieces = [INTRODUCTION.strip()]
+    for section, titles in SECTIONS.items():
+        pieces.append(f"## {section}")
+        for module, title in titles.items():
+            pieces += entry(module, title)
+    return "\n\n".join(pieces) + "\n"
 
 
 if __name__ == "__main__":

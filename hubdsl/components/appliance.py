@@ -1,7 +1,11 @@
-"""An appliance runs once in each window, with a given shape of power.
+"""An appliance runs once in each time window, with a given power profile.
 
-A run is cut into stages of one step. `stage_k(t)` counts the appliances that are in stage k. Every stage is passed
-`count` times in a window. Without interruptions each follows the one before at once; with them, at any later step.
+A run is cut into stages of one step. `stage` counts the appliances that are in stage $k$, where each draws $P(k)$:
+
+    served(t) = sum(P(k) * stage(k, t) for k)
+
+Every stage is passed `count` times in a window. It follows the stage before at once or, if the appliance is
+`interruptible`, in any later step.
 """
 
 from __future__ import annotations

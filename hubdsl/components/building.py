@@ -1,10 +1,16 @@
-"""A building whose indoor temperature T floats within a comfort band.
+"""A building whose indoor temperature floats within a comfort band.
 
-    thermal_mass * dT/dt = H * (outdoors - T) + gains + heating - cooling,   H = envelope + ventilation * c_air
+It is a first-order RC model, with the indoor temperature $T$, the heat loss coefficient $H$, the heat capacity of air
+per volume $c_air$, and the net heat input $Q$ of one building:
 
-With the right side's inputs held over a step, this is solved exactly, whatever the step's length:
+    thermal_mass * dT/dt = H * (outdoors - T) + Q
+    H = envelope + ventilation * c_air
+    Q = internal_gains + solar_gains + heating - cooling
 
-    T(t) = a * T(t-1) + (1 - a) * (outdoors + (gains + heating - cooling) / H),   a = exp(-H * dt / thermal_mass)
+The inputs are constant within a step, so the solution is exact for any step length:
+
+    T(t) = a * T(t-1) + (1 - a) * (outdoors + Q / H)
+    a = exp(-(H * dt) / thermal_mass)
 """
 
 from __future__ import annotations

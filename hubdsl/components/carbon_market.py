@@ -1,10 +1,14 @@
-"""A price on emissions, flat or in steps.
+"""A carbon market puts a price on emissions, flat or in tiers (ladder-type carbon trading).
 
     traded = emissions - allowance - offset
 
-Tier k = 0, 1, ... of what is bought is `tier` wide and costs price * (1 + k * growth); the last has no end. That is
-convex, and needs no integers. A surplus sells at price * (1 + k * reward_growth), which is not, and gets them.
-With amounts from before the horizon, it pays what it adds to the payment.
+Each tier $k$, counted from 0, is `tier` wide; the last has no end. A shortfall is bought and a surplus sold at
+
+    p_buy = price * (1 + k * growth)
+    p_sell = price * (1 + k * reward_growth)
+
+Rising purchase prices are convex, and need no integer variables; rising rewards need them. With amounts from before
+the horizon, the horizon pays what it adds to the payment.
 """
 
 from __future__ import annotations

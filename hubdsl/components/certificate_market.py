@@ -1,9 +1,10 @@
-"""Green certificates, counted by the energy that they stand for.
+"""A certificate market trades green certificates, counted by the energy that they stand for.
 
-    sold = earned - owed,   revenue = (price - price_slope * sold) * sold
+    sold = earned - owed
+    revenue = (price - price_slope * sold) * sold
 
 With a slope, this is the price of a Cournot market: it falls with what is sold, and rises with what is bought.
-With amounts from before the horizon, it earns what it adds to the revenue.
+With amounts from before the horizon, the horizon earns what it adds to the revenue.
 """
 
 from __future__ import annotations

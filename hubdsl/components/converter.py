@@ -1,7 +1,7 @@
-"""A converter turns its inputs into its outputs.
+"""A converter turns its inputs into its outputs, as a boiler, heat pump or CHP unit does.
 
-Its flows keep the ratio of their coefficients. `fuel` frees the one input from that ratio, and `region` the two
-outputs. Its loss is the energy in less the energy out, where that is positive.
+Its flows are in the ratio of their coefficients. A `fuel` curve replaces that ratio for the one input, and a `region`
+for the two outputs. Its loss is the energy in less the energy out, where that is positive.
 """
 
 from __future__ import annotations

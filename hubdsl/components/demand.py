@@ -1,10 +1,14 @@
-"""A demand, and the ways in which it can respond.
+"""A demand is a load, which may respond to prices, shift in time or be shed.
 
-    served = profile * (1 + elastic_share * elasticity · (price - reference_price) / reference_price)
-             + raised - lowered - unserved + what substitutions add
+    served = profile + elastic + raised - lowered - unserved + substituted
+    elastic = profile * elastic_share * elasticity * (price / reference_price - 1)
 
-With a utility and no profile, the solve chooses what is served. The utility of a load L is
-utility * L - utility_slope * L^2 / 2, and counts as revenue.
+`raised` and `lowered` are shifted load, `unserved` is shed load, and `substituted` is the net load that substitutions
+add. With cross-price elasticities, `elasticity` is a matrix that multiplies the steps' relative price changes.
+
+With a `utility` and no profile, the optimiser chooses what is served. Its worth per hour counts as revenue:
+
+    utility * served - utility_slope / 2 * served^2
 """
 
 from __future__ import annotations

@@ -1,6 +1,8 @@
-"""Hot water, drawn at a temperature within a band.
+"""Domestic hot water, drawn at a temperature within a comfort band.
 
-served = c_water * draw * (temperature - cold_temperature)
+With $c_water$ for the heat capacity of water per volume:
+
+    served = count * c_water * draw * (temperature - cold_temperature)
 """
 
 from __future__ import annotations

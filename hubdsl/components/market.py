@@ -1,6 +1,8 @@
 """A market buys and sells at given prices, never both in one step.
 
-It pays buy_price * buy - sell_price * sell, its peak charges, and the bill of its [tariff](tariffs.md).
+It pays its demand charges, the bill of its [tariff](tariffs.md), and
+
+    sum((buy_price(t) * buy(t) - sell_price(t) * sell(t)) * dt for t)
 """
 
 from __future__ import annotations

@@ -1,7 +1,7 @@
 """A converter with modes, of which one runs at a time.
 
-Each mode is a converter of its own. The whole has the capacity that they share, and their flows summed by node.
-A mode runs while any of its flows is above zero, or while it is on.
+Each mode is a converter of its own. They share one capacity, and their flows are summed by node. A mode runs while any
+of its flows is above zero, or while it is on.
 """
 
 from __future__ import annotations

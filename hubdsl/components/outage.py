@@ -1,8 +1,8 @@
-"""The loss of a market, or of other parts, that may begin in any step.
+"""An outage is the loss of a market, such as the grid, or of other parts. It may begin in any step.
 
 While it lasts, each node's supply covers its critical load, and a surplus is dumped. Sources, converters, links and
-the other markets run anywhere up to their limits. A storage begins at the level that the schedule leaves it, and
-stays above its `min_level`. An outage that outlasts the horizon, or its representative period, goes on at the start.
+the other markets run anywhere up to their limits. A storage begins at its scheduled state of charge, and stays above
+its `min_level`. An outage that outlasts the horizon, or its representative period, wraps round to the start.
 """
 
 from __future__ import annotations

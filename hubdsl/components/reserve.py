@@ -1,10 +1,11 @@
-"""Power that parts hold ready at a node, to give more (up) or less (down) when they are called.
+"""A reserve is power that parts hold ready at a node, to give more (up) or less (down) when they are called.
 
-    held = the sum of what each provider holds
+With $R(i)$ for what provider $i$ holds:
+
+    held = sum(R(i) for i in held_by)
     requirement - shortfall <= held <= limit
 
-It earns price * held. No call is simulated, so a reserve moves no energy. All reserves of one provider share its
-headroom.
+It earns `price` on what is held. No activation is simulated, so a reserve moves no energy.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""A sink takes a surplus away. What it takes counts as loss."""
+"""A sink dumps a surplus. The energy that it takes counts as loss."""
 
 from __future__ import annotations
 

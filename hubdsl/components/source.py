@@ -1,6 +1,8 @@
-"""A source feeds a node from outside the model: the sun, the wind, or a plant whose fuel is not modelled.
+"""A source feeds a node from outside the model: PV, wind, or a plant whose fuel is not modelled.
 
-output(t) + curtailed(t) = availability(t) * capacity
+What is available and not used is curtailed:
+
+    output(t) + curtailed(t) = availability(t) * capacity
 """
 
 from __future__ import annotations

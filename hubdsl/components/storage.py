@@ -1,10 +1,12 @@
-"""A storage moves a carrier through time.
+"""A storage, such as a battery or a hot water tank, moves a carrier through time.
+
+Its state of charge `level` is the amount stored at the step's end. `charge` and `discharge` are measured at the node.
 
     level(t) = level(t-1) * (1 - self_discharge)^dt
-               + (charge_efficiency * charge - discharge / discharge_efficiency) * dt
+        + (charge_efficiency * charge(t) - discharge(t) / discharge_efficiency) * dt
 
-Power is measured at the node, and the level at the step's end. It ends where it began, unless it has both an
-`initial_level` and a `final_level`.
+The round-trip efficiency is the product of the two efficiencies. The level is cyclic, ending where it began, unless the
+storage has both an `initial_level` and a `final_level`.
 """
 
 from __future__ import annotations

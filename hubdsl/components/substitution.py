@@ -1,7 +1,7 @@
-"""Users meet a need by another carrier.
+"""A substitution lets users meet a need by another carrier.
 
-Going forward, the first demand falls by `forward` and the second rises by factor * forward. Going backward, the
-second falls by `backward` and the first rises by backward / factor. Never both in one step.
+The first demand falls by `forward` and the second rises by `factor` times as much. Or the second falls by `backward`
+and the first rises by that divided by `factor`. Never both in one step.
 """
 
 from __future__ import annotations

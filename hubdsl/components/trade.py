@@ -1,6 +1,6 @@
 """A trade joins a follower to the leader. The leader sets its price, and the follower chooses how much is delivered.
 
-The receiver pays the sender. That cancels in the cost of the whole, so nothing is posted to the ledger.
+The receiver pays the sender, so the payment cancels in the cost of the whole system.
 """
 
 from __future__ import annotations

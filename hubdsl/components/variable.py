@@ -1,8 +1,8 @@
-"""A decision of the modeller's own, which stands in constraints, curves and objectives by its name.
+"""A decision variable of your own, which constraints, curves and objectives use by its name.
 
     min <= value <= max
 
-It has one value for each step, day, week, month or year, or one for the horizon. A whole one counts in its `unit`.
+It has one value for each step, day, week, month or year, or one for the horizon. An integer one counts in its `unit`.
 """
 
 from __future__ import annotations

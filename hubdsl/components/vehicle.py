@@ -1,14 +1,14 @@
 """An electric vehicle: a storage that is sometimes away, and that its trips drain.
 
-Each stretch of time away is one trip, which uses `trip_energy` evenly. With a `count`, all of them act alike, and
-flows and levels are those of the whole fleet.
+Each absence is one trip, which uses `trip_energy` evenly. With a `count`, all vehicles act alike, and flows and levels
+are those of the fleet.
 
-Within a step, charge and discharge are even over the time at home. If `home_before` of that time lies before a
-departure, `departure_level` asks that
+Within a step, charge and discharge are even over the time at home. If the share $h$ of that time lies before a
+departure, the state of charge must satisfy
 
-    (1 - home_before) * level(t-1) + home_before * level(t) >= wanted_level(t)
+    (1 - h) * level(t-1) + h * level(t) >= wanted(t)
 
-where `wanted_level` allows for what is driven in the step, and is 0 in a step without a departure.
+where `wanted` is `departure_level`, corrected for what is driven in that step.
 """
 
 from __future__ import annotations

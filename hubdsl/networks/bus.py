@@ -1,9 +1,12 @@
-"""A node of a power network. It has a voltage and an angle, and in the full form balances reactive power too.
+"""A bus is a node of a power network, with a voltage and an angle.
 
-    loss = shunt_conductance * voltage^2
-    reactive <= max_reactive + the sum over its units of max_reactive * on
+AC power flow and LinDistFlow balance reactive power too. With the per-unit voltage $V$, the bus and the units $u$ at
+it satisfy
 
-The same holds for `min_reactive`, from below.
+    loss = shunt_conductance * V^2
+    reactive <= max_reactive + sum(max_reactive(u) * on(u) for u)
+
+`min_reactive` is a lower limit of the same form.
 """
 
 from __future__ import annotations

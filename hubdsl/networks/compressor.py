@@ -1,8 +1,11 @@
-"""A gas compressor.
+"""A compressor raises the pressure of gas.
 
-    power = flow * (p v) / z * (ratio^z - 1) / efficiency,   z = (exponent - 1) / exponent
+With the pressures $p_1$ at its inlet and $p_2$ at its outlet, and $W$ for pressure times volume of one kWh of the gas:
 
-where p v is that of the gas in one kWh. What drives it takes `fuel`, from the gas that comes in or from another node.
+    power = (flow * W) / (z * efficiency) * ((p_2 / p_1)^z - 1)
+    z = (exponent - 1) / exponent
+
+Its drive takes `fuel`, from the gas that comes in or from another node.
 """
 
 from __future__ import annotations

@@ -1,15 +1,17 @@
-"""A gas pipe, by the Weymouth law, with flow either way.
+"""A gas pipe follows the Weymouth equation, with flow either way.
 
-    p1^2 - p2^2 = weymouth * flow * |flow|
+With the pressures $p_1$ and $p_2$ at its ends:
+
+    p_1^2 - p_2^2 = weymouth * flow * abs(flow)
 
 No gas is lost. Its `loss` is the work that friction takes: the drop in pressure times the volume that flows, at the
-mean pressure. The linear form is the tangent at the flows and pressures of the solve before.
+mean pressure. The linear physics use the tangent at the flows and pressures of the previous solve.
 
-With `line_pack`, the flow in that law is the mean of `sent` and `received`, and the pressures are those at the step's
-end. The pipe holds an ideal gas with its `compressibility`, where p v is that of the gas in one kWh:
+With `line_pack`, that flow is the mean of `sent` and `received`, and the pressures are those at the step's end. The
+pipe stores an ideal gas, corrected by its `compressibility`. $W$ is pressure times volume for one kWh of the gas:
 
-    stored = volume * (p1 + p2) / 2 / (p v)
-    stored(t) = stored(t-1) + (sent - received) * dt
+    stored = volume / W * (p_1 + p_2) / 2
+    stored(t) = stored(t-1) + (sent(t) - received(t)) * dt
 """
 
 from __future__ import annotations

@@ -1,8 +1,8 @@
-"""A node of a heat network, with a supply and a return temperature.
+"""A node of a district heating network, with a supply and a return temperature.
 
-The water that its pipes bring and do not take on passes the node's own exchanger, from supply to return. At a
+The water that its pipes bring and do not carry onward passes the node's heat exchanger, from supply to return. At a
 producer it passes the other way. On the side that the exchanger draws from, the pipes' water mixes. On the other
-side, the node's energy balance settles the temperature; the exchanger's own outlet keeps the node's limits.
+side, the node's energy balance sets the temperature; the exchanger's outlet stays within the node's limits.
 """
 
 from __future__ import annotations

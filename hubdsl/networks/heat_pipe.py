@@ -1,19 +1,24 @@
-"""A pair of heat pipes: supply from the first node to the second, and return back, with one mass flow m.
+"""A pair of heat pipes: supply from the first node to the second, and return back, with one mass flow.
 
-In each, the excess over the ground's temperature falls by exp(-conductance / (c * m)). The heat sent and received is
-c * m times the difference of supply and return at that end. With a given mass flow this is linear, and exact.
+With the mass flow $m$, the water's heat capacity $c$, and one pipe's heat loss per kelvin $G$, the water in each cools
+towards the ground's temperature:
 
-Where the mass flow varies, the linear form holds the nodes at their widest temperatures, and loses
-conductance * (supply + return - 2 * ground) whatever flows.
+    T_out - ground = (T_in - ground) * exp(-G / (c * m))
 
-With `travel_time`, each pipe holds a mass M of water, which moves as a plug. A drop leaves once M more has come in, and
-while it is inside, its temperature T follows
+The heat sent or received is $c * m$ times the difference of supply and return temperature at that end. With a given
+mass flow this is linear, and exact. Where the mass flow varies, the linear physics fix the nodes at their highest
+supply and lowest return temperature, and whatever flows,
 
-    c * M * dT/dt = conductance * (ground - T)
+    loss = G * (T_supply + T_return - 2 * ground)
 
-An outlet is the exact mean of the drops that leave in a step. `stored` is the heat in both pipes above 0 degC:
+With `travel_time`, each pipe holds a mass $M$ of water in plug flow. A drop leaves once $M$ more has come in, and
+until then its temperature $T$ follows
 
-    stored(t) = stored(t-1) + (sent - received - loss) * dt
+    c * M * dT/dt = G * (ground - T)
+
+The outlet temperature is the exact mean of what leaves in a step. `stored` is the heat in both pipes above 0 degC:
+
+    stored(t) = stored(t-1) + (sent(t) - received(t) - loss(t)) * dt
 """
 
 from __future__ import annotations

@@ -1,12 +1,13 @@
-"""LinDistFlow: the linear physics of a radial power network, with voltages and reactive power.
+"""LinDistFlow is a linear power flow for radial networks, with voltages and reactive power.
 
-With w for a bus's squared voltage, and P and Q for what would pass a branch's impedance if nothing were lost:
+$w$ is a bus's squared per-unit voltage and $theta$ its angle. $P$ and $Q$ are the active and reactive power that would
+pass a branch's `resistance` $r$ and `reactance` $x$ if nothing were lost:
 
-    w1 / ratio^2 - w2 = 2 * (resistance * P + reactance * Q)
-    angle1 - angle2 - phase_shift = reactance * P - resistance * Q
+    w_1 / ratio^2 - w_2 = 2 * (r * P + x * Q)
+    theta_1 - theta_2 - phase_shift = x * P - r * Q
 
-Shunts and a line's charging are proportional to w. With `line_losses`, a branch loses resistance * S^2, and
-reactance * S^2 of reactive power, where S is the size of the mean of the complex flows at its impedance's ends. Losses
+Shunts and a line's charging are proportional to $w$. With `line_losses`, a branch loses $r * S^2$ of active and
+$x * S^2$ of reactive power, where $S$ is the magnitude of the mean of the complex flows at its impedance's ends. Losses
 do not move the voltages: if they did, an upper limit would reward them, and the problem would not be convex.
 """
 

@@ -1,10 +1,21 @@
-"""Power lines and transformers.
+"""A line or a power transformer joins two buses.
 
-Linear, with the angle d across it:  flow = (d - phase_shift) / (reactance * ratio). With `line_losses`,
-resistance * flow^2 is lost, half at each end.
+The voltage angles at its ends are $theta_1$ and $theta_2$. Its `resistance` $r$ and `reactance` $x$ are scaled so
+that admittances are in kW at nominal voltage. In DC power flow, the default, it carries the power $P$:
 
-Full: the pi circuit, with an ideal transformer of `ratio` and `phase_shift` at the first end. Admittances are held in
-kW at nominal voltage, and voltages as shares of the nominal ones.
+    delta = theta_1 - theta_2 - phase_shift
+    P = delta / (x * ratio)
+
+With `line_losses`, it loses $r * P^2$, half at each end.
+
+AC power flow (`physics = full`) uses the pi model, with an ideal transformer at the first end. $V_1$ is the first bus's
+per-unit voltage divided by `ratio`, $V_2$ is the second's, and $g$ and $b$ are the conductance and susceptance of the
+series impedance. The active and reactive power that enter the first end are
+
+    P = g * V_1^2 - V_1 * V_2 * (g * cos(delta) + b * sin(delta))
+    Q = -(b + susceptance / 2) * V_1^2 - V_1 * V_2 * (g * sin(delta) - b * cos(delta))
+
+At the second end, the voltages change places and $delta$ changes its sign.
 """
 
 from __future__ import annotations

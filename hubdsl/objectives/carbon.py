@@ -1,4 +1,4 @@
-"""Carbon: all emissions, before allowances. Selling earns no credit."""
+"""`carbon` is all emissions, before allowances. Selling energy earns no credit."""
 
 from __future__ import annotations
 

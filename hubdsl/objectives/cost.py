@@ -1,6 +1,6 @@
-"""Cost: all payments less all revenue.
+"""`cost` is all payments less all revenue.
 
-In a project of some `years`, it is their present value as an equal yearly sum, for the horizon's share of a year.
+In a project of some `years`, it is the annuity of their present value, for the horizon's share of a year.
 """
 
 from __future__ import annotations

@@ -1,7 +1,10 @@
-"""Exergy destroyed, and exergy efficiency.
+"""`exergy` is the exergy destroyed, and `exergy_efficiency` the share that is not.
 
-In comes what is bought and what sources give; out goes what is served, sold or added to storage. Each counts at
-its carrier's factor, unless a source has its own. Carriers of matter count for nothing.
+    exergy = X_in - X_out
+    exergy_efficiency = X_out / X_in
+
+$X_in$ is what is bought and what sources give; $X_out$ is what is served, sold or added to storage. Each counts at
+its carrier's exergy factor, unless a source has its own. Carriers of matter count for nothing.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""Loss: the energy lost in converters, storages, links and sinks. Curtailment is no loss."""
+"""`loss` is the energy lost in converters, storages, links, networks and sinks. Curtailment is no loss."""
 
 from __future__ import annotations
 

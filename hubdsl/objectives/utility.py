@@ -1,4 +1,4 @@
-"""Utility: what the load served is worth to price-responsive demands. `cost` counts it as revenue."""
+"""`utility` is what the load served is worth to price-responsive demands. `cost` counts it as revenue."""
 
 from __future__ import annotations
 

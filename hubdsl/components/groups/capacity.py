@@ -1,7 +1,9 @@
-"""A capacity, given or chosen. What it costs is in `investment`.
+"""A capacity is given, or with `optimal(...)` chosen by the optimiser.
 
-A chosen capacity is `existing + new`. With a `unit`, new = unit * n for a whole n. With a `build_cost` or a
-`min_if_built`, a binary `built` is 1 wherever new > 0. In a stage, the capacity is `existing + inherited + new`.
+    capacity = existing + inherited + new
+
+`inherited` is what earlier investment [stages](stages.md) built and is still in service. With a `unit`, `new` is an
+integer multiple of it. With a `build_cost` or a `min_if_built`, the binary `built` is 1 wherever `new` is above zero.
 """
 
 from __future__ import annotations

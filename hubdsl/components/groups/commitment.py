@@ -1,11 +1,12 @@
-"""On and off: starts, stops, minimum times and cold starts.
+"""The binary `on` is a unit's status; `start` and `stop` are 1 in the step in which it changes.
 
     on(t) - on(t-1) = start(t) - stop(t)
-    the starts in the last min_up   <= on(t)
-    the stops in the last min_down  <= 1 - on(t)
+    sum(start(k) for k in U(t)) <= on(t)
+    sum(stop(k) for k in D(t)) <= 1 - on(t)
 
-These rows (Rajan and Takriti, 2005) are the tightest there are for minimum times, and they make `start` and `stop`
-whole wherever `on` is. A start is hot if the unit stopped within `cold_after`.
+$U(t)$ and $D(t)$ are the last steps up to $t$ that cover the minimum up time `min_up` and the minimum down time
+`min_down`. This is the tightest formulation of minimum times (Rajan and Takriti, 2005), and it makes `start` and `stop`
+integer wherever `on` is. A start is hot if the unit stopped within `cold_after`, and otherwise cold.
 """
 
 from __future__ import annotations

@@ -1,18 +1,26 @@
-"""What a part can hold for its reserves. `rise` and `fall` are the sums of what they would call in each direction.
+"""All reserves of one provider share its headroom.
 
-    least load * on(t) + fall(t) <= flow(t) <= availability(t) * capacity * on(t) - rise(t)
-    the rise that is due within a response_time <= ramp_up * response_time
+For a source or converter, `rise` and `fall` are the changes of its rated flow if all its reserves were called:
 
-A converter's rise and fall count in its rated flow, so one that draws from the node holds reserve up by falling. A
-storage may turn from charging to discharging. At both ends of each step, it keeps
+    least_load * on(t) + fall(t) <= flow(t)
+    flow(t) + rise(t) <= availability(t) * capacity * on(t)
 
-    min_level + up * duration / discharge_efficiency <= level <= max_level - down * duration * charge_efficiency
+A converter that draws from the node thus holds upward reserve by falling. The part of the rise that is `due` within
+each `response_time` must be within the ramp limit, and likewise for the fall:
 
-With a `region`, a call moves one output and leaves the other as it is. The point after it lies in the region, and so
-do those after calls on both outputs. With modes, only the mode that runs holds reserve, within its own limits and the
-shared capacity. While none runs, one mode that has no on and off may stand by.
+    due <= ramp_up * response_time
 
-A demand holds what is left of its `cut` and its `shift`, within `min_served` and `max_served`.
+A storage may turn from charging to discharging. At both ends of each step, its state of charge must sustain the
+reserves that it holds, `up` and `down`, for their `duration`:
+
+    level >= min_level + (up * duration) / discharge_efficiency
+    level <= max_level - down * duration * charge_efficiency
+
+With a `region`, a call moves one output and leaves the other as it is. The operating point must stay in the region,
+also after calls on both outputs. With modes, only the mode that runs holds reserve, within its own limits and the
+shared capacity. While none runs, one mode without unit commitment may stand by.
+
+A demand can hold the unused part of its `cut` and its `shift`, within `min_served` and `max_served`.
 """
 
 from __future__ import annotations

@@ -1,10 +1,14 @@
-"""What a capacity costs. For the horizon's share of a year the part pays
+"""Investment is annualised by the capital recovery factor (CRF) at the discount rate $r$.
 
-    annuity * (capex * new + build_cost * built - grant - tax_credit / (1 + r)) + fixed_cost * capacity
-    annuity = r / (1 - (1 + r)^-lifetime)
+The horizon pays its share of the yearly cost
 
-A `capex` that is a curve stands for the whole first term. In a project of some `years`, the part pays instead the
-equal yearly sum that has the present value of its purchases, subsidies, residual value and tax.
+    CRF * (capex * new + build_cost * built - granted - credited / (1 + r))
+        + fixed_cost * capacity
+    CRF = r / (1 - (1 + r)^(-lifetime))
+
+`granted` and `credited` are the sums that `grant` and `tax_credit` come to. A `capex` that is a curve replaces the
+product of `capex` and `new`. In a [project](finance.md) of some `years`, the part pays instead the annuity of the
+present value of its purchases, subsidies, residual value and tax.
 """
 
 from __future__ import annotations

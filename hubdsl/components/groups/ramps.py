@@ -1,10 +1,12 @@
-"""How fast a flow may change.
+"""Ramp rates are per hour, and limit the change of the rated flow.
 
-    flow(t) - flow(t-1) <= ramp_up * dt * on(t)     + max(0, least load - ramp_up * dt) * start(t)
-    flow(t-1) - flow(t) <= ramp_down * dt * on(t-1) + max(0, least load - ramp_down * dt) * stop(t)
+    flow(t) - flow(t-1) <= ramp_up * dt * on(t)
+        + max(0, least_load(t) - ramp_up * dt) * start(t)
+    flow(t-1) - flow(t) <= ramp_down * dt * on(t-1)
+        + max(0, least_load(t-1) - ramp_down * dt) * stop(t)
 
-The second terms let a unit start and stop even if one step's ramp is below its least load. A ramp binds the first
-step only if the flow before it is known: from `output_before`, or as the unit was off.
+The second terms let a unit start and stop even if one step's ramp is below its minimum load. The first step is limited
+only if the flow before it is known: from `output_before`, or because the unit was off.
 """
 
 from __future__ import annotations

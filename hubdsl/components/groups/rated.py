@@ -1,8 +1,8 @@
-"""The flow of a source or converter to which its capacity, costs, loads and ramps refer.
+"""The capacity, costs and ramps of a source or converter refer to one flow, the rated flow.
 
-    least load * on(t) <= flow(t) <= availability(t) * capacity * on(t)
+    least_load * on(t) <= flow(t) <= availability(t) * capacity * on(t)
 
-The least load is the larger of `min_load` and what the kind's other rules imply, such as a region.
+`on` is 1 without unit commitment. `least_load` is the larger of `min_load` and what a `region` or `must_take` implies.
 """
 
 from __future__ import annotations

@@ -1,6 +1,8 @@
-"""How a converter's flows follow its rated one: in fixed ratios, or by a table of part loads.
+"""Each flow $i$ of a converter is proportional to the rated flow, by default its first output.
 
-With a table, each flow is exact at each listed load, and a straight line between them and down to zero.
+    flow(i) = coefficient(i) / coefficient(rated) * flow(rated)
+
+With `part_load(...)`, each flow is exact at the listed loads, and linear between them and down to zero.
 """
 
 from __future__ import annotations

@@ -1,6 +1,6 @@
-"""An operating region: a converter's two outputs lie in a polygon, or are both zero while it is off.
+"""A converter's two outputs lie in the polygon `region`, or are both zero while it is off.
 
-The outputs are a weighted mean of the corners of one convex piece of the polygon. A convex polygon is one piece.
+The outputs are a convex combination of the corners of one convex piece of the polygon. A convex polygon is one piece.
 """
 
 from __future__ import annotations

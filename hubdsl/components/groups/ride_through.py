@@ -1,28 +1,34 @@
-"""The rows by which a hub rides through an outage from any step. In an emergency dispatch, a storage loses `draw`.
+"""These constraints let a hub survive an outage from any step, by an emergency dispatch beside the normal one.
 
-With several storages and a short horizon, each start has a dispatch of its own, which is exact:
+In that dispatch, a storage's state of charge falls at the rate `draw`, and `left` is what remains. Self-discharge is
+omitted here. With several storages and a short horizon, each start has a dispatch of its own, which is exact:
 
     min_level <= left(t) <= min(max_level, left(t-1) - draw(t) * dt)
 
-Otherwise the starts are cut into blocks about as long as the outage, and those of a block share one dispatch, in which
-a full storage stops charging. The number of rows then does not grow with the duration. That is exact for one storage,
-since drawing the least is best whenever the outage began. With several it is on the safe side, as their shares of the
-load cannot depend on when in the block it began. Here without self-discharge and `min_level`, in the block's own steps
+Otherwise the starts are grouped in blocks about as long as the outage. Those of a block share one dispatch, in which a
+full storage stops charging, so the number of constraints does not grow with the duration. That is exact for one
+storage, since drawing the least is best whenever the outage began. With several it is conservative, as their shares of
+the load cannot depend on when in the block it began.
 
-    to_draw(t)   >= draw(t) * dt + to_draw(t+1)
+Within the block, `to_draw` is the net energy drawn from $t$ to the block's end, and `need_from` is the most that has
+been drawn at any point on the way (here without `min_level`):
+
+    to_draw(t) >= draw(t) * dt + to_draw(t+1)
     need_from(t) >= draw(t) * dt + max(0, need_from(t+1))
 
-and in the steps after it (van Herk's running maximum)
+After the block, `drawn` and `need_until` are the same from the block's end to $t$ (van Herk's running maximum):
 
-    drawn(t)      >= drawn(t-1) + draw(t) * dt
+    drawn(t) >= drawn(t-1) + draw(t) * dt
     need_until(t) >= max(drawn(t), need_until(t-1))
 
-The level before a step must cover `need_from`, and also `to_draw` plus `need_until` the outage ends. In the steps after
-the block, a storage that began them full must also keep the rule for `left`.
+For an outage from step $t$ to step $e$, the scheduled state of charge must cover both:
 
-A converter with a `region` runs in a mix of its corners, and one with modes in a mix of those:
+    level(t-1) >= max(need_from(t), to_draw(t) + need_until(e))
 
-    the sum of the shares of the step that they take <= 1
+A storage that is full at the block's end must also satisfy the constraint on `left` in the steps after it.
+
+A converter with a `region` runs in a mix of its corners, and one with modes in a mix of those. Their shares of a step
+sum to at most 1.
 """
 
 from __future__ import annotations

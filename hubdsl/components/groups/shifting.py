@@ -1,12 +1,12 @@
-"""Load that moves in time.
+"""Shifted load is made up within each `shift_window`: the `backlog` is zero at the window's end.
 
-    backlog(t) = backlog(t-1) + (lowered(t) - raised(t)) * dt,   and 0 at the end of each window
+    backlog(t) = backlog(t-1) + (lowered(t) - raised(t)) * dt
 
-A positive backlog is load that waits, so it must have been lowered within `max_delay`. A negative one is load that
-was served early, within `max_advance`. No step both raises and lowers, which would let load wait without end.
+A positive backlog is deferred load, which must have been lowered within the last `max_delay`. A negative one was served
+early, within `max_advance`. No step both raises and lowers the load, which would defer it without end.
 
-What was owed at the start and cannot be made up in time is set aside as overdue. For these rules that counts as a
-rise, and the rises that make it up later do not.
+Load that is owed at the start and cannot be made up in time is set aside as overdue. These limits count it as raised
+at that moment, and not when it is served later.
 """
 
 from __future__ import annotations

@@ -1,10 +1,12 @@
-"""A storage with a `cycle_life` wears out by its years or by its cycles, whichever is faster.
+"""A storage with a `cycle_life` wears out by age or by cycling, whichever is faster.
 
-    worn = yearly sum of discharge / discharge_efficiency / cycle_life
-    yearly cost of wear = capex * replacement_cost * max(worn - capacity / lifetime, 0)
+With $E$ for the energy discharged in a year, cycling uses up the capacity `worn`, and the yearly cost is `wear`:
 
-The cells that cycling wears out beyond what age takes are replaced in each year, so that the capacity stays whole.
-With `hours_before`, both are taken over those too, and the horizon pays what it adds to the cost of wear.
+    worn = E / (discharge_efficiency * cycle_life)
+    wear = capex * replacement_cost * max(worn - capacity / lifetime, 0)
+
+Cells that wear out faster than they age are replaced each year, so the capacity does not fade. With `hours_before`,
+cycling and age include those hours, and the horizon pays what it adds to the cost.
 """
 
 from __future__ import annotations
