@@ -59,7 +59,7 @@ class Building(Kind):
         Attribute(
             "initial_temperature",
             "degC",
-            "at the start; else chosen",
+            "at the start; by default the solve chooses it",
             None,
             POSITIVE,
             "scalar",
@@ -74,8 +74,8 @@ class Building(Kind):
             words=("free",),
             needs=("initial_temperature",),
         ),
-        Attribute("heating_limit", "kW", "the most heating", needs=("heated_by",)),
-        Attribute("cooling_limit", "kW", "the most cooling", needs=("cooled_by",)),
+        Attribute("heating_limit", "kW", "the maximum heating power", needs=("heated_by",)),
+        Attribute("cooling_limit", "kW", "the maximum cooling power", needs=("cooled_by",)),
         *curves.ATTRIBUTES,
     )
 

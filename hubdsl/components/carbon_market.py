@@ -39,11 +39,13 @@ class CarbonMarket(Kind):
     connection = "none"
     reads_ledger = True
     attributes = (
-        Attribute("price", "money/kg", "that of the first tier", takes="scalar", required=True),
-        Attribute("allowance", "kg", "free of charge: an amount, or an expression of totals", takes="total"),
+        Attribute("price", "money/kg", "the carbon price, in the first tier", takes="scalar", required=True),
+        Attribute("allowance", "kg", "the free allocation: an amount, or an expression of totals", takes="total"),
         Attribute("offset", "kg", "emissions made up for otherwise, as by certificates", takes="total"),
         Attribute("tier", "kg", "the width of a tier", range=POSITIVE, takes="scalar", needs=("tiers",)),
-        Attribute("tiers", "", "their number", range=Range(1, 100), takes="scalar", is_whole=True, needs=("tier",)),
+        Attribute(
+            "tiers", "", "the number of tiers", range=Range(1, 100), takes="scalar", is_whole=True, needs=("tier",)
+        ),
         Attribute(
             "growth", "", "the rise from tier to tier, as a share of `price`", 0.0, takes="scalar", needs=_LADDER
         ),

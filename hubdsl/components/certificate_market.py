@@ -35,10 +35,14 @@ class CertificateMarket(Kind):
     connection = "none"
     attributes = (
         Attribute(
-            "earned", "kWh", "the green energy that earns them, as total(pv.output)", takes="total", required=True
+            "earned",
+            "kWh",
+            "the green energy that earns certificates, as total(pv.output)",
+            takes="total",
+            required=True,
         ),
         Attribute("owed", "kWh", "the quota, as 15 % * total(load.served)", takes="total", required=True),
-        Attribute("price", "money/kWh", "with nothing traded", takes="scalar", required=True),
+        Attribute("price", "money/kWh", "the price when nothing is traded", takes="scalar", required=True),
         Attribute("price_slope", "money/kWh^2", "how fast the price falls with what is sold", 0.0, takes="scalar"),
         *BEFORE,
     )

@@ -45,7 +45,7 @@ class Converter(Kind):
         Attribute(
             "region",
             "kW",
-            "the corners of the two outputs' polygon",
+            "the corners of the feasible operating region of the two outputs",
             takes="other",
             share_of="capacity",
             needs=("fuel",),

@@ -42,16 +42,16 @@ class Demand(Kind):
     name = "demand"
     role = "load"
     attributes = (
-        Attribute("profile", "kW", "the load before any response; required unless there is a `utility`"),
+        Attribute("profile", "kW", "the load before demand response; required unless there is a `utility`"),
         *shifting.ATTRIBUTES,
-        Attribute("cut", "kW", "how much may go unserved", share_of="profile", needs=("profile",)),
-        Attribute("cut_cost", "money/kWh", "paid on what goes unserved", range=ANY, needs=("cut",)),
+        Attribute("cut", "kW", "load shedding: how much may go unserved", share_of="profile", needs=("profile",)),
+        Attribute("cut_cost", "money/kWh", "value of lost load, paid on what goes unserved", range=ANY, needs=("cut",)),
         Attribute("min_served", "kW", "the least load after all responses", share_of="profile"),
         Attribute("max_served", "kW", "the most load after all responses", share_of="profile", shares=Range(0)),
         Attribute(
             "elasticity",
             "",
-            "a number, a matrix, `band(...)` or `by_period(...)`",
+            "price elasticity: a number, a matrix, `band(...)` or `by_period(...)`",
             takes="other",
             needs=("profile", "price", "reference_price"),
         ),

@@ -33,11 +33,16 @@ class Market(Kind):
     name = "market"
     role = "supply"
     attributes = (
-        Attribute("buy_price", "money/kWh", "without it or a tariff, nothing is bought", range=ANY),
-        Attribute("sell_price", "money/kWh", "without it or a tariff that takes exports, nothing is sold", range=ANY),
-        Attribute("buy_limit", "kW", "the most that can be bought"),
-        Attribute("sell_limit", "kW", "the most that can be sold"),
-        Attribute("carbon", "kg/kWh", "emitted for what is bought", range=ANY),
+        Attribute("buy_price", "money/kWh", "the import price; without it or a tariff, nothing is bought", range=ANY),
+        Attribute(
+            "sell_price",
+            "money/kWh",
+            "the feed-in price; without it or a tariff that takes exports, nothing is sold",
+            range=ANY,
+        ),
+        Attribute("buy_limit", "kW", "the import limit"),
+        Attribute("sell_limit", "kW", "the export limit"),
+        Attribute("carbon", "kg/kWh", "the emission factor of what is bought", range=ANY),
         tariff.ATTRIBUTE,
         *tariff.PAST,
         *peak_charges.ATTRIBUTES,

@@ -33,7 +33,7 @@ class Modes(Kind):
     name = "modes"
     connection = "none"
     attributes = (
-        *CAPACITY.attributes("kW", "the greatest rated flow of any mode"),
+        *CAPACITY.attributes("kW", "the nominal power: the maximum rated flow of any mode"),
         LIFETIME,
         Attribute("availability", "", "the share of the capacity that can be used", 1.0, FRACTION, needs=("capacity",)),
         Attribute("running_cost", "money/kWh", "paid on the rated flow of any mode", range=ANY),

@@ -43,7 +43,7 @@ class Outage(Kind):
         Attribute(
             "count_up_to",
             "h",
-            "the longest time that a result tells; else 48 h or twice the duration, whichever is more",
+            "the longest survival time that is reported; else 48 h or twice the duration, whichever is more",
             range=_UP_TO_A_YEAR,
             takes="scalar",
         ),

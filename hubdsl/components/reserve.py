@@ -39,13 +39,13 @@ class Reserve(Kind):
             words=("up", "down", "both"),
             required=True,
         ),
-        Attribute("held_by", "", "the parts that may hold it", takes="parts", required=True),
+        Attribute("held_by", "", "the parts that may provide the reserve", takes="parts", required=True),
         Attribute("price", "money/kWh", "earned for each kW that is held for an hour", range=ANY),
-        Attribute("limit", "kW", "the most that is held"),
-        Attribute("requirement", "kW", "the least that is held", takes="formula"),
+        Attribute("limit", "kW", "the most reserve that is provided"),
+        Attribute("requirement", "kW", "the least reserve that must be provided", takes="formula"),
         Attribute("shortfall_cost", "money/kWh", "lets the requirement be missed, at a cost", needs=("requirement",)),
-        Attribute("response_time", "h", "how soon a call must be met in full", range=POSITIVE, takes="scalar"),
-        Attribute("duration", "h", "how long a storage must be able to keep a call up", takes="scalar"),
+        Attribute("response_time", "h", "how soon the reserve must be fully activated", range=POSITIVE, takes="scalar"),
+        Attribute("duration", "h", "how long a storage must be able to sustain an activation", takes="scalar"),
     )
 
     def connect(self, part: Part, measures: Measures) -> None:

@@ -47,7 +47,7 @@ class Storage(Kind):
     name = "storage"
     role: ClassVar[Role] = "storage"
     attributes = (
-        *CAPACITY.attributes("kWh", "the most that it holds"),
+        *CAPACITY.attributes("kWh", "the energy capacity"),
         *POWER.attributes(
             "kW", "the limit on charge and on discharge", ("charge_limit", "discharge_limit", "duration")
         ),
@@ -58,27 +58,29 @@ class Storage(Kind):
         Attribute(
             "duration",
             "h",
-            "makes the power capacity / duration",
+            "the energy-to-power ratio, which sets the power to capacity / duration",
             range=POSITIVE,
             needs=("capacity",),
             excludes=("charge_limit", "discharge_limit"),
         ),
         Attribute("charge_efficiency", "", "the share of the charge that is stored", 1.0, EFFICIENCY),
         Attribute("discharge_efficiency", "", "the share of what is taken out that arrives", 1.0, EFFICIENCY),
-        Attribute("self_discharge", "1/h", "the share of the level that is lost in an hour", 0.0, FRACTION),
-        Attribute("min_level", "kWh", "the lowest level", share_of="capacity"),
-        Attribute("max_level", "kWh", "the highest level", share_of="capacity"),
+        Attribute(
+            "self_discharge", "1/h", "standing loss: the share of the level that is lost in an hour", 0.0, FRACTION
+        ),
+        Attribute("min_level", "kWh", "the minimum state of charge", share_of="capacity"),
+        Attribute("max_level", "kWh", "the maximum state of charge", share_of="capacity"),
         Attribute(
             "initial_level",
             "kWh",
-            "the level at the start, else chosen; a share is of the first step's capacity",
+            "the state of charge at the start, else optimised; a share is of the first step's capacity",
             takes="scalar",
             share_of="capacity",
         ),
         Attribute(
             "final_level",
             "kWh",
-            "the level at the end; a share is of the last step's capacity",
+            "the state of charge at the end; a share is of the last step's capacity",
             takes="scalar",
             share_of="capacity",
             words=("free",),

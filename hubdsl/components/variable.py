@@ -40,8 +40,8 @@ class Variable(Kind):
         Attribute("unit", "", "such as kW or EUR/kWh; without one, it is a plain number", takes="word"),
         Attribute("per", "", "what it has a value for", "horizon", takes="word", words=("step", *PERIODS, "horizon")),
         Attribute("type", "", "the values that it can take", "real", takes="word", words=("real", "whole", "yes_no")),
-        Attribute("min", "", "in its unit: one value, or one for each step or period", takes="other"),
-        Attribute("max", "", "likewise; without either, it has no limit on that side", takes="other"),
+        Attribute("min", "", "the lower bound, in its unit: one value, or one for each step or period", takes="other"),
+        Attribute("max", "", "the upper bound, given as `min` is; a side without a bound is unlimited", takes="other"),
     )
 
     def connect(self, part: Part, measures: Measures) -> None:

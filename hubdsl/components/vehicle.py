@@ -44,9 +44,9 @@ class Vehicle(Storage):
     name = "vehicle"
     role = "load"
     attributes = (
-        Attribute("capacity", "kWh", "that of the battery", takes="scalar", required=True),
-        Attribute("charge_limit", "kW", "the most that it draws at home", required=True),
-        Attribute("discharge_limit", "kW", "the most that it gives to the home", 0.0),
+        Attribute("capacity", "kWh", "the battery's energy capacity", takes="scalar", required=True),
+        Attribute("charge_limit", "kW", "the maximum charging power at home", required=True),
+        Attribute("discharge_limit", "kW", "the maximum power back to the home (V2G, V2H)", 0.0),
         Attribute(
             "away",
             "",
@@ -66,7 +66,7 @@ class Vehicle(Storage):
         Attribute(
             "departure_level",
             "kWh",
-            "the least level when it leaves; of a series, the value at departure counts",
+            "the minimum state of charge when it leaves; of a series, the value at departure counts",
             share_of="capacity",
             needs=("away",),
             by_the_clock=True,

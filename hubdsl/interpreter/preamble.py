@@ -27,17 +27,23 @@ HORIZON = (
         takes="scalar",
         required=True,
     ),
-    Attribute("step", "h", "the length of one step", 1.0, POSITIVE, "scalar"),
+    Attribute("step", "h", "the length of one time step", 1.0, POSITIVE, "scalar"),
     Attribute("start", "", 'when it begins, as "2025-01-01 00:00"', takes="other"),
     Attribute("timezone", "", 'the local clock, as "Europe/Berlin" or "UTC+8"', takes="other", needs=("start",)),
     Attribute("periods", "", "representative periods, as weighted(winter = 90 d, summer = 275 d)", takes="other"),
 )
 ECONOMICS = (
-    Attribute("discount_rate", "", "the yearly rate for annuities", range=Range(-0.5, 1), takes="scalar"),
+    Attribute(
+        "discount_rate",
+        "",
+        "the yearly interest rate for annuities and present values",
+        range=Range(-0.5, 1),
+        takes="scalar",
+    ),
     Attribute(
         "years",
         "",
-        "the length of a project, for each of whose years the horizon stands",
+        "the project's life; the horizon represents each of its years",
         range=Range(1, 100),
         takes="scalar",
         is_whole=True,
@@ -50,7 +56,7 @@ NETWORKS = (
     Attribute(
         "power_flow",
         "",
-        "the linear physics of power; `lindistflow` has voltages, and needs a radial grid",
+        "the linear power flow; `lindistflow` has voltages, and needs a radial grid",
         "dc",
         takes="word",
         words=("dc", "lindistflow"),

@@ -19,13 +19,13 @@ from hubdsl.quantities.shapes import Array
 
 _COUNT = Range(1, MOST_SAMPLES)
 UNCERTAINTY = (
-    Attribute("samples", "", "how many scenarios are drawn", 1000, _COUNT, "scalar", is_whole=True),
+    Attribute("samples", "", "how many Monte Carlo scenarios are drawn", 1000, _COUNT, "scalar", is_whole=True),
     Attribute("keep", "", "how many of them are kept", 30, _COUNT, "scalar", is_whole=True),
     Attribute("seed", "", "the same seed draws the same scenarios", 1, takes="scalar", is_whole=True),
     Attribute(
         "reduction",
         "",
-        "how those kept are chosen",
+        "the method of scenario reduction",
         "sim_corrloss",
         takes="word",
         words=("sim_corrloss", "fast_forward"),
@@ -41,7 +41,12 @@ UNCERTAINTY = (
 )
 CORRELATION = (
     Attribute(
-        "value", "", "between two uncertain params in one step", range=Range(-1, 1), takes="scalar", required=True
+        "value",
+        "",
+        "the correlation of two uncertain params in one step",
+        range=Range(-1, 1),
+        takes="scalar",
+        required=True,
     ),
 )
 

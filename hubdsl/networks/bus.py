@@ -44,12 +44,14 @@ class Bus(NetworkNode):
     reference = "`reference = true`"
     attributes = (
         Attribute("nominal_voltage", "kV", "between phases; needed for values in ohms", range=POSITIVE, takes="scalar"),
-        Attribute("reference", "", "its angle is zero; each island has one", False, takes="flag"),
-        Attribute("setpoint", "", "holds the voltage at this share of the nominal one", range=_PER_UNIT),
-        Attribute("min_voltage", "", "as a share of the nominal one", range=_PER_UNIT),
-        Attribute("max_voltage", "", "as a share of the nominal one", range=_PER_UNIT),
+        Attribute(
+            "reference", "", "makes it the slack bus, whose angle is zero; each island has one", False, takes="flag"
+        ),
+        Attribute("setpoint", "", "holds the voltage at this per-unit value", range=_PER_UNIT),
+        Attribute("min_voltage", "", "the voltage limit, per unit", range=_PER_UNIT),
+        Attribute("max_voltage", "", "the voltage limit, per unit", range=_PER_UNIT),
         Attribute("power_factor", "", "of the loads here, lagging", 1.0, EFFICIENCY),
-        Attribute("reactive_load", "kvar", "drawn besides that", 0.0, ANY),
+        Attribute("reactive_load", "kvar", "reactive power drawn on top of that from `power_factor`", 0.0, ANY),
         Attribute("min_reactive", "kvar", f"the least {_SUPPLIED}", range=ANY),
         Attribute("max_reactive", "kvar", f"the most {_SUPPLIED}", range=ANY),
         Attribute("shunt", "kvar", "supplied by a capacitor at nominal voltage", 0.0, ANY),

@@ -35,9 +35,9 @@ class Compressor(Branch):
     arrow = "->"
     relinearises = True
     attributes = (
-        Attribute("min_ratio", "", "of the pressures out and in", 1.0, Range(1, 100)),
-        Attribute("max_ratio", "", "of the pressures out and in", range=Range(1, 100), required=True),
-        Attribute("efficiency", "", "isentropic", range=EFFICIENCY, required=True),
+        Attribute("min_ratio", "", "the limit on outlet over inlet pressure", 1.0, Range(1, 100)),
+        Attribute("max_ratio", "", "the limit on outlet over inlet pressure", range=Range(1, 100), required=True),
+        Attribute("efficiency", "", "the isentropic efficiency", range=EFFICIENCY, required=True),
         Attribute("exponent", "", "the gas's isentropic exponent", 1.3, Range(1.01, 2), "scalar"),
         GAS_TEMPERATURE,
         Attribute("driven_by", "", "the node that its drive draws on; else the gas that comes in", takes="node"),

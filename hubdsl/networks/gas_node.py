@@ -29,8 +29,8 @@ class GasNode(NetworkNode):
     reference = "a `setpoint` or a `max_pressure`"
     attributes = (
         Attribute("setpoint", "bar", "holds the pressure; each island needs one, or a `max_pressure`", range=POSITIVE),
-        Attribute("min_pressure", "bar", "absolute", range=POSITIVE),
-        Attribute("max_pressure", "bar", "absolute", range=POSITIVE),
+        Attribute("min_pressure", "bar", "the limit on absolute pressure", range=POSITIVE),
+        Attribute("max_pressure", "bar", "the limit on absolute pressure", range=POSITIVE),
     )
 
     def is_reference(self, part: Part) -> bool:

@@ -47,9 +47,11 @@ class GasPipe(Branch):
     ends = "gas_node"
     relinearises = True
     attributes = (
-        Attribute("weymouth", "bar^2/kW^2", "its constant, instead of a geometry", range=POSITIVE, excludes=_GEOMETRY),
-        Attribute("length", "m", "of the pipe", range=POSITIVE, takes="scalar", needs=("diameter", "density")),
-        Attribute("diameter", "m", "inside", range=POSITIVE, takes="scalar", needs=("length",)),
+        Attribute(
+            "weymouth", "bar^2/kW^2", "the Weymouth constant, instead of a geometry", range=POSITIVE, excludes=_GEOMETRY
+        ),
+        Attribute("length", "m", "the pipe's length", range=POSITIVE, takes="scalar", needs=("diameter", "density")),
+        Attribute("diameter", "m", "the inner diameter", range=POSITIVE, takes="scalar", needs=("length",)),
         Attribute(
             "density", "kg/m3", "of the gas at 0 degC and 1.01325 bar", None, POSITIVE, "scalar", needs=("length",)
         ),

@@ -50,16 +50,20 @@ class HeatPipe(Branch):
     arrow = "->"
     in_kelvin = ("cooling of the supply", "cooling of the return")
     attributes = (
-        Attribute("length", "m", "one way", range=POSITIVE, takes="scalar", required=True),
+        Attribute("length", "m", "the length of the route, one way", range=POSITIVE, takes="scalar", required=True),
         Attribute(
             "linear_transfer", "W/m/K", "heat lost by each of the two pipes", takes="scalar", excludes=("transfer",)
         ),
         Attribute("transfer", "W/m2/K", "the same per area of the wall", takes="scalar", needs=("diameter",)),
         Attribute("diameter", "m", "for `transfer` and `travel_time`", range=POSITIVE, takes="scalar"),
         Attribute("ground", "degC", "the temperature around it", range=POSITIVE, required=True),
-        Attribute("mass_flow", "kg/s", "if it is given", excludes=("min_mass_flow", "max_mass_flow")),
-        Attribute("min_mass_flow", "kg/s", "if it varies", range=POSITIVE, needs=("max_mass_flow",)),
-        Attribute("max_mass_flow", "kg/s", "if it varies", range=POSITIVE, needs=("min_mass_flow",)),
+        Attribute("mass_flow", "kg/s", "a fixed flow of water", excludes=("min_mass_flow", "max_mass_flow")),
+        Attribute(
+            "min_mass_flow", "kg/s", "the limit on a variable flow of water", range=POSITIVE, needs=("max_mass_flow",)
+        ),
+        Attribute(
+            "max_mass_flow", "kg/s", "the limit on a variable flow of water", range=POSITIVE, needs=("min_mass_flow",)
+        ),
         Attribute(
             "heat_capacity", "kJ/kg/K", "of the water; 4.186 kJ/kg/K unless given", range=POSITIVE, takes="scalar"
         ),

@@ -45,13 +45,22 @@ class Line(Branch):
     name = "line"
     ends = "bus"
     attributes: ClassVar[tuple[Attribute, ...]] = (
-        Attribute("resistance", "ohm", "in series", None, ANY, "scalar", share_of=_BASE, shares=ANY),
-        Attribute("reactance", "ohm", "in series; negative for a capacitor", None, ANY, "scalar", True, _BASE, ANY),
+        Attribute("resistance", "ohm", "the series resistance", None, ANY, "scalar", share_of=_BASE, shares=ANY),
         Attribute(
-            "susceptance", "S", "of its whole charging", None, ANY, "scalar", share_of="the base admittance", shares=ANY
+            "reactance", "ohm", "the series reactance; negative for a capacitor", None, ANY, "scalar", True, _BASE, ANY
         ),
-        Attribute("base_power", "kVA", "that per-unit values refer to", range=POSITIVE, takes="scalar"),
-        Attribute("rating", "kVA", "the most apparent power at either end", range=POSITIVE),
+        Attribute(
+            "susceptance",
+            "S",
+            "the total line charging susceptance",
+            None,
+            ANY,
+            "scalar",
+            share_of="the base admittance",
+            shares=ANY,
+        ),
+        Attribute("base_power", "kVA", "the power that per-unit values refer to", range=POSITIVE, takes="scalar"),
+        Attribute("rating", "kVA", "the thermal limit on apparent power at either end", range=POSITIVE),
         Attribute("max_angle", "", "the most that the first bus's angle leads by, as 30 deg", None, _TURN, "scalar"),
         Attribute("min_angle", "", "the least that it leads by; else minus `max_angle`", None, _TURN, "scalar"),
     )
@@ -196,7 +205,7 @@ class PowerTransformer(Line):
     name = "power_transformer"
     attributes = (
         *Line.attributes,
-        Attribute("ratio", "", "its turns ratio, as a share of the buses' nominal one", 1.0, Range(0.5, 2)),
+        Attribute("ratio", "", "its tap ratio, as a share of the buses' nominal one", 1.0, Range(0.5, 2)),
         Attribute("phase_shift", "", "by which it delays the first bus's voltage, as 30 deg", 0.0, _TURN),
     )
 

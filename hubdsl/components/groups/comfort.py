@@ -18,12 +18,17 @@ from hubdsl.quantities.formula import Applied, Formula
 from hubdsl.quantities.shapes import Number, PositivePart
 
 COUNT = Attribute(
-    "count", "", "how many alike; the other attributes are those of one", 1.0, takes="scalar", is_whole=True
+    "count",
+    "",
+    "the number of identical ones; the other attributes are those of one",
+    1.0,
+    takes="scalar",
+    is_whole=True,
 )
 ATTRIBUTES = (
     Attribute("min_temperature", "degC", "the lower end of the comfort band", range=POSITIVE),
     Attribute("max_temperature", "degC", "the upper end of the comfort band", range=POSITIVE),
-    Attribute("setpoint", "degC", "the temperature without any response", range=POSITIVE),
+    Attribute("setpoint", "degC", "the temperature without demand response", range=POSITIVE),
     Attribute("discomfort_cost", "money/K/h", "paid on the distance from the setpoint", needs=("setpoint",)),
     COUNT,
 )

@@ -26,12 +26,12 @@ from hubdsl.graph.model import Flow, Part
 from hubdsl.quantities.units import PLAIN
 
 ATTRIBUTES = (
-    Attribute("min_load", "kW", "the least flow while it is on", share_of="capacity"),
-    Attribute("on_cost", "money/h", "paid while it is on", range=ANY),
-    Attribute("start_cost", "money", "paid for each start"),
-    Attribute("stop_cost", "money", "paid for each stop"),
-    Attribute("min_up", "h", "how long it stays on after a start", takes="scalar"),
-    Attribute("min_down", "h", "how long it stays off after a stop", takes="scalar"),
+    Attribute("min_load", "kW", "minimum stable load: the lowest rated flow while it is on", share_of="capacity"),
+    Attribute("on_cost", "money/h", "no-load cost, paid while it is on", range=ANY),
+    Attribute("start_cost", "money", "start-up cost, paid for each start"),
+    Attribute("stop_cost", "money", "shut-down cost, paid for each stop"),
+    Attribute("min_up", "h", "minimum up time: how long it stays on after a start", takes="scalar"),
+    Attribute("min_down", "h", "minimum down time: how long it stays off after a stop", takes="scalar"),
     Attribute(
         "on_before", "h", "how long it has been on at the start", None, POSITIVE, "scalar", excludes=("off_before",)
     ),

@@ -31,7 +31,9 @@ from hubdsl.quantities.horizon import HOURS_PER_YEAR
 from hubdsl.quantities.shapes import Array, PositivePart
 from hubdsl.quantities.units import PLAIN, TIME
 
-LIFETIME = Attribute("lifetime", "a", "the time over which investments are paid off", range=POSITIVE, takes="scalar")
+LIFETIME = Attribute(
+    "lifetime", "a", "the economic life, over which investments are annualised", range=POSITIVE, takes="scalar"
+)
 _TAX_CREDIT = Attribute(
     "tax_credit", "", "the share of the first investment that comes back after a year", range=FRACTION, takes="scalar"
 )
@@ -55,7 +57,7 @@ def attributes(name: str, prefix: str, unit: str) -> tuple[Attribute, ...]:
         Attribute(
             f"{prefix}capex",
             f"money/{unit}",
-            f"investment per new {name}, of a series its highest; or a curve of `{name}`",
+            f"investment per new {name} (the highest, if that is a series), or a curve of `{name}`",
             takes="scalar",
             needs=paid_off,
             curve_of=name,
@@ -64,13 +66,13 @@ def attributes(name: str, prefix: str, unit: str) -> tuple[Attribute, ...]:
         Attribute(
             f"{prefix}fixed_cost",
             f"money/{unit}/a",
-            f"yearly cost per {name}, of a series its highest",
+            f"yearly fixed O&M per {name} (the highest, if that is a series)",
             takes="scalar",
             needs=(name,),
         ),
     )
     terms = (
-        Attribute("grant", f"money/{unit}", "received on the first purchase", takes="scalar", share_of="investment"),
+        Attribute("grant", f"money/{unit}", "a subsidy on the first purchase", takes="scalar", share_of="investment"),
         Attribute("grant_cap", "money", "the most that is granted", takes="scalar", needs=("grant",)),
         _TAX_CREDIT,
         Attribute("tax_credit_cap", "money", "the most that is credited", takes="scalar", needs=("tax_credit",)),

@@ -30,7 +30,7 @@ _PRICES = tuple(
     Attribute(
         name,
         "money/kW",
-        f"paid on each {period}'s highest purchase; of a series, each value on the highest in its own hours",
+        f"demand charge on each {period}'s peak purchase; with a series, each price on the peak in its own hours",
         by_the_clock=True,
     )
     for name, period in _PERIODS.items()

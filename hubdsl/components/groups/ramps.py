@@ -24,8 +24,8 @@ from hubdsl.graph.attributes import Attribute
 from hubdsl.graph.model import Part
 
 ATTRIBUTES = (
-    Attribute("ramp_up", "kW/h", "how fast the flow may rise", share_of="capacity per hour"),
-    Attribute("ramp_down", "kW/h", "how fast the flow may fall", share_of="capacity per hour"),
+    Attribute("ramp_up", "kW/h", "the ramp rate at which the flow may rise", share_of="capacity per hour"),
+    Attribute("ramp_down", "kW/h", "the ramp rate at which the flow may fall", share_of="capacity per hour"),
     Attribute(
         "output_before",
         "kW",

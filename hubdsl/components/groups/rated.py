@@ -28,11 +28,11 @@ from hubdsl.graph.model import HubGraph, Part, Share
 from hubdsl.quantities.shapes import Number
 
 ATTRIBUTES = (
-    *CAPACITY.attributes("kW", "the greatest rated flow"),
+    *CAPACITY.attributes("kW", "the nominal power: the maximum of the rated flow"),
     LIFETIME,
     Attribute("availability", "", "the share of the capacity that can be used", 1.0, FRACTION, needs=("capacity",)),
-    Attribute("running_cost", "money/kWh", "paid on the rated flow", range=ANY),
-    Attribute("carbon", "kg/kWh", "emitted with the rated flow", range=ANY),
+    Attribute("running_cost", "money/kWh", "variable operating cost (O&M), paid on the rated flow", range=ANY),
+    Attribute("carbon", "kg/kWh", "the emission factor of the rated flow", range=ANY),
     *commitment.ATTRIBUTES,
     *ramps.ATTRIBUTES,
     *curves.ATTRIBUTES,

@@ -27,9 +27,22 @@ from hubdsl.quantities.horizon import Horizon
 from hubdsl.quantities.shapes import Array
 
 ATTRIBUTES = (
-    Attribute("shift", "kW", "how far the load may rise or fall in a step", share_of="profile", needs=("profile",)),
-    Attribute("shift_window", "h", "rises equal falls in each, counted from the start", 24.0, POSITIVE, "scalar"),
-    Attribute("shift_cost", "money/kWh", "paid on the falls", range=ANY, needs=("shift",)),
+    Attribute(
+        "shift",
+        "kW",
+        "load shifting: how far the load may rise or fall in a step",
+        share_of="profile",
+        needs=("profile",),
+    ),
+    Attribute(
+        "shift_window",
+        "h",
+        "shifted energy balances within each such window, counted from the start",
+        24.0,
+        POSITIVE,
+        "scalar",
+    ),
+    Attribute("shift_cost", "money/kWh", "paid on the load that is shifted away", range=ANY, needs=("shift",)),
     Attribute("max_delay", "h", "how much later load may be served", takes="scalar", needs=("shift",)),
     Attribute("max_advance", "h", "how much earlier load may be served", takes="scalar", needs=("shift",)),
     Attribute(
