@@ -75,6 +75,7 @@ nav:
   - Home: index.md
   - Start:
       - Tutorial: tutorial.md
+      - From PyPSA, oemof or REopt: other-tools.md
       - Examples:
           - All examples: examples/README.md
           - Carbon price and certificates: examples/carbon_certificates/README.md
