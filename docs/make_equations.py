@@ -19,12 +19,12 @@ INTRODUCTION = r"""# Equations: the mathematical formulation
 
 <!-- Written by make_equations.py; change the docstrings in the code. -->
 
-These are the constraints and costs of each kind of [part](language.md), such as a storage or a converter, and the
+These are the constraints and costs of each kind of [part](language.md#parts), such as a storage or a converter, and the
 metrics that can be optimised. A model can also [write out its own equations](coupling.md#the-formulation-as-latex).
 
 At each node, the flows in equal the flows out in every time step $t$, which lasts $\Delta t$ hours. Upright names are
-[attributes](attributes.md) or a part's variables, unless the text defines them. Any that can vary in time is taken at
-$t$ if it has no subscript.
+[attributes](attributes.md) or a part's variables, unless the text defines them. One that varies in time is taken at
+$t$ if no step is written.
 """
 SECTIONS = {
     "Supply and conversion": {
@@ -98,6 +98,7 @@ def paragraph(text: str) -> str:
 
 def entry(module: str, title: str) -> list[str]:
     text = inspect.getdoc(importlib.import_module(f"hubdsl.{module}")) or ""
+    text = re.sub(r"\A(.*)\n\n(?! )", r"\1\n", text)  # the summary line opens the first paragraph
     try:
         return [f"### {title}", *map(paragraph, text.split("\n\n"))]
     except ValueError as error:

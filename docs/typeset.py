@@ -2,7 +2,8 @@
 
 Beside arithmetic and relations, it has:
 
-    level(t-1), c_air, theta_1     subscripts; the name before `_` is one letter, or a Greek one
+    level(t-1), max(a, b), abs(x)  a value in a step; functions
+    c_air, theta_1                 subscripts; the name before `_` is one letter, or a Greek one
     dt, dT/dt                      the step's length; a derivative
     a * b / c                      a fraction holds only its two neighbours, so this is a times b / c
     sum(x(k) for k in window)      also `for k` alone
@@ -99,8 +100,7 @@ class Latex(Transformer[Token, str]):
         return rf"\sum_{{{below}}} {term}"
 
     def applied(self, name: str, *arguments: str) -> str:
-        listed = ", ".join(arguments)
-        return f"\\{name}{brackets(listed)}" if name in FUNCTIONS else f"{symbol(name)}_{{{listed}}}"
+        return (f"\\{name}" if name in FUNCTIONS else symbol(name)) + brackets(", ".join(arguments))
 
 
 PARSER = Lark(GRAMMAR, start="line", parser="lalr", transformer=Latex())

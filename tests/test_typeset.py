@@ -9,13 +9,13 @@ typeset = runpy.run_path(str(ROOT / "docs" / "typeset.py"))
 @pytest.mark.parametrize(
     ("plain", "latex"),
     [
-        ("min_load <= x(t-1) * dt", r"\mathrm{min\_load} \le x_{t - 1} \cdot \Delta t"),
+        ("min_load <= x(t-1) * dt", r"\mathrm{min\_load} \le x(t - 1) \cdot \Delta t"),
         ("a * b / c * d", r"a \cdot \dfrac{b}{c} \cdot d"),
         ("(a + b) / c / d^2", r"\dfrac{\dfrac{a + b}{c}}{d^{2}}"),
         ("a - (1 + r)^(-n)", "a - (1 + r)^{- n}"),
         ("(p_2 / p_1)^z", r"\left( \dfrac{p_{2}}{p_{1}} \right)^{z}"),
         ("dT/dt >= max(0, abs(theta_1))", r"\dfrac{dT}{dt} \ge \max(0, |\theta_{1}|)"),
-        ("sum((a - b) for k in U(t)) = 1", r"\sum_{k \in U_{t}} (a - b) = 1"),
+        ("sum((a - b) for k in U(t)) = 1", r"\sum_{k \in U(t)} (a - b) = 1"),
     ],
 )
 def test_plain_notation_keeps_its_meaning(plain, latex):

@@ -6,7 +6,7 @@
 `raised` and `lowered` are shifted load, `unserved` is shed load, and `substituted` is the net load that substitutions
 add. With cross-price elasticities, `elasticity` is a matrix that multiplies the steps' relative price changes.
 
-With a `utility` and no profile, the optimiser chooses what is served. Its worth per hour counts as revenue:
+With a `utility` and no profile, the optimiser chooses what is served. A load's utility per hour counts as revenue:
 
     utility * served - utility_slope / 2 * served^2
 """

@@ -16,7 +16,7 @@ been drawn at any point on the way (here without `min_level`):
     to_draw(t) >= draw(t) * dt + to_draw(t+1)
     need_from(t) >= draw(t) * dt + max(0, need_from(t+1))
 
-After the block, `drawn` and `need_until` are the same from the block's end to $t$ (van Herk's running maximum):
+After the block, `drawn` is the net energy drawn up to $t$, and `need_until` its running maximum (van Herk's method):
 
     drawn(t) >= drawn(t-1) + draw(t) * dt
     need_until(t) >= max(drawn(t), need_until(t-1))
@@ -25,7 +25,7 @@ For an outage from step $t$ to step $e$, the scheduled state of charge must cove
 
     level(t-1) >= max(need_from(t), to_draw(t) + need_until(e))
 
-A storage that is full at the block's end must also satisfy the constraint on `left` in the steps after it.
+After the block, the constraint on `left` must also hold, starting from a full storage.
 
 A converter with a `region` runs in a mix of its corners, and one with modes in a mix of those. Their shares of a step
 sum to at most 1.
