@@ -92,11 +92,11 @@ nav:
       - Devices and the library: devices.md
       - Errors and infeasibility: diagnosis.md
   - Model in depth:
-      - Unit commitment and sizing: plant.md
+      - Unit commitment, storage and sizing: plant.md
       - Tariffs: tariffs.md
       - Reserves and outages: reserves.md
       - Demand response: flexible-demand.md
-      - Carbon prices: objectives.md
+      - Objectives and carbon prices: objectives.md
       - Networks: networks.md
       - Storage in pipes: pipe-storage.md
       - Pricing games: games.md
