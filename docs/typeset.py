@@ -93,7 +93,7 @@ class Latex(Transformer[Token, str]):
         return whole
 
     def absolute(self, inside: str) -> str:
-        return f"|{inside}|"
+        return rf"\left| {inside} \right|"
 
     def summed(self, term: str, index: str, among: str | None) -> str:
         below = rf"{index} \in {among}" if among else index

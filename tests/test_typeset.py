@@ -14,7 +14,7 @@ typeset = runpy.run_path(str(ROOT / "docs" / "typeset.py"))
         ("(a + b) / c / d^2", r"\dfrac{\dfrac{a + b}{c}}{d^{2}}"),
         ("a - (1 + r)^(-n)", "a - (1 + r)^{- n}"),
         ("(p_2 / p_1)^z", r"\left( \dfrac{p_{2}}{p_{1}} \right)^{z}"),
-        ("dT/dt >= max(0, abs(theta_1))", r"\dfrac{dT}{dt} \ge \max(0, |\theta_{1}|)"),
+        ("dT/dt >= max(0, abs(theta_1))", r"\dfrac{dT}{dt} \ge \max(0, \left| \theta_{1} \right|)"),
         ("sum((a - b) for k in U(t)) = 1", r"\sum_{k \in U(t)} (a - b) = 1"),
     ],
 )
