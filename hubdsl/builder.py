@@ -20,10 +20,10 @@ _QUOTED = ('"', "in_period")
 
 
 class Builder:
-    """Collects declarations; `build` checks them as a file's would be.
+    """Build or change a model in Python. `build` checks it as a file would be checked.
 
-    A value is a number, an array or a pandas Series, a pair `(value, "unit")`, a Pint quantity, or a string that
-    holds an expression. A name such as "north.boiler" puts the part into that hub. Each method returns the builder.
+    A value is a number, an array or a pandas Series, a pair `(value, "unit")`, a Pint quantity, or a string that holds
+    an expression. A name such as "north.boiler" puts the part into that hub. Each method returns the builder.
     """
 
     def __init__(self, hub: Hub | None = None, *, folder: str | PathLike[str] = ".") -> None:
@@ -36,26 +36,33 @@ class Builder:
             self._statements, self._overrides, self._imported = model.applied, dict(model.in_force), model.imported
 
     def build(self) -> Hub:
+        """The finished model. Raises `ModelError` if it is wrong."""
         model = LoadedModel(self._source, self._statements, self._overrides, Report())
         model.input_files += self._imported
         return Hub(model)
 
     def horizon(self, **attributes: Any) -> Builder:
+        """Declare the time steps, as `horizon { ... }` does."""
         return self._single("horizon", attributes)
 
     def stages(self, **attributes: Any) -> Builder:
+        """Declare the investment periods, as `stages { ... }` does."""
         return self._single("stages", attributes)
 
     def economics(self, **attributes: Any) -> Builder:
+        """Declare the discount rate and the project's terms, as `economics { ... }` does."""
         return self._single("economics", attributes)
 
     def networks(self, **attributes: Any) -> Builder:
+        """Choose the networks' physics, as `networks { ... }` does."""
         return self._single("networks", attributes)
 
     def uncertainty(self, **attributes: Any) -> Builder:
+        """Say how scenarios are drawn and reduced, as `uncertainty { ... }` does."""
         return self._single("uncertainty", attributes)
 
     def param(self, name: str, value: Any) -> Builder:
+        """Declare a named value, which expressions can use."""
         place = self._place(name)
         return self._put(
             name, lambda short: syntax.Param(place, syntax.Name(place, short), None, self._value(name, value))
@@ -82,6 +89,7 @@ class Builder:
         )
 
     def constraint(self, name: str, relation: str) -> Builder:
+        """Declare a constraint, such as "carbon <= 2 t"."""
         place = self._place(name)
         return self._put(
             name, lambda short: syntax.Constraint(place, syntax.Name(place, short), self._value(name, relation))
@@ -97,9 +105,11 @@ class Builder:
         return self
 
     def minimize(self, expression: str) -> Builder:
+        """Give the objective to minimise, such as "cost + 80 EUR/t * carbon"."""
         return self._objective("minimize", expression)
 
     def maximize(self, expression: str) -> Builder:
+        """Give the objective to maximise."""
         return self._objective("maximize", expression)
 
     def set(self, name: str, value: Any) -> Builder:

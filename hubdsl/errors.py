@@ -74,9 +74,13 @@ class Diagnostic:
 
     message: str
     place: Place | None = None
+    """The file and the position in it."""
     hint: str = ""
+    """What to do about it."""
     severity: str = "error"
+    """Either "error" or "warning"."""
     notes: tuple[tuple[str, Place | None], ...] = ()
+    """Further remarks, each with its place."""
 
     def __str__(self) -> str:
         lines = _located(f"{self.severity}: {self.message}", self.place)
@@ -123,6 +127,7 @@ class NoSolutionError(HubError):
     """The solver stopped before it had a usable schedule."""
 
     interrupted = False
+    """Whether Ctrl-C stopped it."""
 
 
 class UndecidedError(NoSolutionError):
@@ -138,13 +143,14 @@ class AuditError(NoSolutionError):
 
 
 class Fault(Exception):
-    """One mistake in a model. The code that knows the place catches it and adds it to a `Report`."""
+    """One mistake in a model, with a `hint` at the remedy and its `place`. The user gets it as a `ModelError`."""
 
     def __init__(self, message: str, hint: str = "", place: Place | None = None) -> None:
         super().__init__(message)
         self.message, self.hint, self.place = message, hint, place
 
     def as_error(self, place: Place | None = None) -> ModelError:
+        """The error to raise. `place` is used if the fault has none."""
         return ModelError([Diagnostic(self.message, self.place or place, self.hint)])
 
 

@@ -60,10 +60,15 @@ def _parsed(source: Source, values: Mapping[str, Any] | None, variant: str | Non
 
 
 class Hub:
-    """Made by `load`, `parse` or a `Builder`. It never changes; `with_values` and `Builder(hub)` give new ones."""
+    """A loaded model, made by `load`, `parse` or a `Builder`.
+
+    It never changes; `with_values` and `Builder(hub)` give new ones.
+    """
 
     graph: HubGraph
+    """A NetworkX `DiGraph` of the nodes and parts."""
     warnings: list[Diagnostic]
+    """What was doubtful in loading it."""
     input_files: list[Path]
     """The files that it imports or reads data from."""
 
@@ -114,8 +119,12 @@ class Hub:
     ) -> Result:
         """Optimise, and audit the schedule. After `time_limit` seconds or Ctrl-C, the best one so far is returned.
 
-        With `workers` processes, or the Dask cluster at `scheduler`, a linear model is solved week by week.
-        `state` is where the hub stands as the horizon begins: a `State`, or a mapping that would make one.
+        `minimize` or `maximize` is an expression that replaces the model's objective. `gap` is the relative MIP gap.
+        `backend` is "highs" or "pyomo", and `solver` names a solver that Pyomo knows. `strategy="plain"` hands the
+        solver the whole problem, with no fast path. `progress` is called with a `Progress` now and then.
+
+        With `workers` processes, or the Dask cluster at `scheduler`, a linear model is solved week by week. `state`
+        holds the initial conditions: a `State`, or a mapping that would make one.
         """
         options = SolveOptions(minimize, maximize, gap, time_limit, backend, solver, strategy)
         if not options.through_pyomo and scheduler is None:
@@ -228,7 +237,7 @@ def solve_game(
     progress: Callable[[Progress], None] | None = None,
     **options: Unpack[SolveKeywords],
 ) -> Result:
-    """What `hub.solve` does with a model that has players, with a say in how. `options` are those of `hub.solve`.
+    """Solve a leader-follower (Stackelberg) game as `Hub.solve` does, with a choice of method and the same `options`.
 
     By default the method is "exact" if all followers are convex, and else "evolution", started from the relaxed game.
     Asked for by name, "exact" refuses other followers, and "evolution" runs alone, without that start.

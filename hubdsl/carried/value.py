@@ -41,7 +41,7 @@ class Origin:
 
 
 class State(Mapping[str, Any]):
-    """Where a hub stands, as in `State({"battery.level": "312 kWh", "chp.on_for": "2 h"})`. It never changes.
+    """The state of a plant, as in `State({"battery.level": "312 kWh", "chp.on_for": "2 h"})`. It never changes.
 
     A plain number is in the unit of the model's results. What a state leaves out starts as the model says.
     """
@@ -110,6 +110,7 @@ class State(Mapping[str, Any]):
         return State._of(entries, self._origin)
 
     def to_dict(self) -> dict[str, Any]:
+        """What `save` writes."""
         origin = self._origin
         return {
             "format": FORMAT,

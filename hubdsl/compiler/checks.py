@@ -18,7 +18,7 @@ _TINY = 1e-300
 
 
 class Checks:
-    """Collects what a schedule breaks. `checks.value(part, "level")` gives its numbers."""
+    """What a kind's `audit` checks a schedule with. `checks.value(part, "level")` gives a flow's numbers."""
 
     def __init__(self, schedule: Schedule) -> None:
         self.value, self.horizon = schedule, schedule.graph.horizon
@@ -51,11 +51,13 @@ class Checks:
         self._hold(part, rule, excess, value, typical)
 
     def at_least(self, part: Part, rule: str, value: Any, limit: Any, typical: float | None = None) -> None:
+        """As `at_most`, for a lower limit."""
         self.at_most(part, rule, -value, -limit, typical)
 
     def equal(
         self, part: Part, rule: str, value: Any, wanted: Any, size: Any = 0.0, typical: float | None = None
     ) -> None:
+        """As `at_most`, for an equation. `size` is that of its terms, if they are larger than its sides."""
         size = np.maximum(np.maximum(np.abs(value), np.abs(wanted)), size)
         self._hold(part, rule, np.abs(value - wanted), size, typical)
 

@@ -29,6 +29,11 @@ _ROOM_TEMPERATURE = CELSIUS_ZERO + 20
 
 
 class Formulation:
+    """The optimisation problem being built: the `model` to which a kind adds variables and constraints.
+
+    A column is a variable, and a row a constraint. `frame` is the stretch of the horizon that is being formulated.
+    """
+
     def __init__(
         self,
         graph: HubGraph,
@@ -117,6 +122,7 @@ class Formulation:
         return Schedule(self.graph, self.metrics, values, self.is_full)
 
     def label(self, part: Part, name: str, limit: str = "", grain: str | None = "step") -> Label:
+        """The name under which the part's variables or constraints appear in explanations and exports."""
         return Label("part", self.prefix + part.name, name, part.place_of(limit), grain, limit)
 
     def column(
@@ -262,6 +268,7 @@ class Formulation:
         return product(self.problem, self.label(part, name), value, switch)
 
     def positive_part(self, part: Part, name: str, value: Value) -> Value:
+        """The greater of the value and zero, in each step."""
         return positive_part(self.problem, self.label(part, name), value)
 
     def linear(self, part: Part, attribute: str, formula: Formula) -> Linear:

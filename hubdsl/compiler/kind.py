@@ -26,13 +26,14 @@ class Kind(PartKind):
     """A kind of part: its attributes, its equations, what it posts to the ledger, and how it is audited."""
 
     name: ClassVar[str]
+    """The word that declares it in a model."""
 
     def formulate(self, part: Part, model: Formulation) -> Mapping[str, Value]:
-        """Add columns and rows, and give the value of each of `part.flows`."""
+        """Add variables and constraints, and give the value of each of `part.flows`."""
         return {}
 
     def relate(self, part: Part, model: Formulation) -> None:
-        """Add the rows that need formulas. Every part has its flows by now."""
+        """Add the constraints that need formulas. Every part has its flows by now."""
 
     def defined_by(self, part: Part, name: str, model: Formulation | Schedule) -> Formula | None:
         """For a flow that is not linear in the columns. It costs rows only if a formula reads it; see also `reckon`."""
@@ -82,6 +83,7 @@ class Metric:
     """A figure that is reported for every model with the data for it, and that can be optimised or constrained."""
 
     name: ClassVar[str]
+    """The word for it in objectives, constraints and results."""
     unit: ClassVar[str]
     """Its base unit: "kWh", "kg", "money", or "" for a plain number."""
     attributes: ClassVar[Mapping[str, tuple[Attribute, ...]]] = {}

@@ -30,7 +30,7 @@ ESCALATION = Attribute(
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """A rate in each step, or one sum for the whole horizon.
+    """A posting in the ledger: a rate in each step, or one sum for the whole horizon.
 
     Inflows and outflows cross the boundary of the model; "stored" is the rise of a level over the horizon.
     """
@@ -55,6 +55,11 @@ class Entry:
 
 
 class Ledger:
+    """Payments, emissions, losses and boundary flows: parts post them, and metrics read them.
+
+    The accounts are "payment", "emission", "loss", "inflow", "outflow" and "stored".
+    """
+
     def __init__(self, graph: HubGraph, earlier: Ledger | None = None) -> None:
         """A part that the graph shares, unchanged, with that of `earlier` may keep its entries."""
         self.graph = graph
@@ -77,11 +82,13 @@ class Ledger:
     def post_rate(
         self, part: Part, account: Account, label: str, rate: Formula | Number, carrier: Carrier | None = None
     ) -> None:
+        """Post an amount per hour, with a value in each step."""
         self._post(Entry(part, account, label, as_formula(rate), True, carrier))
 
     def post_sum(
         self, part: Part, account: Account, label: str, amount: Formula | Number, carrier: Carrier | None = None
     ) -> None:
+        """Post one amount for the whole horizon."""
         self._post(Entry(part, account, label, as_formula(amount), False, carrier))
 
     def _post(self, entry: Entry) -> None:
@@ -118,6 +125,7 @@ class Ledger:
             self.post_rate(part, account, attribute, flow * part[attribute])
 
     def entries(self, *accounts: Account) -> list[Entry]:
+        """All that was posted to these accounts."""
         return [entry for entry in self._entries if entry.account in accounts]
 
 

@@ -25,11 +25,14 @@ _COLDEST_KELVIN = 1
 
 @dataclass(frozen=True)
 class Range:
+    """The values that an attribute may have. Both ends are allowed, unless `excludes_low`."""
+
     low: float = -math.inf
     high: float = math.inf
     excludes_low: bool = False
 
     def holds(self, value: Any) -> Any:
+        """Whether a number, or each in an array, is in the range."""
         return ((value > self.low) if self.excludes_low else (value >= self.low)) & (value <= self.high)
 
     def __str__(self) -> str:
@@ -64,11 +67,16 @@ class Attribute:
     share_of: str = ""
     """Names what a plain number or % is a share of, where one may stand in for the unit."""
     shares: Range = FRACTION
+    """The range of a value that is given as a share."""
     sizable: bool = False
+    """Whether it may be `optimal(...)`."""
     is_whole: bool = False
     words: tuple[str, ...] = ()
+    """Bare words that it accepts, such as "free"."""
     needs: tuple[str, ...] = ()
+    """Attributes that must be given with it."""
     excludes: tuple[str, ...] = ()
+    """Attributes that must not be given with it."""
     by_the_clock: bool = False
     """Whether the values that hold within a step are kept apart, in `Setting.within_steps`."""
     curve_of: str = ""

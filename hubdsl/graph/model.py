@@ -118,8 +118,10 @@ class Flow:
     carrier: Carrier | None = None
     per_step: bool = True
     switched: bool = False
+    """Whether it is zero while the part is off."""
     is_event: bool = False
     is_signed: bool = False
+    """Whether it may be negative."""
     is_internal: bool = False
     shown: tuple[float, str] | None = None
     """The factor and the unit with which results give it, if not in base units."""
@@ -143,6 +145,7 @@ class Part:
     kind: PartKind
     hub: str
     place: Place
+    """Where it is declared."""
     device: str = ""
     inputs: list[Terminal] = field(default_factory=list)
     outputs: list[Terminal] = field(default_factory=list)
@@ -150,6 +153,7 @@ class Part:
     children: list[Part] = field(default_factory=list)
     between: list[Part] = field(default_factory=list)
     settings: dict[str, Setting] = field(default_factory=dict)
+    """The attributes that the model gives it."""
     flows: dict[str, Flow] = field(default_factory=dict)
     ports: list[Port] = field(default_factory=list)
 
@@ -163,6 +167,7 @@ class Part:
         return known.default if known else None
 
     def get(self, attribute: str, otherwise: Any) -> Any:
+        """An attribute's value if the model gives it, else `otherwise`."""
         return self.settings[attribute].value if attribute in self.settings else otherwise
 
     def __repr__(self) -> str:
@@ -174,6 +179,7 @@ class Part:
 
     @property
     def node(self) -> Node:
+        """Its node; of several, the first."""
         return (self.terminals or self.ports)[0].node
 
     @property
@@ -193,9 +199,11 @@ class Part:
         return {self.name if name == "capacity" else f"{self.name}.{name}": name for name in names}
 
     def place_of(self, attribute: str | None) -> Place:
+        """Where an attribute is given, or else the part."""
         return self.settings[attribute].place if attribute in self.settings else self.place
 
     def flow(self, name: str) -> Formula:
+        """One of its flows as a formula, for the ledger."""
         flow = self.flows[name]
         return Formula.of(FlowOf(self.name, name, flow.switched) if flow.per_step else ChoiceOf(self.name, name))
 

@@ -13,7 +13,9 @@ USE = ("bought", "sold", "peak")
 
 @dataclass(frozen=True)
 class Bill:
-    """Each list has a value for each of the `months`. `items` are at the tariff's own prices, before any escalation.
+    """The monthly bill of a market with a tariff, from `Result.bills`.
+
+    Each list has a value for each of the `months`. `items` are at the tariff's own prices, before any escalation.
 
     `units` has those of `bought`, `sold` and `peak`, which is the highest purchase.
     """
@@ -27,10 +29,12 @@ class Bill:
 
     @property
     def by_month(self) -> list[float]:
+        """Each month's sum over the items."""
         return [sum(amounts) for amounts in zip(*self.items.values(), strict=True)]
 
     @property
     def by_item(self) -> dict[str, float]:
+        """Each item's sum over the months."""
         return {name: sum(amounts) for name, amounts in self.items.items()}
 
     @property
@@ -45,10 +49,12 @@ class Bill:
         return pd.DataFrame({**self.items, "total": self.by_month}, index=pd.Index(self.months, name="month"))
 
     def to_dict(self) -> dict[str, Any]:
+        """The bill as it stands in a result's JSON."""
         return vars(self) | {"by_month": self.by_month, "total": self.total}
 
     @staticmethod
     def from_dict(record: dict[str, Any]) -> Bill:
+        """Read what `to_dict` gave."""
         months = [str(month) for month in record["months"]]
 
         def monthly(values: Any) -> list[float]:

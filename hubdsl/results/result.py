@@ -65,45 +65,57 @@ class StageResult:
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """An audited schedule.
+    """The outcome of a solve: an audited schedule, with its costs, capacities and prices.
 
-    `status` is "optimal" (within the gap asked for), "time_limit" or "interrupted" (stopped before that),
-    "feasible" (the solver's precision did not allow the gap), "local" (the networks' full
-    physics), "heuristic" (from a study that
+    `status` is "optimal" (within the gap asked for), "time_limit" or "interrupted" (stopped before that), "feasible"
+    (the solver's precision did not allow the gap), "local" (the networks' full physics), "heuristic" (from a study that
     approximates), or "external" (solved outside, in Pyomo).
     """
 
     status: str
     gap: float | None
+    """The relative MIP gap; None if no bound is known."""
     currency: str | None
     metrics: dict[str, float]
+    """Cost, carbon and the other metrics over the horizon, by name."""
     goals: list[GoalResult] = field(repr=False)
+    """Each objective with its `value`, in lexicographic order."""
     metrics_by_part: dict[str, dict[str, float]] = field(repr=False)
+    """Each part's share of the metrics."""
     cost_items: dict[str, float] = field(repr=False)
+    """The cost, split by what it is paid for."""
     indicators: dict[str, float] = field(repr=False)
+    """Further key figures, such as `renewables_used`."""
     capacities: dict[str, float] = field(repr=False)
+    """The parts' sizes, with those that the solve chose."""
     totals: dict[str, float] = field(repr=False)
+    """Each flow summed over the horizon."""
     curtailment: dict[str, float] = field(repr=False)
+    """The energy that each source could have given, but did not."""
     series: dict[str, Array] = field(repr=False)
+    """What `flows` shows, as NumPy arrays by name."""
     price_series: dict[str, Array] = field(repr=False)
+    """What `prices` shows, as NumPy arrays by name."""
     units: dict[str, dict[str, str]] = field(repr=False)
     """The units of the entries in "metrics", "indicators", "capacities", "variables", "totals", "series", "prices"."""
     horizon: Horizon = field(repr=False)
+    """The time steps."""
     audit: Audit = field(repr=False)
+    """What the independent check of balances and limits found."""
     warnings: list[Diagnostic] = field(repr=False)
     provenance: dict[str, Any] = field(default_factory=lambda: {"hubdsl": __version__}, repr=False)
     """The version of "hubdsl" and, for a single solve, its "solver", its "options" and the hash of its "inputs"."""
     game: dict[str, Any] | None = field(default=None, repr=False)
     """For a model with players: the method, each player's profit and emissions, and the baselines."""
     stages: dict[int, StageResult] = field(default_factory=dict, repr=False)
-    """By their first years. Sums then run over all years, and `capacities` are those of the last stage."""
+    """Each investment stage by its first year. Sums then run over all years; `capacities` are the last stage's."""
     cash_flows: dict[str, list[float]] = field(default_factory=dict, repr=False)
     """For a project of some `years`, what comes in at the start and at each year's end, by item."""
     variables: dict[str, float | list[float]] = field(default_factory=dict, repr=False)
     """The model's own variables: a number, or a list with one for each step or period."""
     cost_items_by_part: dict[str, dict[str, float]] = field(default_factory=dict, repr=False)
     bills: dict[str, Bill] = field(default_factory=dict, repr=False)
-    """For each market with a tariff. In a path, each stage's result has its own."""
+    """For each market with a tariff. With `stages`, each stage's result has its own."""
     _tracks: Tracks | None = field(default=None, repr=False)
 
     def state_at(self, when: int | str | datetime | None = None) -> State:
@@ -134,12 +146,12 @@ class Result:
 
     @property
     def levels(self) -> pd.DataFrame:
-        """Each storage's level at the end of each step."""
+        """Each storage's state of charge at the end of each step, in the unit of its capacity."""
         return self._frame({name: values for name, values in self.series.items() if name.endswith(".level")})
 
     @property
     def prices(self) -> pd.DataFrame:
-        """For each node and step, what one more unit of demand would add to the first goal; NaN if not known.
+        """Shadow prices: what one more unit of demand at a node would add to the first goal; NaN if not known.
 
         In a game, the leader's price for each trade instead.
         """

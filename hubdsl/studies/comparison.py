@@ -42,7 +42,10 @@ COLUMNS = ("variant", "group", "name", "unit", "value", "change", "relative_chan
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """`status` has every variant, in order. Each is in `results` or in `errors`, unless Ctrl-C left it "skipped"."""
+    """Variants of a model side by side, from `compare`.
+
+    `status` has every variant, in order. Each is in `results` or in `errors`, unless Ctrl-C left it "skipped".
+    """
 
     status: dict[str, str]
     results: dict[str, Result] = field(repr=False)

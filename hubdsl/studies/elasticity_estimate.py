@@ -28,7 +28,10 @@ _DAY = timedelta(days=1)
 
 @dataclass(frozen=True, eq=False)
 class ElasticityEstimate:
-    """The coefficients run from the price `reach` steps before a load to that `reach` steps after it."""
+    """Own- and cross-price elasticities of a load, from `estimate_elasticity`.
+
+    The coefficients run from the price `reach` steps before a load to that `reach` steps after it.
+    """
 
     coefficients: Array
     standard_errors: Array

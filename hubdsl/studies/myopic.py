@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Myopic:
-    """`result` is the path that is planned one stage at a time. `foresight` is the one that `Hub.solve` gives."""
+    """An investment path planned one stage at a time (`result`), beside that with perfect `foresight`."""
 
     result: Result
     foresight: Result
@@ -71,7 +71,10 @@ class Myopic:
 
 
 def myopic(hub: Hub, *, progress: Callable[[Progress], None] | None = None, **options: Unpack[SolveKeywords]) -> Myopic:
-    """Plan a model with `stages` in both ways. `options` are those of `Hub.solve`, and hold for each solve."""
+    """Plan a model with `stages` myopically, one stage at a time, and with perfect foresight.
+
+    `options` are those of `Hub.solve`, and hold for each solve.
+    """
     job = model_of(hub).job(SolveOptions(**options))
     if not job.graph.stages:
         hint = "add `stages { years = [2025, 2035], end = 2045 }`"

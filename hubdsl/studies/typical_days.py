@@ -36,10 +36,11 @@ _MOST_ROUNDS, _PATIENCE = 12, 3
 
 @dataclass(frozen=True, eq=False)
 class TypicalDays:
-    """`result` is the whole horizon, run with the chosen design. `estimate` is the first goal on the days alone.
+    """A design that was sized on typical days, from `typical_days`.
 
-    `stand_ins` gives, for each day from 0, the day that stood in for it. `added` are the days on which an earlier
-    design fell short.
+    `result` is the whole horizon, run with that design. `estimate` is the first goal on the typical days alone.
+    `stand_ins` gives, for each day from 0, the day that represents it. `added` are the days on which an earlier design
+    fell short.
     """
 
     result: Result
@@ -55,7 +56,7 @@ class TypicalDays:
 
     @property
     def table(self) -> pd.DataFrame:
-        """The days that stand in, and for how many days each does."""
+        """The typical days, and how many days each represents."""
         import pandas as pd
 
         return pd.DataFrame(self._rows())
@@ -74,6 +75,7 @@ class TypicalDays:
         ]
 
     def to_dict(self) -> dict[str, Any]:
+        """What `hubdsl typical-days --json` prints."""
         figures = {"estimate": self.estimate, "error": self.error, "days": self._rows(), "stand_ins": self.stand_ins}
         return {"format": 1, "study": "typical_days", **figures, "result": self.result.to_dict()}
 
@@ -81,14 +83,17 @@ class TypicalDays:
         return typical_days_text(self.result, self.stand_ins, len(self.added), self.estimate, self.error)
 
     def plot(self) -> Figure:
-        """Which day stands in for which, and the storage levels with the chosen design, in a path's last stage."""
+        """Which day represents which, and the storage levels with the chosen design (of the last stage, if any)."""
         return typical_days_figure(self._schedules[-1], self.stand_ins)
 
 
 def typical_days(
     hub: Hub, *, days: int = 12, progress: Callable[[Progress], None] | None = None, **options: Unpack[SolveKeywords]
 ) -> TypicalDays:
-    """Cluster the days with tsam, and keep each load's peak day too. `options` are those of `Hub.solve`."""
+    """Size a model on typical days (time series aggregation), then run the design over the whole horizon.
+
+    tsam clusters the days, and each load's peak day is kept too. `options` are those of `Hub.solve`.
+    """
     job, horizon = model_of(hub).job(SolveOptions(**options)), hub.graph.horizon
     job.require_frames("sizing on typical days")
     length = horizon.whole_steps(24)

@@ -40,11 +40,11 @@ _FAILURES = (InfeasibleError, UnboundedError, NoSolutionError, AuditError)
 
 
 class Controller:
-    """Runs a hub through its horizon by model predictive control. Each `step` plans anew and moves the clock on.
+    """Model predictive control (MPC): each `step` optimises the look-ahead from the measured state, and moves on.
 
-    `look_ahead` is a duration, or None for all that is left of the horizon. Where it ends before the horizon does,
-    each storage ends it no emptier than it is now, unless `end_levels` is "free". With `fallback`, a solve that fails
-    gives the last plan's next step instead of an error. `options` are those of `Hub.solve`, for each solve.
+    `look_ahead` is a duration, or None for all that is left of the horizon. Where it ends before the horizon does, each
+    storage ends it no emptier than it is now, unless `end_levels` is "free". With `fallback`, a solve that fails gives
+    the last plan's next step instead of an error. `options` are those of `Hub.solve`, for each solve.
     """
 
     def __init__(

@@ -22,11 +22,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Decision:
-    """The set points for the step with the number `step`, which begins at `time` if the horizon has a start.
+    """The set points from `Controller.step` for the step number `step`, which begins at `time` if that is known.
 
-    `status` is "optimal" for the look-ahead (within the gap), "time_limit" or "feasible" (an audited plan with an
-    open gap), "heuristic" (a tariff that rows only approach), or "fallback": the step of an earlier plan, which knows
-    nothing of later forecasts and readings. `error` is then what made the solve fail, if one did.
+    `status` is "optimal" for the look-ahead (within the gap), "time_limit" or "feasible" (an audited plan with an open
+    gap), "heuristic" (a tariff that the constraints only approximate), or "fallback": the step of an earlier plan,
+    which knows nothing of later forecasts and readings. `error` is then what made the solve fail, if one did.
     """
 
     step: int

@@ -17,7 +17,9 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """`result` has the given flows, and the best choice of the rest. Its status is "breached" if it has `breaches`.
+    """A given schedule or control rule beside the optimum, from `evaluate`.
+
+    `result` has the given flows, and the best choice of the rest. Its status is "breached" if it has `breaches`.
 
     `rounding` has the given flows, each with the most that it was allowed to move, in the unit of its series.
     """

@@ -14,7 +14,7 @@ from hubdsl.studies.evaluation.stepping import Now, Rule, kept_level, part_named
 
 
 def self_consumption(battery: str) -> Rule:
-    """The store takes the surplus at its node and covers the lack, as far as its power and its level allow."""
+    """A control rule for `evaluate`: the store takes its node's surplus and covers its deficit, as far as it can."""
 
     def rule(now: Now) -> dict[str, float]:
         return _balancing(now, battery, now.surplus(_store(now, battery).node.name))
@@ -23,7 +23,7 @@ def self_consumption(battery: str) -> Rule:
 
 
 def heat_led(chp: str, *, store: str | None = None, heat: str | None = None) -> Rule:
-    """The unit follows the heat demand, within its capacity and ramps, and is off where that is below its `min_load`.
+    """A rule for `evaluate`: the unit follows the heat load within its capacity and ramps, or is off below `min_load`.
 
     With a `store`, it also runs at its `min_load` while the store can take the rest, and the store gives what the unit
     does not. It keeps its minimum times, even if heat is then left over. `heat` names the output that leads, if that

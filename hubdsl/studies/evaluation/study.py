@@ -54,7 +54,7 @@ def evaluate(
     progress: Callable[[Progress], None] | None = None,
     **options: Unpack[SolveKeywords],
 ) -> Evaluation:
-    """Hold the given flows, choose the rest, and put the result beside the optimum.
+    """Cost and check a given schedule or control rule: fix its flows, optimise the rest, and compare with the optimum.
 
     `schedule` is a data file, a DataFrame or a dict with a column for each flow, or a rule or a list of rules.
     `columns` picks a column for each flow, if they have other names. `read` has options of `csv(...)`. `tolerance` is

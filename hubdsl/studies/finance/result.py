@@ -34,15 +34,16 @@ class Finance:
     years: int
     discount_rate: float
     baseline: str | None
+    """The name of the variant that the project is compared with."""
     cash_flows: dict[str, list[float]] = field(repr=False)
     """By item, the project's less the baseline's: at the start, and at the end of each year."""
     levelised_cost: float | None
-    """The present value of all that the project pays, over that of the kWh that its loads get."""
+    """Levelised cost of energy: the present value of all that the project pays, over that of the kWh served."""
     baseline_levelised_cost: float | None = field(repr=False)
     levelised_cost_by_source: dict[str, float] = field(repr=False)
     """For each source of energy that is bought, its own costs for each kWh of its output."""
     npv_as_sized: float | None = field(repr=False)
-    """Where a source fades, the net present value with its mean output, which is what the sizing saw."""
+    """Where a source degrades, the net present value with its mean output, which is what the sizing used."""
     status: str
     result: Result = field(repr=False)
     baseline_result: Result | None = field(repr=False)
@@ -62,6 +63,7 @@ class Finance:
 
     @property
     def npv(self) -> float:
+        """The net present value of the cash flows."""
         return float(self._discounted.sum())
 
     @property
@@ -82,6 +84,7 @@ class Finance:
 
     @property
     def discounted_payback(self) -> float | None:
+        """In years, on the discounted cash flows. None if the project ends first."""
         return payback(self._discounted)
 
     @property

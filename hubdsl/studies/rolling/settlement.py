@@ -36,7 +36,10 @@ class Position:
 
 @dataclass(frozen=True, eq=False)
 class Settlement:
-    """`result` is what the plant did, audited against what happened. `foresight` is the optimum for what happened."""
+    """A rolling horizon that planned on forecasts and was settled on actual values, from `rolling`.
+
+    `result` is what the plant did, audited against what happened. `foresight` is the optimum for what happened.
+    """
 
     result: Result
     foresight: Result
@@ -46,11 +49,13 @@ class Settlement:
     """The result's series, as each window's plan had them."""
     planned_cost: float
     held: list[str]
+    """The planned decisions that the corrections had to keep."""
     departures: dict[str, list[int]]
     """For each held flow that the plant could not keep, the steps in which it did not."""
     missed_ends: dict[str, float]
     """For each level or temperature that could not end where it should, how far above that it did."""
     positions: dict[str, Position]
+    """For each settled market, the planned trade, the metered one, and what the imbalance cost."""
 
     @property
     def cost(self) -> float:

@@ -63,7 +63,7 @@ def rolling(
     progress: Callable[[Progress], None] | None = None,
     **options: Unpack[SolveKeywords],
 ) -> Result | Settlement:
-    """Optimise `window` plus `look_ahead`, keep the window, and go on. `options` are those of `Hub.solve`.
+    """Rolling horizon: optimise `window` plus `look_ahead`, keep the window, go on. `options` are as in `Hub.solve`.
 
     The stitched schedule is audited as a whole. Its status is "heuristic": it is not the whole horizon's optimum.
 

@@ -29,15 +29,19 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Scenarios:
-    """`series` has a row for each scenario kept, in `units`. `reduction` is None if all were kept.
+    """Monte Carlo scenarios after reduction, from `scenarios`.
+
+    `series` has a row for each scenario kept, in `units`. `reduction` is None if all were kept.
 
     `errors` gives, for each series, the root mean square over the steps of the error in its `mean` and its
     `deviation`, as a share of their own. `correlations` compares each pair in all samples and in those kept.
     """
 
     samples: int
+    """How many were drawn."""
     reduction: str | None
     numbers: list[int]
+    """Which of the samples were kept."""
     probabilities: Array
     series: dict[str, Array] = field(repr=False)
     units: dict[str, str]
@@ -62,6 +66,7 @@ class Scenarios:
         return pd.concat([pd.DataFrame(keys), pd.DataFrame(values)], axis=1)
 
     def to_dict(self) -> dict[str, Any]:
+        """What `hubdsl scenarios --json` prints."""
         kept = [
             {"scenario": n, "probability": float(p), "series": {k: v[row].tolist() for k, v in self.series.items()}}
             for row, (n, p) in enumerate(zip(self.numbers, self.probabilities, strict=True))
@@ -84,7 +89,7 @@ class Scenarios:
 
 
 def scenarios(hub: Hub) -> Scenarios:
-    """Draw and reduce, as the model's `uncertainty { ... }` says."""
+    """Draw scenarios of the uncertain params and reduce them, as the model's `uncertainty { ... }` says."""
     return draw_and_reduce(hub)[0]
 
 

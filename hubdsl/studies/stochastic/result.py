@@ -88,11 +88,9 @@ class Outcomes:
 
 @dataclass(frozen=True, eq=False)
 class Stochastic:
-    """`decisions` are those taken ahead, and `kept` and `unseen` say how they fare.
+    """The outcome of `stochastic`. `decisions` are those of the first stage, which all scenarios share.
 
-    `mean_value` is how the decisions that are best for the means fare in the scenarios kept, and
-    `perfect_information` lets each of those decide for itself. The status "partial" says that nothing is decided
-    ahead and some scenarios have no schedule.
+    The status "partial" says that nothing is decided ahead and some scenarios have no schedule.
     """
 
     status: str
@@ -101,26 +99,33 @@ class Stochastic:
     units: dict[str, dict[str, str]] = field(repr=False)
     scenarios: Scenarios = field(repr=False)
     kept: Outcomes = field(repr=False)
+    """How the decisions fare in the scenarios kept: their `objective`, `cvar`, `metrics`, `results`, `failures`."""
     perfect_information: Outcomes = field(repr=False)
+    """The same if each scenario decides for itself (wait-and-see)."""
     mean_value: Outcomes | None = field(repr=False)
+    """The same for the decisions that are best for the mean inputs."""
     unseen: Outcomes | None = field(repr=False)
+    """The same out of sample, in fresh scenarios."""
     warnings: list[Diagnostic] = field(repr=False)
 
     @property
     def objective(self) -> float | None:
+        """The expected first goal, blended with its CVaR if that was asked; None if a scenario failed."""
         return self.kept.objective
 
     @property
     def metrics(self) -> dict[str, dict[str, float]]:
+        """Each metric's mean, deviation, min and max over the scenarios kept."""
         return self.kept.metrics
 
     @property
     def value_of_stochastic_solution(self) -> float | None:
-        """How much worse the plan for the means does; None if there is none, or it fails in a scenario."""
+        """VSS: how much worse the plan for the means does; None if there is none, or it fails in a scenario."""
         return self._lead(self.kept, self.mean_value)
 
     @property
     def value_of_perfect_information(self) -> float | None:
+        """EVPI: how much better the objective would be if the scenario were known in advance."""
         return self._lead(self.perfect_information, self.kept)
 
     def _lead(self, better: Outcomes, worse: Outcomes | None) -> float | None:
@@ -158,6 +163,7 @@ class Stochastic:
         return pd.DataFrame(rows, columns=["decision", "step", "value", "unit"]).astype({"step": "Int64"})
 
     def to_dict(self) -> dict[str, Any]:
+        """What `hubdsl stochastic --json` prints."""
         names = (
             "status",
             "gap",

@@ -41,7 +41,7 @@ def stochastic(
     progress: Callable[[Progress], None] | None = None,
     **options: Unpack[SolveKeywords],
 ) -> Stochastic:
-    """Optimise the mean of the objective. `options` are those of `Hub.solve`.
+    """Two-stage stochastic programming: optimise the expected objective. `options` are those of `Hub.solve`.
 
     With `cvar`, a level such as 0.95, the mean of the worst 5 % counts too, with `cvar_weight`, by default a half.
     `unseen` fresh scenarios check the decisions: by default 100, or none if nothing is decided ahead.

@@ -51,7 +51,10 @@ class SweepPoint:
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """`varied` has the unit of each name's values. `reused` counts the points that came from checkpoints."""
+    """The points of a sensitivity analysis, from `sweep`.
+
+    `varied` has the unit of each name's values. `reused` counts the points that came from checkpoints.
+    """
 
     points: list[SweepPoint] = field(repr=False)
     varied: dict[str, str]

@@ -29,10 +29,14 @@ _ENDS = {"least": "minimize", "most": "maximize"}
 
 @dataclass(frozen=True, eq=False)
 class Alternatives:
-    """`result` is the best design. `limit` is the worst value of its first goal that an alternative may have."""
+    """The range of each capacity among near-optimal designs, from `alternatives`.
+
+    `result` is the best design. `limit` is the worst value of its first goal that an alternative may have.
+    """
 
     result: Result
     within: float
+    """The share by which the first goal may be worse than its optimum."""
     limit: float
     _ends: dict[str, dict[str, Point]] = field(repr=False)
 
@@ -105,9 +109,10 @@ def alternatives(
     progress: Callable[[Progress], None] | None = None,
     **options: Unpack[SolveKeywords],
 ) -> Alternatives:
-    """The range of each `optimal(...)` capacity, with the first goal no more than the share `within` off its best.
+    """Modelling to generate alternatives (MGA): the range of each `optimal(...)` capacity in near-optimal designs.
 
-    `options` are those of `Hub.solve`, and hold for each solve.
+    The first goal may be worse than its optimum by the share `within`. `options` are those of `Hub.solve`, and hold for
+    each solve.
     """
     if not 0 <= within < math.inf:
         raise Fault(f"`within` is a share from 0 up, not {within}").as_error()

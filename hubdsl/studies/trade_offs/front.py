@@ -22,9 +22,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Front:
-    """`points` run from the best in the first objective to the worst. `objectives` gives each one's sense.
+    """A Pareto front with its VIKOR compromise, from `pareto` or `evolve`.
 
-    `solves` counts the solves by how they ended. After a search, `values` has what was varied, for each point.
+    `points` run from the best in the first objective to the worst. `objectives` gives each one's sense. `solves` counts
+    the solves by how they ended. After `evolve`, `values` has what was varied, for each point.
     """
 
     method: str
@@ -32,8 +33,10 @@ class Front:
     objectives: dict[str, str]
     points: list[Result] = field(repr=False)
     choice: Choice = field(repr=False)
+    """VIKOR's ranking: `S`, `R` and `Q` for each point, and the `index` of the compromise."""
     solves: dict[str, int]
     payoff: list[dict[str, float]] = field(default_factory=list, repr=False)
+    """The payoff table: the objectives' values where each in turn is optimised first."""
     values: list[dict[str, float]] = field(default_factory=list, repr=False)
     value_units: dict[str, str] = field(default_factory=dict, repr=False)
     seed: int | None = None

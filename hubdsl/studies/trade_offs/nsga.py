@@ -49,7 +49,10 @@ def evolve(
     progress: Callable[[Progress], None] | None = None,
     **options: Unpack[SolveKeywords],
 ) -> Front:
-    """A heuristic front over `vary`, such as {"pv.capacity": "0..500 kW"}. `options` are those of `Hub.solve`."""
+    """A heuristic Pareto front by an evolutionary search over `vary`, such as {"pv.capacity": "0..500 kW"}.
+
+    `options` are those of `Hub.solve`.
+    """
     if not vary:
         raise Fault("a search needs something to vary", 'name it as in "pv.capacity=0..500 kW"').as_error()
     if not 4 <= population <= _MOST_POPULATION or generations < 1 or seed < 0:

@@ -51,7 +51,7 @@ def pareto(
     progress: Callable[[Progress], None] | None = None,
     **options: Unpack[SolveKeywords],
 ) -> Front:
-    """The front of two to four metrics. `points` is the number of levels of each objective that is bounded.
+    """The Pareto front of two to four metrics. `points` is the number of levels of each objective that is bounded.
 
     `options` are those of `Hub.solve`, and hold for each solve; `minimize` or `maximize` only breaks ties.
     """

@@ -48,7 +48,10 @@ class SideCosts:
 
 @dataclass(frozen=True, eq=False)
 class TwoSided:
-    """`costs` has "before", "after" and "joint". `status` is "optimal" if every solve's is, else the first other."""
+    """What supplier and users pay before and after demand response, from `two_sided`.
+
+    `costs` has "before", "after" and "joint". `status` is "optimal" if every solve's is, else the first other.
+    """
 
     status: str
     currency: str | None
@@ -56,7 +59,7 @@ class TwoSided:
     price: Array = field(repr=False)
     """The unit supply price per kWh that the users respond to."""
     price_after: Array = field(repr=False)
-    """The same after the second dispatch. Nobody responds to it."""
+    """The unit supply price after the second dispatch. Nobody responds to it."""
     stages: dict[str, Result] = field(repr=False)
     """The results "supply_before", "users_before", "users_after", "supply_after" and "joint"."""
 
@@ -89,9 +92,10 @@ def two_sided(
     strategy: str = "auto",
     progress: Callable[[Progress], None] | None = None,
 ) -> TwoSided:
-    """Run the scheme once, and the joint solve beside it. The options are those of `Hub.solve`, for each solve.
+    """Dispatch the supply, let users respond to its unit price, dispatch again, and compare with a joint solve.
 
-    The supply and the joint solve follow the objective; the users minimise their cost.
+    The supply and the joint solve follow the objective; the users minimise their cost. The options are those of
+    `Hub.solve`, for each solve.
     """
     refuse_players(hub.graph, "this study")
     if hub.graph.project and hub.graph.project.tax_rate:
