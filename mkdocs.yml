@@ -33,12 +33,16 @@ hooks:
   - docs/site/equations.py
   - docs/site/gallery.py
   - docs/site/search.py
+  - docs/site/offline.py
 
 extra:
+  generator: false
+  polyfills: [search/worker.js] # written by offline.py
   quick: !ENV [QUICK, false] # QUICK=1 leaves the gallery empty
 
 plugins:
-  - search
+  - search:
+      separator: '[\s\-,:;.!?=()\[\]"/]+' # so that a word is found before a comma too
   - mkdocstrings:
       handlers:
         python:
