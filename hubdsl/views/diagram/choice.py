@@ -7,6 +7,7 @@ from collections.abc import Callable
 from hubdsl.errors import Fault, suggest
 from hubdsl.graph.model import HubGraph
 from hubdsl.results.result import Result
+from hubdsl.views.diagram.bars.drawing import draw_bars
 from hubdsl.views.diagram.flow import draw_flow
 from hubdsl.views.diagram.rendering import Diagram
 from hubdsl.views.diagram.scene import Scene, build_scene
@@ -14,6 +15,7 @@ from hubdsl.views.diagram.scene import Scene, build_scene
 # A view that cannot suit a scene raises `Fault`.
 VIEWS: dict[str, Callable[[Scene], Diagram]] = {
     "flow": draw_flow,
+    "bars": draw_bars,
 }
 
 
