@@ -32,17 +32,19 @@ hooks:
   - docs/site/repository.py
   - docs/site/equations.py
   - docs/site/gallery.py
+  - docs/site/reference.py
   - docs/site/search.py
   - docs/site/offline.py
 
 extra:
   generator: false
   polyfills: [search/worker.js] # written by offline.py
-  quick: !ENV [QUICK, false] # QUICK=1 leaves the gallery empty
+  quick: !ENV [QUICK, false] # QUICK=1 leaves the gallery and the Python reference empty
 
 plugins:
   - search:
-      separator: '[\s\-,:;.!?=()\[\]"/]+' # so that a word is found before a comma too
+      # Words end at punctuation too. Split, "trade-offs" would be the first hit for any query with "of".
+      separator: '[\s,:;.!?=()\[\]"/]+|-(?!off)'
   - mkdocstrings:
       handlers:
         python:

@@ -20,9 +20,9 @@ INTRODUCTION = """# Attributes
 Every parameter that you can give a component, with its unit, range and default. Those that several kinds of component
 have alike, such as investment costs and unit commitment, stand once under [Shared attributes](#shared-attributes).
 
-Under *Takes*, a *number* is one value, and a *series* is one value or a [time series](language.md#series). A *share*
-may be given in place of the unit, as `30 %`. With `optimal(...)`, the solve chooses the size. A limit that is not given
-is unlimited, and a cost 0.
+Under *Takes*, a *number* is one value, and a *series* is one value or a [time series](language.md#time-series). A
+*share* may be given in place of the unit, as `30 %`. With `optimal(...)`, the solve chooses the size. A limit that is
+not given is unlimited, and a cost 0.
 
 Units are shown for a carrier of energy; any unit of the same dimension will do. For a carrier of matter, its own unit
 replaces kWh. `money` is the model's currency, and `a` is a year.
@@ -43,7 +43,7 @@ SECTIONS = {
         "source": ("A generator with no input, such as PV or wind", "language"),
         "converter": ("A CHP unit, boiler, heat pump or other conversion of carriers", "plant"),
         "modes": ("A converter that runs in one of several operating modes", "plant"),
-        "storage": ("A battery, tank or other store. Its `level` is its state of charge", "language"),
+        "storage": ("A battery, tank or other store. Its `level` is its state of charge", "plant"),
         "link": ("A lossy connection between two nodes, as in a transport model", "language"),
         "sink": ("A place for a surplus, such as a heat dump", "language"),
     },
