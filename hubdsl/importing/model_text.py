@@ -16,7 +16,7 @@ from hubdsl.importing.grid import Branch, Bus, Grid, Unit
 
 Row = dict[str, Any]
 _WIDTH = 116
-_NO_ATTRIBUTES = re.compile(r"name|bus|from|to|label|x|y|(cost|output)_\d+|least")
+_NO_ATTRIBUTES = re.compile(r"name|bus|from|to|label|(cost|output)_\d+|least")
 _LOWEST_VOLTAGE, _HIGHEST_VOLTAGE = 0.3, 2.0  # a bus takes no limit beyond these
 
 _HOW_TO_GO_ON = """\

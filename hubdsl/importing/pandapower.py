@@ -6,6 +6,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 
+from hubdsl import limits
 from hubdsl.errors import Source
 from hubdsl.importing.grid import Bus, Grid, Load, Store, Unit
 from hubdsl.importing.pandapower_branches import line_circuit, switch_circuit, transformer_circuit
@@ -75,7 +76,9 @@ class _Reader:
                 raise row.error("needs an index of its own, from 0 up")
             bus = Bus(row.name, row.label, row.positive("vn_kv"))
             bus.min_voltage, bus.max_voltage = row.number("min_vm_pu", None), row.number("max_vm_pu", None)
-            bus.x, bus.y = places.get(row.index) or coordinates(row)
+            x, y = places.get(row.index) or coordinates(row)
+            if x is not None and y is not None and abs(x) + abs(y) < limits.MAGNITUDE:
+                bus.x, bus.y = x, y
             self.buses[row.index] = bus if row.flag("in_service", True) else None
             if self.buses[row.index] is None:
                 self.lost["Left out, as out of service"].append(row.name)

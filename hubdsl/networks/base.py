@@ -19,6 +19,7 @@ from hubdsl.errors import Fault
 from hubdsl.graph.attributes import Measures
 from hubdsl.graph.model import Flow, HubGraph, Part, Port
 from hubdsl.graph.part_kind import Role
+from hubdsl.networks.coordinates import coordinate_faults
 
 _ISLANDS: WeakKeyDictionary[HubGraph, dict[str, list[str]]] = WeakKeyDictionary()
 
@@ -35,6 +36,8 @@ class NetworkNode(Kind):
 
     def faults(self, part: Part, graph: HubGraph) -> Iterator[Fault]:
         members = island(part, graph)
+        if members[0] is part:
+            yield from coordinate_faults(members)
         if self.reference and members[0] is part and not any(map(self.is_reference, members)):
             names = ", ".join(member.name for member in members[:12]) + ", ..." * (len(members) > 12)
             yield Fault(f"an island with no reference node: {names}", f"give one of them {self.reference}")

@@ -30,6 +30,7 @@ from hubdsl.graph.attributes import ANY, EFFICIENCY, POSITIVE, Attribute, Measur
 from hubdsl.graph.model import Flow, HubGraph, Part, Port, Share
 from hubdsl.networks import lindistflow
 from hubdsl.networks.base import NetworkNode, bounded, branches_at, island, order_faults
+from hubdsl.networks.coordinates import COORDINATES
 from hubdsl.networks.lindistflow import SQUARED
 from hubdsl.quantities.formula import Formula
 from hubdsl.quantities.units import PLAIN
@@ -56,6 +57,7 @@ class Bus(NetworkNode):
         Attribute("max_reactive", "kvar", f"the most {_SUPPLIED}", range=ANY),
         Attribute("shunt", "kvar", "supplied by a capacitor at nominal voltage", 0.0, ANY),
         Attribute("shunt_conductance", "kW", "lost to earth at nominal voltage", range=ANY, takes="scalar"),
+        *COORDINATES,
     )
 
     def is_reference(self, part: Part) -> bool:

@@ -15,6 +15,7 @@ from hubdsl.errors import Fault
 from hubdsl.graph.attributes import POSITIVE, Attribute, Measures
 from hubdsl.graph.model import Flow, HubGraph, Part
 from hubdsl.networks.base import NetworkNode, bounded, ends, island, order_faults
+from hubdsl.networks.coordinates import COORDINATES
 from hubdsl.quantities.units import CELSIUS_ZERO, ENERGY, PRESSURE, VOLUME
 
 NORMAL_PRESSURE = 1.01325  # bar; volumes are counted at this and 0 degC
@@ -31,6 +32,7 @@ class GasNode(NetworkNode):
         Attribute("setpoint", "bar", "holds the pressure; each island needs one, or a `max_pressure`", range=POSITIVE),
         Attribute("min_pressure", "bar", "the limit on absolute pressure", range=POSITIVE),
         Attribute("max_pressure", "bar", "the limit on absolute pressure", range=POSITIVE),
+        *COORDINATES,
     )
 
     def is_reference(self, part: Part) -> bool:

@@ -20,6 +20,7 @@ from hubdsl.errors import Fault
 from hubdsl.graph.attributes import POSITIVE, Attribute, Measures
 from hubdsl.graph.model import Flow, HubGraph, Part
 from hubdsl.networks.base import NetworkNode, audit_bounds, bounded, branches_at, order_faults
+from hubdsl.networks.coordinates import COORDINATES
 from hubdsl.networks.heat_pipe import heat_capacity
 from hubdsl.quantities.units import TEMPERATURE
 
@@ -35,12 +36,14 @@ class HeatNode(NetworkNode):
         Attribute("min_return", "degC", "the lowest return temperature", range=POSITIVE, required=True),
         Attribute("max_return", "degC", "the highest return temperature", range=POSITIVE),
         Attribute("producer", "", "feeds the network, though pipes lead to it too", False, takes="flag"),
+        *COORDINATES,
     )
 
     def connect(self, part: Part, measures: Measures) -> None:
         part.flows = {side: Flow(TEMPERATURE) for side in _SIDES}
 
     def faults(self, part: Part, graph: HubGraph) -> Iterator[Fault]:
+        yield from super().faults(part, graph)
         yield from order_faults(part, "min_supply", "max_supply")
         yield from order_faults(part, "min_return", "max_return")
         yield from order_faults(part, "min_return", "max_supply")

@@ -1,9 +1,19 @@
 """Power, gas and heat networks in the linear physics, each fed from the hub's own node."""
 
 from dataclasses import replace
+from random import Random
 
 from generator import loads, plant
 from generator.values import Formula, quantity
+
+
+def _places(draw):
+    """Coordinates for one node after another: some have none, and some coincide. They use up none of the draws."""
+    random = Random(hash(draw.random.getstate()[1]))
+    unit, share = random.choice(("", "m", "km", "deg")), random.choice((0, 0.7, 1))
+    while True:
+        place = {name: quantity(random.randint(-1, 2), unit) for name in ("x", "y")}
+        yield place if random.random() < share else {}
 
 
 def power(draw):
@@ -12,6 +22,7 @@ def power(draw):
     is_radial = draw.chance(0.35)
     if settings := settings | ({"power_flow": "lindistflow"} if is_radial else {}):
         draw.add("networks", attributes=settings)
+    places = _places(draw)
     for name in ("station", "east", "west"):
         attributes = {"nominal_voltage": quantity(0.4, "kV")}
         if name == "station":
@@ -27,7 +38,7 @@ def power(draw):
             shunt=draw.value(0, 5, "kvar"),
             shunt_conductance=draw.number(0.1, 1, "kW"),
         )
-        draw.add("bus", name, "electricity", attributes)
+        draw.add("bus", name, "electricity", attributes | next(places))
     plant.link(draw, "electricity", "station")
     for ends in ("station <-> east", "east <-> west", "station <-> west")[: 2 if is_radial else 3]:
         _branch(draw, ends)
@@ -61,14 +72,15 @@ def _branch(draw, ends):
 
 def gas(draw):
     """A chain whose flows and pressures the load fixes. With any freedom, the tangents would depend on how ties fall."""
-    draw.add("gas_node", "gate", "gas", {"setpoint": draw.value(4, 5, "bar")})
+    places = _places(draw)
+    draw.add("gas_node", "gate", "gas", {"setpoint": draw.value(4, 5, "bar")} | next(places))
     draw.add("market", "gate_supply", "gate", {"buy_price": draw.value(0.3, 0.8, "EUR/m3")})
     limits = draw.some(0.5, min_pressure=draw.value(1, 1.5, "bar"), max_pressure=draw.value(9, 12, "bar"))
-    draw.add("gas_node", "far", "gas", limits)
+    draw.add("gas_node", "far", "gas", limits | next(places))
     draw.add("demand", "kiln", "far", {"profile": draw.series(20, 90, "kW")})
     inlet = "gate"
     if draw.chance(0.5):
-        inlet, ratio = draw.add("gas_node", "boosted", "gas").name, draw.number(1.1, 1.5)
+        inlet, ratio = draw.add("gas_node", "boosted", "gas", next(places)).name, draw.number(1.1, 1.5)
         attributes = {"min_ratio": ratio, "max_ratio": ratio, "efficiency": draw.value(0.7, 0.9)}
         attributes["fuel"] = Formula("power / {}", draw.number(0.3, 0.9))
         attributes |= draw.some(
@@ -109,9 +121,11 @@ def _pipe(draw):
 
 def heat(draw):
     """A pair of pipes from a plant to a street."""
+    places = _places(draw)
     for name in ("works", "street"):
         attributes = {"max_supply": draw.value(85, 95, "degC"), "min_return": draw.value(35, 45, "degC")}
         attributes |= draw.some(0.4, min_supply=draw.value(60, 70, "degC"), max_return=draw.value(55, 60, "degC"))
+        attributes |= next(places)
         draw.add("heat_node", name, "heat", attributes | (draw.maybe(0.3, producer="true") if name == "works" else {}))
         plant.safety_net(draw, name)
     plant.link(draw, "heat", "works")

@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 
 import hubdsl
+from hubdsl.hub import model_of
+from hubdsl.networks.coordinates import on_the_map
 
 HERE = Path(__file__).parent
 ANSWERS = json.loads((HERE / "reference.json").read_text())
@@ -65,3 +67,9 @@ def test_bad_files_are_named(tmp_path):
         (tmp_path / "net.json").write_text(text)
         with pytest.raises(hubdsl.ModelError, match=words):
             hubdsl.import_network(tmp_path / "net.json", tmp_path)
+
+
+def test_a_bus_is_placed_where_the_file_has_it(tmp_path):
+    hubdsl.import_network(changed(tmp_path), tmp_path)
+    bus = model_of(hubdsl.load(tmp_path / "model.hub")).graph.parts["bus_7"]
+    assert on_the_map([bus]) == {"bus_7": (7, 0.5)}
