@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from hubdsl.cli.options import assignments, combined, model_options, solve_options
+from hubdsl.cli.options import assignments, combined, model_options, solve_options, state_option
 from hubdsl.cli.study_output import StudyCommand, output_options
 
 reading_options = combined(
@@ -28,15 +28,19 @@ reading_options = combined(
 @click.argument("file", type=click.Path(path_type=Path))
 @reading_options
 @solve_options
+@state_option
 @output_options
-def evaluate(file: Path, read: dict[str, str], **options: Any) -> None:
+def evaluate(file: Path, read: dict[str, str], state: Path | None, **options: Any) -> None:
     """Hold the flows in FILE, choose the rest, and compare with the optimum."""
+    from hubdsl.results.saved import load_start
     from hubdsl.studies.evaluation.study import evaluate
 
     if math.isnan(options["tolerance"] or 0):
         raise click.BadParameter("it must be a number", param_hint="--tolerance")
-    command = StudyCommand(**options, also_read=[file])
-    study = command.run(partial(evaluate, schedule=file, read={name: _setting(name, read[name]) for name in read}))
+    command = StudyCommand(**options, also_read=[file, state] if state else [file])
+    start = load_start(state, command.hub.graph.horizon) if state else None
+    settings = {name: _setting(name, read[name]) for name in read}
+    study = command.run(partial(evaluate, schedule=file, read=settings, state=start))
     command.give(study, {"breaches": lambda: study.table}, study.result)
 
 

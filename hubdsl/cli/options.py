@@ -72,6 +72,12 @@ solve_options = combined(
 )  # fmt: skip
 
 
+state_option = click.option(
+    "--state",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Start from a saved state, or from a saved result's state at this horizon's start.",
+)
 stage_option = click.option(
     "--stage", type=int, metavar="YEAR", help="Of a model with stages, show this one.  [default: the last]"
 )

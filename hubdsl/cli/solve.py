@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from hubdsl.cli.json_output import print_json
-from hubdsl.cli.options import combined, goal_options, load_model, model_options, solve_options
+from hubdsl.cli.options import combined, goal_options, load_model, model_options, solve_options, state_option
 from hubdsl.cli.progress import solve_with_progress
 from hubdsl.cli.running_options import scheduler_option
 from hubdsl.cli.study_output import out_options, tables_target
@@ -38,12 +38,7 @@ worker_options = combined(
 @solve_options
 @worker_options
 @game_options
-@click.option(
-    "--state",
-    type=click.Path(path_type=Path),
-    metavar="FILE",
-    help="Start from a saved state, or from a saved result's state at this horizon's start.",
-)
+@state_option
 @click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
 @out_options
 def solve(model: Path, values: dict[str, str], plugins: tuple[Path, ...], as_json: bool, **options: Any) -> None:

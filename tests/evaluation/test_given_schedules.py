@@ -215,6 +215,21 @@ def test_the_command_takes_its_own_table_and_reports_breaches(tmp_path, capsys):
     assert pd.read_csv(tmp_path / "out" / "breaches.csv")["amount"].tolist() == pytest.approx([20])
 
 
+def test_the_command_starts_from_a_state(tmp_path, capsys):
+    (model := tmp_path / "site.hub").write_text("""
+        horizon { length = 2 h }
+        carrier electricity
+        market grid: electricity { buy_price = 0.2 EUR/kWh }
+        storage battery: electricity { capacity = 100 kWh, initial_level = 0 kWh, final_level = free }
+        demand works: electricity { profile = 50 kW }
+    """)
+    (file := tmp_path / "given.csv").write_text("hour,battery.discharge\n0,10.00\n1,10.00")
+    hubdsl.State({"battery.level": "60 kWh"}).save(tmp_path / "now.json")
+    assert main(["evaluate", str(model), str(file), "--state", str(tmp_path / "now.json"), "--json"]) == 0
+    record = json.loads(capsys.readouterr().out)
+    assert (record["metrics"]["cost"], record["optimum"]["cost"]) == pytest.approx((80 * 0.2, 40 * 0.2))
+
+
 def test_a_breach_of_reactive_power_is_in_kvar():
     text = """
     horizon { length = 1 h }
