@@ -318,3 +318,10 @@ def test_the_gap_of_a_plan_is_no_share_of_the_peak_that_is_paid_already():
     job = model_of(hub).job(SolveOptions())
     _, solution = job.solve_frame(Frame.window(hub.graph.horizon, 0, 1), "the plan", Control())
     assert solution.outcomes[0].value == pytest.approx(100 * 0.1)
+
+
+def test_a_goal_given_as_an_option_warns_that_its_figures_start_afresh():
+    hub = hubdsl.parse(TWO_PARAMS + "storage battery: electricity { capacity = 10 kWh }")
+    controller = hubdsl.Controller(hub, look_ahead=None, minimize="max(grid.buy)")
+    (warning,) = controller.step(state={"battery.level": "5 kWh"}).warnings
+    assert "counting starts afresh" in warning.message

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from hubdsl.carried import afresh
 from hubdsl.carried.starting import started
 from hubdsl.carried.value import contents, state_of
 from hubdsl.compiler.ledger import Metrics
@@ -70,7 +71,9 @@ class ForecastModel:
             start.give_to(graph, self.job.metrics)
         self.job = replace(self.job, graph=graph, metrics=Metrics(graph, self.job.metrics), goals=goals)
         self._forecasts, self._builder, self._start = forecasts, builder, start
-        return [] if first or start is None else start.notes
+        if first or start is None:
+            return []
+        return [*start.notes, *afresh.of_other_goals(goals, graph, self.job.metrics)]
 
     def _goals(self, builder: GraphBuilder) -> list[Goal] | None:
         """Those that the options ask for, which may read a forecast too."""
