@@ -7,6 +7,7 @@ exclude_docs: |
   *.py
   __pycache__/
   *.ipynb
+  phrases.js
 
 validation:
   omitted_files: warn
@@ -43,6 +44,8 @@ extra:
 
 plugins:
   - search:
+      fields:
+        title: { boost: 10 }
       # Words end at punctuation too. Split, "trade-offs" would be the first hit for any query with "of".
       separator: '[\s,:;.!?=()\[\]"/]+|-(?!off)'
   - mkdocstrings:

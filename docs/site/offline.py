@@ -28,7 +28,7 @@ def on_post_page(output: str, **_: object) -> str:
     return output
 
 
-@event_priority(-50)  # once the search index is written
+@event_priority(-50)  # once the search's index and worker are written
 def on_post_build(config: MkDocsConfig) -> None:
     site = Path(config.site_dir)
     scripts = site / "assets" / "javascripts"
