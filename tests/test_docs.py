@@ -11,6 +11,7 @@ import pytest
 from support import ROOT, close
 
 import hubdsl
+from hubdsl import extend
 from hubdsl.cli import main as cli
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("examples/**/*.md"))]
@@ -103,9 +104,61 @@ def test_a_page_made_from_the_code_is_current(name):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_links_lead_somewhere(page):
+    """`make docs` checks the anchors too."""
     prose = re.sub(r"```.*?```|`[^`\n]*`", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
     targets = re.findall(r"\]\((?!http)([^)#]+)", prose)
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_python_reference_has_every_public_name_once():
+    public = [f"{module.__name__}.{name}" for module in (hubdsl, extend) for name in module.__all__]
+    page = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    assert sorted(re.findall(r"^::: (\S+)", page, re.MULTILINE)) == sorted(public)
+
+
+def test_every_public_name_has_a_docstring_of_its_own():
+    found = {name: getattr(module, name).__doc__ for module in (hubdsl, extend) for name in module.__all__}
+    assert [name for name, text in found.items() if not text or text.startswith(f"{name}(")] == []  # as a dataclass's
+
+
+@pytest.fixture(scope="module")
+def mathml():
+    return runpy.run_path(ROOT / "docs" / "site" / "equations.py")["mathml"]
+
+
+def test_the_site_typesets_aligned_equations(mathml):
+    assert mathml(r"\begin{aligned} a &= b \\ c &\le d \end{aligned}", True).count("<mtd") == 4
+
+
+@pytest.mark.parametrize("latex", [r"\unheard x", r"x^{2", r"\frac{a}", r"\begin{unheard} a \end{unheard}"])
+def test_the_site_refuses_latex_that_the_converter_would_pass_over(mathml, latex):
+    with pytest.raises(ValueError):
+        mathml(latex, False)
+
+
+# What a reader from the field searches for, and the page that answers it.
+SEARCHED_FOR = {
+    "plant": ["unit commitment", "state of charge", "minimum up", "capacity expansion", "round-trip efficiency"],
+    "tariffs": ["demand charge", "time-of-use", "net metering"],
+    "operation": ["MPC", "model predictive control"],
+    "running-many": ["Benders"],
+    "solving": ["MILP", "MIP gap", "shadow price"],
+    "networks": ["optimal power flow", "Weymouth"],
+    "games": ["Stackelberg", "bilevel", "KKT"],
+    "trade-offs": ["Pareto front", "NSGA-II", "MGA"],
+    "long-horizons": ["time series aggregation", "seasonal storage", "rolling horizon"],
+    "finance": ["NPV", "LCOE"],
+    "uncertainty": ["stochastic programming", "CVaR", "Monte Carlo"],
+    "studies": ["sensitivity analysis"],
+    "flexible-demand": ["demand response", "V2G"],
+    "reserves": ["spinning reserve", "resilience"],
+}
+
+
+@pytest.mark.parametrize("name", SEARCHED_FOR)
+def test_a_page_has_the_terms_that_its_readers_search_for(name):
+    text = " ".join((ROOT / "docs" / f"{name}.md").read_text(encoding="utf-8").lower().split())
+    assert [term for term in SEARCHED_FOR[name] if term.lower() not in text] == []
 
 
 def test_the_readme_shows_the_first_example():
