@@ -46,7 +46,9 @@ def draw(
 ) -> None:
     """Draw the hub as a diagram."""
     from hubdsl.graph.stages import one_stage
-    from hubdsl.views.diagram.rendering import check_diagram_target
+    from hubdsl.views.diagram.choice import build_diagram, print_warning
+    from hubdsl.views.diagram.rendering import check_diagram_target, write_diagram
+    from hubdsl.views.diagram.scene import build_scene
 
     context = click.get_current_context()
     for name in options:
@@ -54,10 +56,19 @@ def draw(
             raise click.UsageError(f"--{name.replace('_', '-')} needs --solved")
     hub = load_model(model, values, plugins)
     output = output or Path(f"{model.stem}.svg")
-    check_diagram_target(output, [model, *hub.input_files])
-    one_stage(hub.graph, stage)  # a wrong year is told before the solve
+    inputs = [model, *hub.input_files, *plugins]
+    check_diagram_target(output, inputs)
+    graph = one_stage(hub.graph, stage)
+    shown: dict[str, Any] = {"view": view, "hub": hub_name, "fold_devices": fold_devices}
+    if solved and (view != "auto" or hub_name is not None):
+        build_diagram(graph, **shown)  # a wrong hub or view is told before the solve, as a wrong year is
     result = solve_with_progress(hub, **options) if solved else None
-    hub.draw(output, result, stage=stage, view=view, hub=hub_name, fold_devices=fold_devices)
+    diagram = build_diagram(graph, result, **shown)
+    write_diagram(diagram, output, inputs)
     click.echo(f"Wrote {output}")
+    if output.suffix.lower() != ".dot":
+        scene = build_scene(graph, result, hub_name, fold_devices)
+        if warning := print_warning(diagram, scene, view):
+            click.echo(f"warning: {warning}", err=True)
     if result is not None and result.status != "optimal":
         click.echo(f"warning: the schedule drawn is not proven optimal (status {result.status})", err=True)

@@ -2,21 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 
 from hubdsl.errors import Fault, suggest
 from hubdsl.graph.model import HubGraph
 from hubdsl.results.result import Result
 from hubdsl.views.diagram.bars.drawing import draw_bars
 from hubdsl.views.diagram.flow import draw_flow
+from hubdsl.views.diagram.measuring import LEAST_POINTS, PAGE_CM, is_readable, printed_points
+from hubdsl.views.diagram.outline import hubs_in_view
+from hubdsl.views.diagram.overview import draw_overview
 from hubdsl.views.diagram.rendering import Diagram
-from hubdsl.views.diagram.scene import Scene, build_scene
+from hubdsl.views.diagram.scene import Scene, build_scene, folded
 
 # A view that cannot suit a scene raises `Fault`.
 VIEWS: dict[str, Callable[[Scene], Diagram]] = {
     "flow": draw_flow,
     "bars": draw_bars,
+    "overview": draw_overview,
 }
+_MOST_SHAPES_ON_A_PAGE = 150
+"""A view with a shape for every part is not laid out to find that more do not fit."""
 
 
 def build_diagram(
@@ -28,9 +36,45 @@ def build_diagram(
     fold_devices: bool = False,
 ) -> Diagram:
     if view != "auto" and view not in VIEWS:
-        raise Fault(f"there is no view `{view}`", suggest(view, ["auto", *VIEWS])).as_error()
+        raise Fault(f"there is no view `{view}`", suggest(view, ["auto", *VIEWS], "the views are")).as_error()
     scene = build_scene(graph, result, hub, fold_devices)
     try:
-        return VIEWS["flow" if view == "auto" else view](scene)
+        return _chosen(scene) if view == "auto" else VIEWS[view](scene)
     except Fault as fault:
         raise fault.as_error() from None
+
+
+def print_warning(diagram: Diagram, scene: Scene, view: str) -> str:
+    """What to say of a diagram that is too large for a page, with the options that make it smaller; else nothing."""
+    points = printed_points(diagram)
+    if points >= LEAST_POINTS or not points:
+        return ""
+    tries = [f"--view {name}" for name, other in _suited(scene) if view != "auto" and is_readable(other)]
+    hubs = list(dict.fromkeys(hubs_in_view(scene).values()))
+    tries += [f"--hub {hubs[0]}"] if hubs else []
+    tries += ["--fold-devices"] if len(folded(scene).wires) < len(scene.wires) else []
+    advice = f"try {' or '.join(tries)}" if tries else "print it larger, or group its parts in hubs and use --hub"
+    size = f"{math.floor(points * 10) / 10:g} pt"
+    return f"on a page of {PAGE_CM[0]} by {PAGE_CM[1]} cm, the diagram's smallest text is {size}; {advice}"
+
+
+def _chosen(scene: Scene) -> Diagram:
+    """The first suited view that can be read on a page, or else the one that comes closest."""
+    tried = []
+    for _, diagram in _suited(scene):
+        if is_readable(diagram):
+            return diagram
+        tried.append(diagram)
+    return max(tried, key=printed_points) if tried else draw_flow(scene)
+
+
+def _suited(scene: Scene) -> Iterator[tuple[str, Diagram]]:
+    """In the order of preference."""
+    hubs = set(hubs_in_view(scene).values())
+    is_game = bool(hubs & scene.graph.players.keys())
+    is_small = len(scene.wires) + len(scene.nodes) <= _MOST_SHAPES_ON_A_PAGE
+    names = ["overview"] * is_game + ["network"] * any(part.kind.is_network for part in scene.wires)
+    names += ["flow"] * is_small + ["overview"] * (len(hubs) > 1) + ["bars"] * is_small + ["overview"] * bool(hubs)
+    for name in (name for name in dict.fromkeys(names) if name in VIEWS):
+        with suppress(Fault):
+            yield name, VIEWS[name](scene)

@@ -10,8 +10,7 @@ from hubdsl.graph.model import Node, Part
 from hubdsl.views.diagram.layout import Wire, columns
 from hubdsl.views.diagram.rendering import Diagram
 from hubdsl.views.diagram.scene import Scene
-from hubdsl.views.diagram.style import ARROWS, FONT, INK, add_caption, escaped, label, part_look, shape_name
-from hubdsl.views.palette import tint
+from hubdsl.views.diagram.style import ARROWS, FONT, INK, add_caption, escaped, label, node_look, part_look, shape_name
 
 
 def draw_flow(scene: Scene) -> Diagram:
@@ -73,10 +72,9 @@ class _Flow:
             frame.body += [f"\t{line}" for line in cluster.__iter__(subgraph=True)]
 
     def _add_node(self, frame: graphviz.Digraph, node: Node) -> None:
-        colour, text = self._scene.colour(node), label(self._scene.title(node), self._scene.details(node), bold=True)
+        text = label(self._scene.title(node), self._scene.details(node), bold=True)
         height = max(0.45, 0.14 * self._fans[node, False], 0.14 * self._fans[node, True])
-        look = {"shape": "box", "style": "rounded,filled", "penwidth": "2", "height": f"{height:.2f}"}
-        frame.node(shape_name(node), text, color=colour, fillcolor=tint(colour, 0.35), **look)
+        frame.node(shape_name(node), text, height=f"{height:.2f}", **node_look(self._scene, node))
 
     def _add_wire(self, diagram: Diagram, wire: Wire) -> None:
         """Every edge runs from left to right, so that Graphviz keeps the columns; its arrows show the flow."""

@@ -52,6 +52,16 @@ def ratings(part: Part, graph: HubGraph, result: Result | None) -> list[str]:
     return list(_ratings(part, Measures(graph.horizon, currency=graph.currency), result))
 
 
+def size_range(parts: list[Part], graph: HubGraph, result: Result | None) -> str:
+    """The capacities of like parts, given or chosen, or the peaks of demands. Nothing, unless all are known."""
+    name = "capacity" if "capacity" in parts[0].kind.table else "profile"
+    sizes = [result.capacities[p.name] if result and p.name in p.chosen else p.get(name, None) for p in parts]
+    if not all(isinstance(size, float | np.ndarray) for size in sizes):
+        return ""
+    unit = Measures(graph.horizon, currency=graph.currency).dimension(parts[0].kind.table[name].unit, parts[0].carrier)
+    return span(np.array([np.max(size) for size in sizes]), str(unit)) + " peak" * (name == "profile")
+
+
 def span(values: Number, unit: str = "") -> str:
     """One value, or the range of several: 0.56–1.69 MW."""
     low, high = float(np.min(values)), float(np.max(values))

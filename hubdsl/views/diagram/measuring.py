@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, NamedTuple
 
-from hubdsl.views.diagram.rendering import Diagram
+from hubdsl.errors import ModelError
+from hubdsl.views.diagram.rendering import Diagram, rendered
 
 PAGE_CM = (18, 24)
-LEAST_POINTS = 6.0
+LEAST_POINTS, _EASY_POINTS = 6.0, 6.8
 POINTS_PER_CM = 72 / 2.54
+_MOST_STATEMENTS = 2000
 _ASCENT, _DESCENT = 0.75, 0.2
 
 
@@ -51,7 +54,12 @@ class Print:
 
 
 def measure(diagram: Diagram) -> Print:
-    layout = json.loads(diagram.pipe("json"), strict=False)
+    return _measured(diagram.source, diagram.engine)
+
+
+@lru_cache(maxsize=16)
+def _measured(source: str, engine: str) -> Print:
+    layout = json.loads(rendered(source, "json", engine), strict=False)
     left, bottom, right, top = map(float, layout["bb"].split(","))
     pad = 2 * 72 * float(layout.get("pad", "0.0555").partition(",")[0])
     objects = layout.get("objects", [])
@@ -59,6 +67,30 @@ def measure(diagram: Diagram) -> Print:
     owners += [(f"{objects[e['tail']]['name']} -> {objects[e['head']]['name']}", e) for e in layout.get("edges", [])]
     texts = [text for name, drawn in owners for text in _texts(name, drawn)]
     return Print(right - left + pad, top - bottom + pad, texts, layout)
+
+
+def printed_points(diagram: Diagram, upright: bool = False) -> float:
+    """The size of its smallest text on the page; 0 if it cannot be laid out."""
+    try:
+        return measure(diagram).smallest_text(upright)
+    except ModelError:
+        return 0.0
+
+
+def is_readable(diagram: Diagram) -> bool:
+    """Far more shapes than a page can hold are not laid out to find that out."""
+    return len(diagram.body) <= _MOST_STATEMENTS and printed_points(diagram) >= LEAST_POINTS
+
+
+def most_readable(diagrams: Iterable[Diagram]) -> Diagram | None:
+    """The first that is easily read on an upright page; or else the one with the largest text, upright if it can be."""
+    tried = []
+    for diagram in diagrams:
+        if printed_points(diagram, upright=True) >= _EASY_POINTS:
+            return diagram
+        tried.append(diagram)
+    upright = any(printed_points(diagram, upright=True) >= LEAST_POINTS for diagram in tried)
+    return max(tried, key=lambda diagram: printed_points(diagram, upright), default=None)
 
 
 def _texts(owner: str, drawn: dict[str, Any]) -> Iterator[Text]:

@@ -28,7 +28,7 @@ class Diagram(graphviz.Digraph):
 
     def pipe(self, format: str | None = None, *, engine: str | None = None, encoding: str | None = None) -> Any:
         """The rendered bytes or, with an `encoding`, text."""
-        data = _rendered(self.source, format or self.format, engine or self.engine)
+        data = rendered(self.source, format or self.format, engine or self.engine)
         return data.decode(encoding) if encoding else data
 
     def render(
@@ -70,7 +70,7 @@ def check_diagram_target(path: Path, protected_inputs: Iterable[Path]) -> None:
 def write_diagram(diagram: graphviz.Digraph, path: Path, protected_inputs: Iterable[Path]) -> None:
     inputs, form = list(protected_inputs), path.suffix[1:].lower()
     check_diagram_target(path, inputs)
-    _write(diagram.source.encode() if form == "dot" else _rendered(diagram.source, form, diagram.engine), path, inputs)
+    _write(diagram.source.encode() if form == "dot" else rendered(diagram.source, form, diagram.engine), path, inputs)
 
 
 def _write(data: bytes, path: Path, inputs: Iterable[Path]) -> None:
@@ -78,7 +78,7 @@ def _write(data: bytes, path: Path, inputs: Iterable[Path]) -> None:
         scratch.write_bytes(data)
 
 
-def _rendered(source: str, form: str, engine: str) -> bytes:
+def rendered(source: str, form: str, engine: str) -> bytes:
     import pygraphviz
 
     remarks: list[str] = []

@@ -92,7 +92,8 @@ class Scene:
     def _far_ends(self, stub: Part) -> list[str]:
         own, part = self.wires[stub], self.stubs[stub]
         nodes = dict.fromkeys(port.node for owner in (part, *part.children) for port in owner.ports)
-        far = [node.name for node in nodes if all(wire.node is not node for wire in own)]
+        outside = [node for node in nodes if all(wire.node is not node for wire in own)]
+        far = [node.name if node.hub else f"top-level {node.name}" for node in outside]
         enters, leaves = any(wire.feeds_node for wire in own), any(wire.feeds_part for wire in own)
         way = "to and from" if enters and leaves else "from" if enters else "to"
         return [f"{way} {', '.join(far)}"] if far else []

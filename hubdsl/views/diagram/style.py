@@ -14,6 +14,7 @@ from hubdsl.views.palette import tint
 FONT, INK = "Helvetica", "#333333"
 ARROWS = {(True, True): "both", (True, False): "forward", (False, True): "back", (False, False): "none"}
 """An edge's `dir`, by whether it points to its head and to its tail."""
+_CAPTION_WIDTH = 110
 _BY_ROLE = {
     "supply": {"shape": "ellipse", "margin": "0.02,0.02"},
     "conversion": {"shape": "box"},
@@ -45,6 +46,17 @@ def label(name: str, lines: list[str], bold: bool = False) -> str:
     return f'<<TABLE BORDER="0" CELLSPACING="1" CELLPADDING="0">{cells}</TABLE>>'
 
 
+def node_look(scene: Scene, node: Node) -> dict[str, str]:
+    colour = scene.colour(node)
+    return {
+        "color": colour,
+        "fillcolor": tint(colour, 0.35),
+        "shape": "box",
+        "style": "rounded,filled",
+        "penwidth": "2",
+    }
+
+
 def part_look(scene: Scene, part: Part) -> dict[str, str]:
     """A part's shape and colours, for a node with `style=filled`."""
     wires = scene.wires[part]
@@ -58,4 +70,5 @@ def part_look(scene: Scene, part: Part) -> dict[str, str]:
 
 def add_caption(diagram: Diagram, notes: list[str]) -> None:
     if notes:
-        diagram.attr(label=f"<{escaped('. '.join(notes))}>", labelloc="b", fontsize="9")
+        between = ". " if sum(map(len, notes)) <= _CAPTION_WIDTH else ".<BR/>"
+        diagram.attr(label=f"<{between.join(map(escaped, notes))}>", labelloc="b", fontsize="9")
