@@ -11,9 +11,9 @@ from hubdsl.cli.main import main
 from hubdsl.views.diagram.rendering import Diagram
 
 PLANT = """
-market grid: electricity { buy_price = 100 EUR/MWh }
+market grid: electricity { buy_price = 100 EUR/MWh, sell_price = 0 EUR/MWh }
 market gas_grid: gas { buy_price = 10 EUR/MWh }
-converter chp: gas -> 0.4 electricity + 0.45 heat { capacity = 5 MW }
+converter chp: gas -> 0.4 electricity + 0.45 heat { capacity = 8 MW }
 storage pit: heat { capacity = 9 MWh }
 """
 HOUSES = """
@@ -108,7 +108,7 @@ def test_a_district_has_a_box_for_each_hub(houses):
     printed.assert_readable()
     assert printed.smallest_text_upright >= 6
     assert boxes(printed) == {f"house_{n}" for n in range(1, houses + 1)}
-    assert printed.label("chp")[:2] == ["chp", "5 MW electricity"]
+    assert printed.label("chp")[:2] == ["chp", "8 MW electricity"]
     assert edges(printed)["pipe_2"]["arrows"] == {("hub house_2 at heat", "hub house_2")}
     assert "16 kW peak" in words(printed, "hub house_2")
 

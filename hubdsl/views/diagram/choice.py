@@ -23,6 +23,7 @@ VIEWS: dict[str, Callable[[Scene], Diagram]] = {
     "bars": draw_bars,
     "overview": draw_overview,
 }
+_MANY_HUBS = 3
 _MOST_SHAPES_ON_A_PAGE = 150
 """A view with a shape for every part is not laid out to find that more do not fit."""
 
@@ -74,7 +75,9 @@ def _suited(scene: Scene) -> Iterator[tuple[str, Diagram]]:
     is_game = bool(hubs & scene.graph.players.keys())
     is_small = len(scene.wires) + len(scene.nodes) <= _MOST_SHAPES_ON_A_PAGE
     names = ["overview"] * is_game + ["network"] * any(part.kind.is_network for part in scene.wires)
-    names += ["flow"] * is_small + ["overview"] * (len(hubs) > 1) + ["bars"] * is_small + ["overview"] * bool(hubs)
+    names += (
+        ["flow"] * is_small + ["overview"] * (len(hubs) >= _MANY_HUBS) + ["bars"] * is_small + ["overview"] * bool(hubs)
+    )
     for name in (name for name in dict.fromkeys(names) if name in VIEWS):
         with suppress(Fault):
             yield name, VIEWS[name](scene)
