@@ -27,18 +27,27 @@ def descriptions() -> dict[str, str]:
     return found
 
 
+def drawn(hub: hubdsl.Hub, view: str) -> bytes:
+    with tempfile.TemporaryDirectory() as folder:
+        hub.draw(path := Path(folder, "diagram.svg"), view=view)
+        return path.read_bytes()
+
+
 @cache  # a plug-in can be registered only once, and `mkdocs serve` builds again and again
 def pictures(name: str) -> dict[str, bytes]:
+    """By view: the automatic one, and for a single hub without networks the bars too."""
     if name in PLUG_INS:
         plugins.load_file(EXAMPLES / name / PLUG_INS[name])
     hub = hubdsl.load(EXAMPLES / name / "model.hub")
-    with tempfile.TemporaryDirectory() as folder:
-        hub.draw(path := Path(folder, "diagram.svg"))
-        return {"": path.read_bytes()}
+    found, parts = {"auto": drawn(hub, "auto")}, hub.graph.parts.values()
+    suits_bars = len({part.hub for part in parts}) == 1 and not any(part.kind.is_network for part in parts)
+    if suits_bars and (bars := drawn(hub, "bars")) != found["auto"]:
+        found["bars"] = bars
+    return found
 
 
 def address(name: str, view: str) -> str:
-    return f"gallery/{name}{view and '-' + view}.svg"
+    return f"gallery/{name}-{view}.svg"
 
 
 def section(name: str, description: str) -> str:
@@ -46,7 +55,7 @@ def section(name: str, description: str) -> str:
     links += [f"[Its study](../examples/{name}/README.md)"] * (EXAMPLES / name / "README.md").exists()
     lines = [f"## {name}", f"{description[0].upper()}{description[1:].rstrip('.')}. {' · '.join(links)}"]
     for view in pictures(name):
-        lines += [f"With `--view {view}`:"] * bool(view)
+        lines += [f"With `--view {view}`:"] * (view != "auto")
         lines.append(f"[![The diagram of {name}]({address(name, view)})]({address(name, view)})")
     return "\n\n".join(lines)
 

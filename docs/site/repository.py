@@ -50,7 +50,8 @@ def markdown_of(path: Path) -> str:
         body = "\n".join([f"# {path.relative_to(ROOT).as_posix()}\n", *links])
     else:
         body = listing(path)
-    return f"---\nsearch:\n  exclude: true\n---\n{body}"  # code would crowd the manual out of the hits
+    # Code needs the width, and would crowd the manual out of the hits.
+    return f"---\nhide: [toc]\nsearch: {{ exclude: true }}\n---\n{body}"
 
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:
