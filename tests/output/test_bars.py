@@ -10,6 +10,8 @@ from printing import Printed
 from support import hub
 
 import hubdsl
+from hubdsl.compiler import kind
+from hubdsl.graph.model import Flow, Port
 from hubdsl.views.diagram.bars.lettering import wrapped
 from hubdsl.views.diagram.measuring import Box
 
@@ -150,7 +152,7 @@ def stretches(edge):
 def test_a_hub_of_a_paper_fits_an_upright_page(name):
     picture = Bars(hubdsl.load(EXAMPLES / name / "model.hub"))
     picture.assert_sound()
-    assert picture.smallest_text_upright >= 6.5, picture
+    assert picture.smallest_text_upright >= 6.8, picture
     assert picture.crossings <= 4
 
 
@@ -208,9 +210,39 @@ def test_one_hub_alone_with_its_devices_folded():
     assert set(picture.bars) == {f"works.{name}" for name in ("gas", "electricity", "heat", "cooling")}
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_random_models(seed):
-    Bars(generate(seed).parse()).assert_sound()
+def test_plant_at_the_top_level_is_stacked_with_the_hubs():
+    annex = "hub annex { demand rooms: heat { profile = 1 kW } }\nlink pipe: heat -> annex.heat"
+    picture = Bars(hub(PLANT + annex, 2))
+    picture.assert_sound()
+    assert picture.frames["annex"].left < picture.x("gas") < picture.frames["annex"].right
+
+
+def test_a_new_kind_that_supplies_two_bars_stands_with_the_supply(monkeypatch):
+    class Collector(kind.Kind):
+        name, role = "collector", "supply"
+
+        def connect(self, part, measures):
+            part.flows = {"output": Flow(part.node.carrier.rate)}
+            part.ports = [Port(part.node, "output", 1)]
+
+    monkeypatch.setitem(kind.KINDS, "collector", Collector())
+    model = hub(PLANT + "collector roof: heat", 2)
+    model.graph.parts["roof"].ports.append(Port(model.graph.balance_nodes["electricity"], "output", 1))
+    picture = Bars(model)
+    picture.assert_sound()
+    assert picture.x("roof") == picture.x("grid")
+    assert {("roof", "heat"), ("roof", "electricity")} <= picture.arrows
+
+
+def test_the_caption_names_the_stage():
+    picture = Bars(hubdsl.load(EXAMPLES / "net_zero_district" / "model.hub"))
+    picture.assert_sound()
+    assert picture.label("hub") == ["The stage 2045–2054"]
+
+
+@pytest.mark.parametrize(("seed", "feature"), list(enumerate(["modes", "hubs", "matter", "networks"])))
+def test_random_models(seed, feature):
+    Bars(generate(seed, require=[feature]).parse()).assert_sound()
 
 
 def test_the_source_holds_the_picture_and_is_the_same_every_time(tmp_path):
@@ -222,6 +254,8 @@ def test_the_source_holds_the_picture_and_is_the_same_every_time(tmp_path):
     assert by_dot == pygraphviz.AGraph(string=diagram.source).draw(format="plain", prog="nop2")
     diagram.node("boiler", fillcolor="yellow")
     assert diagram.pipe("svg", encoding="utf-8").count('fill="yellow"') == 1
+    diagram.edge("note", "boiler")
+    assert Printed(diagram).label("note") == ["note"]
 
 
 @pytest.mark.parametrize(

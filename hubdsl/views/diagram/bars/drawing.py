@@ -67,6 +67,10 @@ class _Bars:
             diagram.node(f"dot {index}", "", pos=self._at(at), width=_inches(_DOT), **look)
         if notes := self._scene.notes() + self._widths.notes():
             diagram.attr(label=small_print([". ".join(notes)], _LETTERS_OF_THE_CAPTION), labelloc="b")
+        # A shape that the user adds without a position would stop Graphviz. It stands under the picture.
+        diagram.attr(
+            "node", pos=self._at(Point(self._plan.width / 2, self._plan.height + 24)), fixedsize="false", margin="0.06"
+        )
         return diagram
 
     def _wire(self, wire: Wire) -> tuple[Line, dict[str, str]]:
@@ -159,7 +163,7 @@ def _with_border(label: Label, look: dict[str, str]) -> Label:
     height = label.height + _BORDER[1] + more
     if look["shape"] == "cylinder":
         # Its lid grows with its height.
-        height = 1.3 * label.height
+        height = max(1.3 * label.height, 1.5 * label.height - 11)
     return Label(label.html, label.width + _BORDER[0] + more, max(height, 16.0))
 
 

@@ -13,6 +13,7 @@ from typing import Any
 
 # Lines keep to a grid, so that two at one bar either share a dot or stay clear of each other.
 GRID = 8.0
+BAR_TAIL = 10.0
 _AROUND_BOX, _AROUND_LINE = 3.0, 6.0
 _BETWEEN_LABELS, _BETWEEN_BARS, _BETWEEN_TRACKS = 8.0, 20.0, 9.0
 
@@ -132,10 +133,10 @@ class Packing:
         floor, taken = self._floor, outline.taken
         y = max([floor[gap] - top for gap, (top, _) in taken.items()])
         label_feet = {}
-        for _, position, _ in outline.taps:
+        for _, position, offset in outline.taps:
             if 0 <= position < self.panel.last_gap and position not in self.tops:
                 beside = (position, position + 1)
-                foot = label_feet[position] = min(taken[gap][0] for gap in beside if gap in taken)
+                foot = label_feet[position] = min(offset - BAR_TAIL, *(taken[gap][0] for gap in beside if gap in taken))
                 y = max(y, max(floor[gap] for gap in beside) + self.panel.bars[position].label_height - foot)
         self.y[box] = y = math.ceil(y / GRID) * GRID
         for position, foot in label_feet.items():

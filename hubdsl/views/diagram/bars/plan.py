@@ -10,11 +10,13 @@ from typing import NamedTuple
 from hubdsl.graph.model import Node, Part
 from hubdsl.views.diagram.bars.lettering import Label
 from hubdsl.views.diagram.bars.ordering import arranged
-from hubdsl.views.diagram.bars.packing import GRID, Bar, Box, Packing, Side, Stands, Tap
+from hubdsl.views.diagram.bars.packing import BAR_TAIL, GRID, Bar, Box, Packing, Side, Stands, Tap
 from hubdsl.views.diagram.layout import columns, role
 from hubdsl.views.diagram.scene import Scene
 
-_UNDER_A_LABEL, _BAR_TAIL, _INSIDE_A_FRAME, _AROUND_A_FRAME = 4.0, 7.0, 7.0, 2.0
+_ABOUT_A_LABEL, _INSIDE_A_FRAME, _AROUND_A_FRAME = 3.0, 8.0, 2.0
+# No hub can have this name.
+_OWN_PLANT = "*"
 BESIDE_A_LABEL = 9.0
 
 
@@ -75,8 +77,30 @@ def planned(scene: Scene, lines: list[Line], labels: dict[Node | Part | str, Lab
     planner = _Planner(scene, lines, labels)
     packing = planner.packed("")
     planner.place(packing, Point(0, 0))
-    planner.plan.width, planner.plan.height = sum(packing.widths), packing.height + _BAR_TAIL / 2
+    planner.plan.width, planner.plan.height = sum(packing.widths), packing.height + BAR_TAIL / 2
     return planner.plan
+
+
+def _homes(scene: Scene) -> dict[Node | Part, str]:
+    """The frame that each thing is packed in.
+
+    A hub's bars run down beside the hubs within it if those draw on them. Otherwise its own plant is stacked with
+    them, in a frame that is not drawn, which halves the width.
+    """
+    vertices: list[Node | Part] = [*scene.wires, *scene.nodes]
+    homes = {vertex: scene.frame(vertex) for vertex in vertices}
+    drawn_on = {homes[w.node] for w in scene.all_wires if _is_around(homes[w.node], homes[w.part])}
+    stacked = {frame.rpartition(".")[0] for frame in frames_of(scene)} - drawn_on
+    for wire in scene.all_wires:
+        if (hub := scene.frame(wire.node)) in stacked:
+            homes[wire.node] = f"{hub}.{_OWN_PLANT}".removeprefix(".")
+            if scene.frame(wire.part) == hub:
+                homes[wire.part] = homes[wire.node]
+    return homes
+
+
+def _is_around(outer: str, hub: str) -> bool:
+    return outer != hub and (not outer or hub.startswith(f"{outer}."))
 
 
 class _Frame(NamedTuple):
@@ -89,13 +113,17 @@ class _Planner:
     def __init__(self, scene: Scene, lines: list[Line], labels: dict[Node | Part | str, Label]) -> None:
         self.plan = Plan()
         self._scene, self._lines, self._labels = scene, lines, labels
-        self._frames, self._columns = frames_of(scene), columns(scene.wires)
+        self._homes, self._columns = _homes(scene), columns(scene.wires)
+        self._frames = [
+            *dict.fromkeys(home for home in self._homes.values() if home.endswith(_OWN_PLANT)),
+            *frames_of(scene),
+        ]
 
     def packed(self, hub: str) -> Packing:
         scene = self._scene
-        nodes = sorted((node for node in scene.nodes if scene.frame(node) == hub), key=self._columns.__getitem__)
-        bars = {node: Bar(node, self._labels[node].width, self._labels[node].height + _UNDER_A_LABEL) for node in nodes}
-        parts = {part: self._box(part) for part in scene.wires if scene.frame(part) == hub}
+        nodes = sorted((node for node in scene.nodes if self._homes[node] == hub), key=self._columns.__getitem__)
+        bars = {node: Bar(node, self._labels[node].width, self._labels[node].height + _ABOUT_A_LABEL) for node in nodes}
+        parts = {part: self._box(part) for part in scene.wires if self._homes[part] == hub}
         boxes, tracks = sorted(parts.values(), key=lambda box: self._columns[box.content]), []
         # The ends that lie in this hub but are no bar: each is a box, with its line's height if it is a frame.
         loose: dict[Line, list[tuple[Box, float | None]]] = {line: [] for line in self._lines}
@@ -122,19 +150,17 @@ class _Planner:
 
     def _way_out(self, line: Line, hub: str) -> Side:
         """The bars of the hubs around this one stand to its left, and all tracks to its right."""
-        home = self._scene.frame(line.end)
-        is_around = home != hub and (not home or hub.startswith(f"{home}."))
-        return Side.LEFT if is_around and isinstance(line.end, Node) else Side.RIGHT
+        return Side.LEFT if isinstance(line.end, Node) and _is_around(self._homes[line.end], hub) else Side.RIGHT
 
     def _box(self, part: Part) -> Box:
         wires = self._scene.wires[part]
         its_role = role(part, wires)
         if its_role == "load" or (its_role == "supply" and not any(wire.feeds_node for wire in wires)):
             stands = Stands.LAST
-        elif len(wires) > 1:
-            stands = Stands.BETWEEN
+        elif (its_role == "supply" and len(wires) == 1) or not any(wire.feeds_part for wire in wires):
+            stands = Stands.FIRST
         else:
-            stands = Stands.FIRST if its_role == "supply" else Stands.BESIDE
+            stands = Stands.BETWEEN if len(wires) > 1 else Stands.BESIDE
         return Box(part, stands, self._labels[part].width)
 
     def _fit(self, part: Part, box: Box, tracks: list[Bar]) -> None:
@@ -153,7 +179,7 @@ class _Planner:
 
     def _framed(self, hub: str) -> tuple[Box, dict[Line, float]]:
         """The hub as a box, and the heights at which lines leave it."""
-        packing, title = self.packed(hub), self._labels[hub]
+        packing, title = self.packed(hub), self._labels.get(hub, Label("", 0.0, 0.0))
         head = math.ceil((title.height + 4) / GRID) * GRID
         exits = {
             tap.line: head + packing.y[box] + offset
@@ -169,12 +195,13 @@ class _Planner:
         plan, panel = self.plan, packing.panel
         edges = list(accumulate(packing.widths, initial=corner.x))
         for position, bar in enumerate(panel.bars[: panel.last_gap]):
-            top, bottom = packing.tops[position], packing.bottoms[position] + _BAR_TAIL
-            plan.shapes[bar.node] = Rectangle(edges[position + 1], corner.y + top - 2, 0.0, bottom - top + 2)
+            top, bottom = packing.tops[position], packing.bottoms[position] + BAR_TAIL
+            plan.shapes[bar.node] = Rectangle(edges[position + 1], corner.y + top, 0.0, bottom - top)
         for box, gap in packing.gaps.items():
             left, y, width = edges[gap] + packing.leads[gap], corner.y + packing.y[box], packing.box_widths[gap]
             if isinstance(box.content, _Frame):
-                plan.frames[box.content.hub] = Rectangle(left, y, width, box.below - _AROUND_A_FRAME)
+                if not box.content.hub.endswith(_OWN_PLANT):
+                    plan.frames[box.content.hub] = Rectangle(left, y, width, box.below - _AROUND_A_FRAME)
                 self.place(box.content.packing, Point(left + _INSIDE_A_FRAME, y + box.content.head))
             elif box.content is not None:
                 # Boxes in one gap are equally wide, but not as wide as a frame.
