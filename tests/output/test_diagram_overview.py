@@ -145,6 +145,36 @@ def test_the_benchmarks_district_fits_a_page():
     assert len(boxes(printed)) == 12
 
 
+def test_a_third_and_a_fourth_trunk_reach_each_hub():
+    links = (
+        "link e{n}: electricity -> h{n}.electricity\nlink q{n}: heat -> h{n}.heat\nlink c{n}: h{n}.cooling -> cooling"
+    )
+    sinks = "\n".join(f"sink to_{name}: {name}" for name in ("electricity", "heat", "cooling", "gas"))
+    body = f"{PLANT}for n in range(1, 3) {{ hub h{{n}} {{ {sinks} }}\n{links}\nlink g{{n}}: gas -> h{{n}}.gas }}"
+    printed = Printed(hub(body).diagram(view="overview"))
+    printed.assert_readable(7)
+    assert {f"{letter}{n}" for letter in "eqcg" for n in (1, 2, 3)} <= edges(printed).keys()
+    arrows = [arrow for edge in edges(printed).values() for arrow in edge["arrows"] or ()]
+    assert sum(head == "hub h2" for _, head in arrows) == 3
+    assert [head[-10:] for _, head in arrows if head.startswith("hub h2 ")] == ["at cooling"]
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_shape_can_be_added_to_a_view_that_places_its_own():
+    diagram = hub(TURBINE).diagram(view="bars")
+    diagram.node("remark", "added later")
+    printed = Printed(diagram)
+    printed.assert_readable()
+    assert printed.label("remark") == ["added later"]
+
+
+def test_a_hub_too_large_for_the_flow_view_is_drawn_as_bars():
+    loads = "for n in range(1, 22) { demand d{n}: heat { profile = 1 kW } }"
+    site = hub(TURBINE + loads)
+    assert Printed(site.diagram(view="flow")).smallest_text < 6
+    assert site.diagram().source == site.diagram(view="bars").source
+
+
 def test_links_both_ways_keep_their_arrows():
     site = hub(
         "hub a { sink s: heat }\nhub b { sink s: heat }\nlink out: a.heat -> b.heat\nlink home: b.heat -> a.heat"

@@ -12,8 +12,8 @@ from hubdsl.results.result import Result
 from hubdsl.views.diagram.bars.drawing import draw_bars
 from hubdsl.views.diagram.flow import draw_flow
 from hubdsl.views.diagram.measuring import LEAST_POINTS, PAGE_CM, is_readable, printed_points
-from hubdsl.views.diagram.outline import hubs_in_view
-from hubdsl.views.diagram.overview import draw_overview
+from hubdsl.views.diagram.overview.drawing import draw_overview
+from hubdsl.views.diagram.overview.outline import hubs_in_view
 from hubdsl.views.diagram.rendering import Diagram
 from hubdsl.views.diagram.scene import Scene, build_scene, folded
 

@@ -20,6 +20,7 @@ from hubdsl.writing import check_target, replacing
 _FORMATS = ("svg", "png", "pdf", "dot")
 _MOST_VERTICES = 1000
 _PNG_DPI, _MOST_PIXELS_A_SIDE = 200, 8000
+_ADDED_APART = 140
 _ONE_AT_A_TIME = threading.Lock()
 
 
@@ -88,6 +89,8 @@ def rendered(source: str, form: str, engine: str) -> bytes:
             if (size := graph.number_of_nodes()) > _MOST_VERTICES:
                 message = f"the diagram has {size:,} shapes, and at most {_MOST_VERTICES:,} can be laid out"
                 raise Fault(message, "a .dot file can hold any number").as_error()
+            if graph.graph_attr.get("layout") == "nop2":
+                _place_additions(graph)
             if form == "png" and not graph.graph_attr.get("dpi"):
                 side = _MOST_PIXELS_A_SIDE / _PNG_DPI
                 graph.graph_attr.update(dpi=_PNG_DPI, size=graph.graph_attr.get("size") or f"{side},{side}")
@@ -97,6 +100,16 @@ def rendered(source: str, form: str, engine: str) -> bytes:
     for remark in remarks:
         warnings.warn(f"Graphviz: {remark}", RuntimeWarning, stacklevel=3)
     return data
+
+
+def _place_additions(graph: Any) -> None:
+    """Where a view has placed every shape itself, those that a user adds without a `pos` stand in a row above."""
+    places = [node.attr.get("pos") for node in graph.nodes()]
+    points = [[float(figure) for figure in place.rstrip("!").split(",")[:2]] for place in places if place]
+    left, top = min((x for x, _ in points), default=0), max((y for _, y in points), default=0)
+    added = (node for node, place in zip(graph.nodes(), places, strict=True) if not place)
+    for number, node in enumerate(added):
+        node.attr["pos"] = f"{left + number * _ADDED_APART},{top + _ADDED_APART / 2}"
 
 
 @contextmanager

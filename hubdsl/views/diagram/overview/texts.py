@@ -10,7 +10,7 @@ from typing import Literal
 from hubdsl.graph.model import Part
 from hubdsl.quantities.display import counted
 from hubdsl.views.diagram.labels import size_range
-from hubdsl.views.diagram.outline import HubBox, Line
+from hubdsl.views.diagram.overview.outline import HubBox, Line
 from hubdsl.views.diagram.scene import Scene
 from hubdsl.views.diagram.style import INK, escaped
 
@@ -45,7 +45,7 @@ def box_label(scene: Scene, box: HubBox, detail: Detail, top: Ports, bottom: Por
         else:
             numbers = {"part": len(entries), "hub": len(box.inner_hubs)}
             lines = [", ".join(counted(number, noun) for noun, number in numbers.items() if number)]
-        text = _small("".join(f'{escaped(line)}<BR ALIGN="LEFT"/>' for line in lines))
+        text = _small("".join(f'{escaped(line)} <BR ALIGN="LEFT"/>' for line in lines))
         beside = f'{heading}<TD ALIGN="LEFT" CELLPADDING="2">{text}</TD>'
         rows = [f"<TD>{_table([beside])}</TD>"]
     above = [f'<TD BGCOLOR="{_BAND}">{_ports(top, width)}</TD>'] if top else []
