@@ -46,7 +46,7 @@ def test_the_diagram_shows_both_ways_and_then_the_way_taken(full):
     def arrows(source):
         return [line.split("dir=")[1].split()[0] for line in source.splitlines() if "->" in line and "feeder" in line]
 
-    plain, solved = full.diagram().source, full.diagram(full.solve()).source
+    plain, solved = full.diagram(view="flow").source, full.diagram(full.solve(), view="flow").source
     assert (arrows(plain), arrows(solved)) == (["both", "both"], ["back", "back"])
     assert "5 MVA" in plain
     assert "10 kV" in plain

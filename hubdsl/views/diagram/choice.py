@@ -16,11 +16,13 @@ from hubdsl.views.diagram.overview.drawing import draw_overview
 from hubdsl.views.diagram.overview.outline import hubs_in_view
 from hubdsl.views.diagram.rendering import Diagram
 from hubdsl.views.diagram.scene import Scene, build_scene, folded
+from hubdsl.views.diagram.single_line.drawing import draw_network
 
 # A view that cannot suit a scene raises `Fault`.
 VIEWS: dict[str, Callable[[Scene], Diagram]] = {
     "flow": draw_flow,
     "bars": draw_bars,
+    "network": draw_network,
     "overview": draw_overview,
 }
 _MANY_HUBS = 3

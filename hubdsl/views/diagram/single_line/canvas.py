@@ -32,7 +32,7 @@ class Canvas:
         self.diagram.attr("edge", dir="none", color=INK, penwidth="0.7")
         self._unnamed = 0
 
-    def shape(self, name: str, at: Point, form: str, half: Point, label: Label = None, **look: str) -> str:
+    def shape(self, name: str, at: Point, form: str, half: Point, label: Label = None, /, **look: str) -> str:
         """Without a `name` it gets one that no part can have."""
         if not name:
             self._unnamed += 1
@@ -62,7 +62,7 @@ class Canvas:
         other = self.shape("", end, "point", 0.4 + 0.4j, style="invis")
         self.line(anchor, other, [start, end], **look)
 
-    def symbol(self, name: str, sort: str, at: Point, way: Point, label: Label = None, **look: str) -> None:
+    def symbol(self, name: str, sort: str, at: Point, way: Point, label: Label = None, /, **look: str) -> None:
         """`way` is where a load's arrow, or the branch of a transformer or compressor, points."""
         way /= abs(way)
         if sort == "transformer":
@@ -78,7 +78,7 @@ class Canvas:
         else:
             self.shape(name, at, *SYMBOLS[sort], label, **look)
 
-    def arrowhead(self, name: str, at: Point, way: Point, half: float, label: Label = None, **look: str) -> None:
+    def arrowhead(self, name: str, at: Point, way: Point, half: float, label: Label = None, /, **look: str) -> None:
         """Graphviz can turn only a blunt triangle, so this is the head of a short loop on a shape without outline."""
         name = self.shape(name, at, "none", complex(half, half), label, **look, style="")
         back, tip = (_place(at + sign * half * way / abs(way)) for sign in (-1, 1))

@@ -74,10 +74,6 @@ class Network:
         return self.branches.get((one, other)) or self.branches.get((other, one), [])
 
 
-def has_network(scene: Scene) -> bool:
-    return any(isinstance(part.kind, Branch) for part in scene.wires)
-
-
 def networks_of(scene: Scene) -> list[Network]:
     networks: dict[Pair, Network] = {}
     homes: dict[Node, Network] = {}

@@ -64,9 +64,9 @@ class Scales:
             self._low, self._range = worst.min(), np.ptp(worst)
 
     def shade(self, share: float) -> str:
-        from matplotlib import colormaps
+        from matplotlib import colormaps, colors
 
-        return "#" + bytes(colormaps[self._map](_PALEST * share, bytes=True)[:3]).hex()
+        return colors.to_hex(colormaps[self._map](_PALEST * share))
 
     def colour(self, station: str) -> str:
         return self.shade((self._states[station] - self._low) / self._range) if self._states else self._plain
