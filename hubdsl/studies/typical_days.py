@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
@@ -25,6 +25,7 @@ from hubdsl.quantities.formula import Formula, Nested
 from hubdsl.quantities.shapes import Array
 from hubdsl.results.result import Result
 from hubdsl.solvers.engine import STOPS, Control, Progress
+from hubdsl.views.part_colours import part_colours
 from hubdsl.views.studies.typical_days import typical_days_figure, typical_days_text
 
 if TYPE_CHECKING:
@@ -47,6 +48,7 @@ class TypicalDays:
     estimate: float
     stand_ins: list[int]
     added: list[int]
+    _colours: dict[str, str] = field(default_factory=dict, repr=False)
 
     @property
     def error(self) -> float | None:
@@ -84,7 +86,7 @@ class TypicalDays:
 
     def plot(self) -> Figure:
         """Which day represents which, and the storage levels with the chosen design (of the last stage, if any)."""
-        return typical_days_figure(self._schedules[-1], self.stand_ins)
+        return typical_days_figure(self._schedules[-1], self.stand_ins, self._colours)
 
 
 def typical_days(
@@ -126,7 +128,8 @@ def typical_days(
     if design:  # the dispatch is optimal, but the design only approximately so
         goals = [replace(goal, bound=None, gap=None) for goal in result.goals]
         result = replace(result, status=result.status if result.status in STOPS else "heuristic", gap=None, goals=goals)
-    return TypicalDays(with_provenance(result, job, typical_days=days), estimate, stand_ins.tolist(), added)
+    result = with_provenance(result, job, typical_days=days)
+    return TypicalDays(result, estimate, stand_ins.tolist(), added, part_colours(hub.graph))
 
 
 def _more_days_help(shortages: list[float]) -> bool:

@@ -29,6 +29,13 @@ PROBE = """<script>addEventListener("load", async () => {
   await Plotly.relayout(box, { "xaxis.autorange": true });
   Object.assign(seen, { back: supply(), drawn: boxes.map((box) => box.querySelectorAll(".trace").length) });
   Object.assign(seen, { injected: !!document.getElementById("injected"), title: document.title });
+  seen.labels = [...document.querySelectorAll(".sankey svg")].flatMap((svg) =>
+    [...svg.querySelectorAll("text")].map((text) => {
+      const { x, y, width, height } = text.getBBox();
+      const points = [0, 0.25, 0.5, 0.75, 1].map((i) => [0.1, 0.9].map((j) => new DOMPoint(x + i * width, y + j * height)));
+      const covered = [...svg.querySelectorAll("polygon")].some((p) => points.flat().some((at) => p.isPointInFill(at)));
+      return width > 0 && x >= 0 && x + width <= svg.viewBox.baseVal.width && !covered;
+    }));
   seen.requests = performance.getEntriesByType("resource").map((entry) => entry.name);
   seen.pictures = [...document.images].map((image) => image.naturalWidth > 0);
   seen.source = [...document.querySelectorAll("pre")].at(-1).textContent;
@@ -50,7 +57,8 @@ def test_the_page_draws_and_zooms_offline_without_errors(tmp_path):
     assert [line for line in run.stderr.splitlines() if ":CONSOLE" in line] == []
     seen = json.loads(unescape(re.search(r"SEEN(\{\".*\})SEEN", run.stdout)[1]))
     assert seen["requests"] == [] and seen["pictures"] == [True]
-    assert len(seen["drawn"]) == 5 and all(seen["drawn"])
+    assert len(seen["drawn"]) == 3 and all(seen["drawn"])
+    assert seen["labels"] == [True] * 12
     assert len(seen["whole"]) == 601 and "means over 2 h" in seen["label"] and seen["back"] == seen["whole"]
     assert seen["zoomed"] == [10, 10, 30, 30, 30] and seen["first"].startswith("2025-01-03T10:00")
     assert not seen["injected"] and seen["title"] == "<b id=injected>.hub" and seen["source"] == MODEL

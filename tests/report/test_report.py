@@ -25,7 +25,9 @@ variant small { load = 5 kW }
 
 def read(path):
     text = path.read_text(encoding="utf-8")
-    titles = map(unescape, re.findall(r"<figcaption>(.*?)</figcaption>", text.partition("</main>")[0]))
+    titles = map(
+        unescape, re.findall(r'<figcaption>([^<]*)</figcaption><div class="chart"', text.partition("</main>")[0])
+    )
     charts = json.loads(re.search(r'id="charts">(.*?)</script>', text)[1])
     return unescape(text.partition("</main>")[0]), dict(zip(titles, charts, strict=True))
 
@@ -54,7 +56,9 @@ def test_the_page_has_the_schedule_worked_out_on_paper(run, tmp_path):
     assert traces(charts["Load of rooms"]) == [("after", [12, 8]), ("before", [10, 10])]
     assert traces(charts["Marginal prices"]) == [("heat", [1, 3])]
     assert traces(charts["Cost by part"]) == [("cost", [28])] and traces(charts["Carbon by part"]) == [("carbon", [20])]
-    assert all(part in text for part in ("28 EUR", "Coupling matrix C", "audit passed", "5 EUR/kWh", "variant small"))
+    assert all(
+        part in text for part in ("28 EUR", "<i>P</i><sub>coal.buy</sub>", "audit passed", "5 EUR/kWh", "variant small")
+    )
     assert (tmp_path / "o" / "flows.csv").exists()
 
 

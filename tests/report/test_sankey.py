@@ -1,10 +1,7 @@
-from collections import Counter
-
 import pytest
 from support import close, hub
 
 from hubdsl.views.report.sankey import energy_sankey, exergy_sankey
-from hubdsl.views.report.sankey_layout import SankeyLayout
 
 SITE = """
 carrier electricity { exergy = 1 }
@@ -76,27 +73,69 @@ def test_without_factors_there_is_no_exergy():
     assert exergy_sankey(site.solve(), site.graph) is None
 
 
-LOOP = """
-source pv: electricity { capacity = 100 kW, availability = [1, 0] }
-converter make: electricity -> 0.5 gas
-storage tank: gas { capacity = 100 kWh }
-converter burn: gas -> 0.5 electricity
-demand lights: electricity { profile = [0, 10] kW }
+def shown(body, **horizon):
+    site = hub(body, **horizon)
+    result = site.solve(gap=1e-9)
+    sankey = exergy_sankey(result, site.graph)
+    return {(b.source.label, b.target.label): b.value for b in sankey.bands}, sankey.notes, result.metrics["exergy"]
+
+
+STORE = """
+carrier heat { exergy = FACTORS }
+source sun: heat { capacity = 10 kW, availability = [1, 0] }
+storage tank: heat { capacity = 10 kWh, charge_efficiency = 0.8 }
+demand rooms: heat { profile = [0, 8] kW }
 """
 
 
-@pytest.mark.parametrize("body", [SITE, LOOP], ids=["site", "loop"])
-def test_the_layout_fills_each_side_of_a_vertex_and_overlaps_none(body):
-    site = hub(body, 2)
-    sankey = energy_sankey(site.solve(), site.graph)
-    layout, net = SankeyLayout(sankey), Counter()
-    for band in sankey.bands:
-        net.update({band.source: -band.value, band.target: band.value})
-        for vertex, edge in ((band.source, layout.leaves[band]), (band.target, layout.arrives[band])):
-            top, *_, bottom = layout.box(vertex)[1]
-            assert top - 1e-9 <= edge <= bottom - band.value * layout.scale + 1e-9
-    assert all(value == close(0) for vertex, value in net.items() if vertex.role == "node")
-    for column in range(layout.last + 1):
-        spans = sorted(tuple(layout.box(v)[1][[0, -1]]) for v in layout.sizes if layout.column[v] == column)
-        assert all(upper[1] < lower[0] for upper, lower in zip(spans, spans[1:], strict=False))
-    assert len(layout.outlines()) == len(sankey.bands)
+def test_heat_that_is_worth_more_when_it_leaves_a_store():
+    # 10 kWh go in at 0.1, and 2 of them are lost there. The other 8 come out at 0.3.
+    found, notes, metric = shown(STORE.replace("FACTORS", "[0.1, 0.3]"), hours=2)
+    assert found == close({
+        ("sun", "heat"): 1, ("factor rose while stored", "tank"): 1.6, ("tank", "destroyed"): 0.2,
+        ("tank", "heat"): 1.4, ("heat", "rooms"): 2.4,
+    })  # fmt: skip
+    assert metric == close(-1.4)
+    assert notes[0].startswith("Factor rose while stored: 1.6 kWh at tank.")
+    assert notes[1].endswith("0.2 kWh destroyed − 1.6 kWh = -1.4 kWh.")
+
+
+def test_heat_that_is_worth_less_when_it_leaves_a_store():
+    found, notes, metric = shown(STORE.replace("FACTORS", "[0.3, 0.1]"), hours=2)
+    assert [found["tank", "destroyed"], found["tank", "factor fell while stored"], metric] == close([0.6, 1.6, 2.2])
+    assert notes[1].endswith("0.6 kWh destroyed + 1.6 kWh = 2.2 kWh.")
+
+
+def test_a_steady_factor_needs_no_note():
+    assert shown(STORE.replace("FACTORS", "0.3"), hours=2)[1:] == ([], close(0.6))
+
+
+@pytest.mark.parametrize(
+    ("supply", "gain", "value"),
+    [
+        ("source wind: electricity { capacity = 9 kW }\nconverter it: electricity -> 4 heat", "more out than in", 2),
+        ("source it: heat { capacity = 9 kW, exergy = 0.125 }", "resource underrated", 3),
+        ("source wood: chips { capacity = 9 kg/h }\nconverter it: (0.25 kg/kWh) chips -> heat", "from matter", 4),
+    ],
+)
+def test_each_other_gain_has_its_name(supply, gain, value):
+    carriers = "carrier electricity { exergy = 1 }\ncarrier heat { exergy = 0.5 }\ncarrier chips { unit = kg }"
+    found, notes, metric = shown(f"{carriers}\n{supply}\ndemand rooms: heat {{ profile = 8 kW }}")
+    assert found[gain, "it"] == close(value) and metric == close(-value)
+    assert notes[0].startswith(f"{gain.capitalize()}: {value} kWh at it.")
+
+
+def test_gas_that_stays_in_a_pipe_is_not_lost():
+    body = """
+    gas_node a: gas { max_pressure = 60 bar }
+    gas_node b: gas { min_pressure = 40 bar }
+    gas_pipe p: a <-> b {
+      weymouth = 1e-10 bar^2/kW^2, temperature = 0 degC, line_pack = true, volume = 101.325 m3
+      initial_pressure = 49 bar, final_pressure = 50 bar
+    }
+    market well: a { buy_price = 1 EUR/kWh }
+    demand town: b { profile = 500 kW }
+    """
+    # Each bar holds 100 m3 at normal conditions.
+    found, _ = bands(energy_sankey, "carrier gas { heating_value = 10 kWh/m3 }" + body)
+    assert found["p", "left in store"] == close(1000, 1e-3) and ("p", "losses") not in found

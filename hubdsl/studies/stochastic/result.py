@@ -107,6 +107,7 @@ class Stochastic:
     unseen: Outcomes | None = field(repr=False)
     """The same out of sample, in fresh scenarios."""
     warnings: list[Diagnostic] = field(repr=False)
+    _colours: dict[str, str] = field(default_factory=dict, repr=False)
 
     @property
     def objective(self) -> float | None:
@@ -195,4 +196,4 @@ class Stochastic:
     def plot(self) -> Figure:
         """The distribution of the first goal in each case, and the flows that are decided ahead."""
         goal_values = {name: case._values() for name, case in self._cases.items()}
-        return stochastic_figure(self.to_dict(), self._example, goal_values)
+        return stochastic_figure(self.to_dict(), self._example, goal_values, self._colours)

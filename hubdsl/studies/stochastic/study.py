@@ -25,6 +25,7 @@ from hubdsl.studies.scenarios.sampling import Sample, draw, in_scenario
 from hubdsl.studies.scenarios.study import draw_and_reduce
 from hubdsl.studies.stochastic.program import Decision, Risk, by_decision, decide, decided_in, held_to, result_key
 from hubdsl.studies.stochastic.result import Outcomes, Stochastic
+from hubdsl.views.part_colours import part_colours
 
 _UNSEEN = 100
 
@@ -119,6 +120,7 @@ def stochastic(
         mean_value=mean_value,
         unseen=checked,
         warnings=warnings,
+        _colours=part_colours(hub.graph),
     )
 
 

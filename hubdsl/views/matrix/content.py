@@ -30,7 +30,10 @@ class Line:
 
 @dataclass(frozen=True)
 class Table:
+    """A matrix, with a row for each load. `operand` is the letter of the vector that it multiplies."""
+
     letter: str
+    operand: str
     rows: list[str]
     columns: list[str]
     entries: sympy.Matrix
@@ -92,12 +95,12 @@ def describe(layout: Layout, numbers: bool, point: OperatingPoint | None = None,
             Block("Conditions on the dispatch factors $ν ≥ 0$", [Line(*c.args) for c in derived.conditions]),
         ]
     loads = [stream.name for stream in layout.loads]
-    for heading, letter, columns, entries in (
-        ("Coupling matrix", "C", [stream.name for stream in layout.inputs], matrices[0]),
-        ("Storage matrix", "S", [store.name for store in layout.stores], matrices[1]),
+    for heading, letter, operand, columns, entries in (
+        ("Coupling matrix", "C", "P", [stream.name for stream in layout.inputs], matrices[0]),
+        ("Storage matrix", "S", "Ė", [store.name for store in layout.stores], matrices[1]),
     ):
         if loads and columns:
-            blocks.append(Block(f"{heading} ${letter}$", Table(letter, loads, columns, entries)))
+            blocks.append(Block(f"{heading} ${letter}$", Table(letter, operand, loads, columns, entries)))
     blocks += [*rest, Block("Efficiencies", _efficiencies(layout, numbers, point))]
     title = f"Hub {layout.hub}" if layout.hub else "Top level" if len(layout.graph.hubs) > 1 else "Hub"
     return Section(title + (f", step {step}" if point else ""), [block for block in blocks if block.content])
@@ -144,7 +147,7 @@ def _efficiencies(layout: Layout, numbers: bool, point: OperatingPoint | None) -
             )
     for store in layout.stores:
         meanings[store.factor] = ", ".join(
-            f"1/{_span(store.efficiency(s))} while discharging"
+            f"1/{_span(store.efficiency(s))} while discharging".replace("1/1 ", "1 ")
             if s.enters
             else f"{_span(store.efficiency(s))} while charging"
             for s in store.streams

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from itertools import zip_longest
 
 import sympy
 
@@ -12,7 +13,10 @@ from hubdsl.views.matrix.content import Line, Section, Table, written
 _WIDTH = 100
 _WIDEST_ALIGNED = 48
 _LONGEST_PIECE = 88
+_NARROWEST_CELL, _MOST_CELL_LINES = 20, 6
 _BREAKS = (r"(?= [-+=] )", r"(?= [-+=] )", r"(?<=·)|(?=/)|(?<= )", r"(?<=.)")
+_Column = list[list[str]]
+"""The lines of each cell, from the head down."""
 
 
 def as_text(sections: list[Section]) -> str:
@@ -39,22 +43,64 @@ def _padded(text: str, width: int) -> str:
 
 
 def _grid(table: Table) -> list[str]:
-    """In as many bands of columns as the width needs; nothing if one column alone is too wide."""
-    labels = _aligned(["", *table.rows])
-    bands = [labels]
-    for index, name in enumerate(table.columns):
-        column = _aligned([name, *map(_term, table.entries[:, index])])
-        if screen_width(labels[0] + column[0]) > _WIDTH:
+    """Long entries take several lines. Failing that the columns come in bands, and failing that not at all."""
+    labels = [[""], *([row] for row in table.rows)]
+    texts = [[name, *map(_term, table.entries[:, index])] for index, name in enumerate(table.columns)]
+    best: list[list[_Column]] = []
+    for room in range(min(_WIDTH, max(_widest(texts), _NARROWEST_CELL)), _NARROWEST_CELL - 1, -2):
+        columns = [[[name], *(_folded(entry, room) for entry in entries)] for name, *entries in texts]
+        if max(len(cell) for column in columns for cell in column) > _MOST_CELL_LINES:
+            break
+        if (bands := _banded(labels, columns)) and (not best or len(bands) < len(best)):
+            best = bands
+        if len(best) == 1:
+            break
+    return [row for band in best for row in ("", *_ruled(band))][1:]
+
+
+def _widest(cells: list[list[str]]) -> int:
+    return max(screen_width(line) for cell in cells for line in cell)
+
+
+def _folded(entry: str, room: int) -> list[str]:
+    """Broken between terms, and within a term that is too long between factors, but never within a name."""
+    lines = [""]
+    for term in re.split(_BREAKS[0], entry):
+        for index, piece in enumerate([term] if screen_width(term) <= room else re.split("(?=[·/])", term)):
+            if lines[-1] and screen_width(lines[-1] + (piece if index else term)) > room:
+                lines.append("  " + piece if index else piece.lstrip())
+            else:
+                lines[-1] += piece
+    return lines
+
+
+def _banded(labels: _Column, columns: list[_Column]) -> list[list[_Column]]:
+    bands, start = [[labels]], _widest(labels) + 2
+    used = start
+    for column in columns:
+        width = _widest(column) + 3
+        if start + width > _WIDTH:
             return []
-        if screen_width(bands[-1][0] + column[0]) > _WIDTH:
-            bands.append(labels)
-        bands[-1] = [row + cell for row, cell in zip(bands[-1], column, strict=True)]
-    return [row.rstrip() for band in bands for row in ("", *band)][1:]
+        if used + width > _WIDTH:
+            bands.append([labels])
+            used = start
+        bands[-1].append(column)
+        used += width
+    return bands
 
 
-def _aligned(cells: list[str]) -> list[str]:
-    width = max(map(screen_width, cells))
-    return ["  " + _padded(cell, width) for cell in cells]
+def _ruled(columns: list[_Column]) -> list[str]:
+    """With a rule under the head, and between the rows too if an entry takes several lines."""
+    widths = list(map(_widest, columns))
+    rule = "  " + "─┼─".join("─" * width for width in widths)
+    is_tall = any(len(cell) > 1 for column in columns for cell in column)
+    lines = []
+    for index, row in enumerate(zip(*columns, strict=True)):
+        lines += [rule] * (index == 1 or (index > 1 and is_tall))
+        lines += [
+            ("  " + " │ ".join(map(_padded, cells, widths))).rstrip() for cells in zip_longest(*row, fillvalue="")
+        ]
+    return lines
 
 
 def _listed(lines: list[Line]) -> list[str]:

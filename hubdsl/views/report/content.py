@@ -1,4 +1,4 @@
-"""What a report holds. Each plot is described once, and drawn by `page.js` for a browser or `printing` for paper."""
+"""What a report holds. Each plot is described once, and drawn by `page` for a browser or `printing` for paper."""
 
 from __future__ import annotations
 
@@ -7,14 +7,16 @@ from typing import TYPE_CHECKING, Literal
 
 from hubdsl.quantities.horizon import Horizon
 from hubdsl.quantities.shapes import Array
+from hubdsl.views.part_colours import Look
 
 if TYPE_CHECKING:
     import graphviz
     from matplotlib.figure import Figure
 
-# Paul Tol's muted scheme, for what is not a carrier. Grey stands for its cyan, which looks like cooling.
-PART_COLOURS = ("#332288", "#44AA99", "#CC6677", "#BBBBBB", "#999933", "#AA4499", "#117733", "#DDCC77", "#882255")
+# For series that are no part or node, such as a plan and its outcome. From Paul Tol's muted scheme, after a slate.
+CASE_COLOURS = ("#4A5260", "#44AA99", "#CC6677")
 MOST_STEPS_SHOWN = 800
+Style = Literal["area", "step", "dashed", "state"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +26,12 @@ class Trace:
     name: str
     values: Array
     colour: str
-    style: Literal["area", "step", "dashed", "state"] = "step"
+    style: Style = "step"
+    pattern: int = 0
+
+    @classmethod
+    def of(cls, name: str, values: Array, look: Look, style: Style = "step") -> Trace:
+        return cls(name, values, look.colour, style, look.pattern)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,12 +47,13 @@ class TimeChart:
 
 @dataclass(frozen=True, eq=False)
 class Bars:
-    """Each series has a value, or NaN, for each label."""
+    """Each series has a value, or NaN, for each label. `colours` gives each bar of a single series its own."""
 
     title: str
     unit: str
     labels: list[str]
     series: list[Trace]
+    colours: list[str] | None = None
 
 
 @dataclass(frozen=True)
@@ -54,7 +62,7 @@ class Vertex:
 
     label: str
     role: str
-    colour: str = "#4A5260"
+    colour: str = CASE_COLOURS[0]
 
 
 @dataclass(frozen=True)
@@ -70,6 +78,7 @@ class Sankey:
     title: str
     unit: str
     bands: list[Band]
+    notes: list[str] = field(default_factory=list)
 
     @property
     def sizes(self) -> dict[Vertex, float]:
@@ -79,11 +88,6 @@ class Sankey:
             for side, vertex in enumerate((band.source, band.target)):
                 sides.setdefault(vertex, [0.0, 0.0])[side] += band.value
         return {vertex: max(sums) for vertex, sums in sides.items()}
-
-    @property
-    def height(self) -> float:
-        """In inches."""
-        return min(9.0, 2.8 + 0.13 * len(self.sizes))
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,8 +119,16 @@ class Text:
     title: str = ""
 
 
+@dataclass(frozen=True)
+class Markup:
+    """HTML in which all text is escaped already. With a `title`, it is folded away."""
+
+    html: str
+    title: str = ""
+
+
 Chart = TimeChart | Bars | Sankey
-Item = Chart | Picture | Table | Cards | Text
+Item = Chart | Picture | Table | Cards | Text | Markup
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,27 +11,29 @@ from hubdsl.graph.model import HubGraph, Part
 from hubdsl.quantities.shapes import Array
 from hubdsl.results.result import Result
 from hubdsl.views.networks import STATE_UNITS, branches_of, loadings, network_rows, node_states
+from hubdsl.views.part_colours import node_looks
 from hubdsl.views.plotting import new_figure
-from hubdsl.views.report.content import PART_COLOURS, Bars, Item, Picture, Table, TimeChart, Trace
-from hubdsl.views.report.schedule_charts import state_charts
+from hubdsl.views.report.content import CASE_COLOURS, Item, Picture, Table, TimeChart, Trace
+from hubdsl.views.report.schedule_charts import part_bars, state_charts
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_BARS, _MOST_NAMES = 15, 50
+_MOST_BARS, _MOST_LINES, _MOST_NAMES = 15, 9, 50
 _TITLES = {"voltage": "Voltages", "pressure": "Gas pressures"}
-_LOW, _HIGH, _LIMIT = PART_COLOURS[:3]
+_LOW, _HIGH, _LIMIT = CASE_COLOURS
 
 
 def network_items(result: Result, graph: HubGraph) -> Iterator[Item]:
+    looks = node_looks(graph)
     if rows := network_rows(result, graph):
         yield Table(rows)
     for state, title in _TITLES.items():
         series = node_states(state, result, graph)
         if len(series) > 1:
             yield Picture(f"{state.capitalize()} profile", _profile(state, series))
-        if len(series) <= len(PART_COLOURS):
-            yield from state_charts(title, state, list(series), result)
+        if len(series) <= _MOST_LINES:
+            yield from state_charts(title, state, list(series), result, looks)
         else:
             values = np.array(list(series.values()))
             lowest = Trace("lowest of all nodes", values.min(axis=0), _LOW)
@@ -40,11 +42,11 @@ def network_items(result: Result, graph: HubGraph) -> Iterator[Item]:
     for network, branches in branches_of(graph).items():
         peaks = {part.name: float(shares.max()) for part, shares in loadings(branches, result).items()}
         if names := sorted(peaks, key=lambda name: -peaks[name])[:_MOST_BARS]:
-            trace = Trace("loading", np.array([peaks[name] for name in names]), _LOW)
-            yield Bars(f"Most loaded {network} branches", "% of the limit, at the peak", names, [trace])
+            title, unit = f"Most loaded {network} branches", "% of the limit, at the peak"
+            yield part_bars(title, unit, "loading", [(name, peaks[name]) for name in names], graph)
     nodes = [part for part in graph.parts.values() if part.kind.declares_node]
     for side in ("supply", "return"):
-        yield from state_charts(f"{side.capitalize()} temperatures", side, nodes, result)
+        yield from state_charts(f"{side.capitalize()} temperatures", side, nodes, result, looks)
 
 
 def _profile(state: str, series: dict[Part, Array]) -> Figure:

@@ -7,7 +7,8 @@ let zoom = null;
 
 // Plotly reads some HTML in labels.
 const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
-const faded = (colour) => `rgba(${[1, 3, 5].map((i) => parseInt(colour.slice(i, i + 2), 16))},0.45)`;
+const HATCHES = ["", "/", ".", "x"];
+const DASHES = ["solid", "dash", "dot", "dashdot"];
 const titled = (text) => ({
   title: { text: plain(text), standoff: 8 }, gridcolor: "#E8E8E8", automargin: true, exponentformat: "none",
 });
@@ -33,25 +34,27 @@ function timeChart(chart) {
   for (let step = from; step < to; step += size) starts.push(step);
   const ends = starts.map((step) => at(step + size));
   const named = new Set();
-  const data = chart.traces.map(({ name, colour, style, values }) => {
+  const data = chart.traces.map(({ name, colour, pattern, style, values }) => {
     const mean = (part) => part.reduce((sum, value) => sum + value) / part.length;
     const y = starts.map((step) => (size > 1 ? mean(values.slice(step, step + size)) : values[step]));
     const trace = { name: plain(name), legendgroup: name, showlegend: !named.has(name), mode: "lines" };
     named.add(name);
+    const line = { color: colour, width: 1.8, dash: style === "dashed" ? "dot" : DASHES[pattern] };
     if (style === "state" && chart.periods) {
       // Each period begins at its own last value, and no line joins it to the next.
       const x = chart.periods.flatMap((p) => [at(p.from), ...ends.slice(p.from, p.to), null]);
       const wrapped = chart.periods.flatMap((p) => [y[p.to - 1], ...y.slice(p.from, p.to), null]);
-      return { ...trace, x, y: wrapped, line: { color: colour, width: 1.8 } };
+      return { ...trace, x, y: wrapped, line };
     }
     if (style === "state") {
-      return { ...trace, x: ends, y, mode: y.length > 1 ? "lines" : "markers", line: { color: colour, width: 1.8 } };
+      return { ...trace, x: ends, y, mode: y.length > 1 ? "lines" : "markers", line };
     }
     Object.assign(trace, { x: [at(from), ...ends], y: [...y, y.at(-1)] });
-    const line = { shape: "hv", color: colour, width: 1.8, dash: style === "dashed" ? "dot" : "solid" };
+    line.shape = "hv";
     if (style !== "area") return { ...trace, line };
     const stackgroup = values.some((value) => value > 0) ? "supply" : "use";
-    return { ...trace, stackgroup, fillcolor: colour, line: { ...line, width: 0 } };
+    const fillpattern = { shape: HATCHES[pattern], bgcolor: colour, fgcolor: "white", size: 6, solidity: 0.25 };
+    return { ...trace, stackgroup, fillcolor: colour, fillpattern, line: { ...line, width: 0 } };
   });
   const means = size > 1 ? `, in means over ${+(size * chart.hours).toFixed(2)} h: zoom in for each step` : "";
   const type = chart.dated ? "date" : "linear";
@@ -70,7 +73,7 @@ function timeChart(chart) {
       font: { size: periods.length > 6 ? 9 : 12 },
     })),
     xaxis: { ...titled(chart.axis + means), type, range, ...ticks },
-    yaxis: { ...titled(chart.unit), fixedrange: true, zerolinecolor: "#222", hoverformat: ",.5~r" },
+    yaxis: { ...titled(chart.unit), fixedrange: true, ticklabelstandoff: 4, zerolinecolor: "#222", hoverformat: ",.5~r" },
     hovermode: data.length > 12 ? "closest" : "x unified",
     showlegend: true,
     legend: { tracegroupgap: 0 },
@@ -95,27 +98,13 @@ function barChart(chart) {
   }];
 }
 
-function sankeyChart(chart) {
-  const shape = ({ x, y, name, amount }, fillcolor) => ({
-    x, y, fillcolor, fill: "toself", mode: "lines", line: { color: fillcolor, width: 0.4 },
-    text: plain(`${name}: ${amount}`), hoveron: "fills", hoverinfo: "text",
-  });
-  const annotations = chart.vertices.map(({ label: [x, y], name, amount }) => ({
-    x, y, text: `${plain(name)}<br>${amount}`, xanchor: "left", align: "left", showarrow: false, font: { size: 11 },
-  }));
-  const data = [...chart.bands.map((b) => shape(b, faded(b.colour))), ...chart.vertices.map((v) => shape(v, v.colour))];
-  const hidden = { visible: false, fixedrange: true };
-  const margin = { l: 0, r: 0, t: 8, b: 8 };
-  return [data, { annotations, margin, showlegend: false, xaxis: hidden, yaxis: { ...hidden, autorange: "reversed" } }];
-}
-
 function draw(box) {
   const chart = charts[box.dataset.chart];
   const state = chart.type === "time" ? String(zoom) : "drawn";
   if (box.dataset.state === state) return;
   const isNew = !box.dataset.state;
   box.dataset.state = state;
-  const [data, layout] = { time: timeChart, bars: barChart, sankey: sankeyChart }[chart.type](chart);
+  const [data, layout] = { time: timeChart, bars: barChart }[chart.type](chart);
   const font = { family: "system-ui, sans-serif", size: 12, color: "#22262C" };
   const buttons = chart.type === "time" ? ["zoom2d", "pan2d", "autoScale2d", "toImage"] : ["toImage"];
   const config = { responsive: true, displaylogo: false, modeBarButtons: [buttons], doubleClick: "autosize" };

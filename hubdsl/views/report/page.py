@@ -5,7 +5,7 @@ from __future__ import annotations
 import base64
 import json
 import math
-from collections.abc import Iterable
+import re
 from datetime import UTC, datetime
 from html import escape
 from importlib.resources import files
@@ -13,17 +13,15 @@ from typing import Any
 
 from hubdsl import __version__
 from hubdsl.errors import HubError
-from hubdsl.quantities.display import amount
 from hubdsl.quantities.horizon import Horizon
-from hubdsl.quantities.shapes import Array
 from hubdsl.views.diagram.rendering import Diagram
 from hubdsl.views.plotting import figure_svg, period_ticks, period_title
 from hubdsl.views.report.content import (
     MOST_STEPS_SHOWN,
     Bars,
     Cards,
-    Chart,
     Item,
+    Markup,
     Picture,
     Sankey,
     Section,
@@ -32,7 +30,7 @@ from hubdsl.views.report.content import (
     TimeChart,
     Trace,
 )
-from hubdsl.views.report.sankey_layout import SankeyLayout
+from hubdsl.views.report.sankey_svg import sankey_svg
 
 _POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
 _MOST_UNFOLDED = 8
@@ -73,14 +71,21 @@ def _items(items: list[Item], charts: list[dict[str, Any]]) -> str:
 
 
 def _folded(title: str, html: str) -> str:
-    return f"<details><summary>{escape(title)}</summary>{html}</details>"
+    return f"<details><summary>{escape(title)}</summary>{html}</details>" if title else html
+
+
+def _text(item: Text) -> str:
+    if item.style in ("code", "warning"):
+        return f'<pre class="{item.style}">{escape(item.text)}</pre>'
+    html = re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(item.text))
+    return f'<p class="{item.style}">{html}</p>'
 
 
 def _item(item: Item, charts: list[dict[str, Any]]) -> str:
     if isinstance(item, Text):
-        tag = "pre" if item.style in ("code", "warning") else "p"
-        html = f'<{tag} class="{item.style}">{escape(item.text)}</{tag}>'
-        return _folded(item.title, html) if item.title else html
+        return _folded(item.title, _text(item))
+    if isinstance(item, Markup):
+        return _folded(item.title, item.html)
     if isinstance(item, Cards):
         cards = (f"<div><dt>{escape(name)}</dt><dd>{escape(text)}</dd></div>" for name, text in item.figures.items())
         return f"<dl>{''.join(cards)}</dl>"
@@ -92,9 +97,16 @@ def _item(item: Item, charts: list[dict[str, Any]]) -> str:
         return f'<div class="table"><table>{"".join(f"<tr>{row}</tr>" for row in rows)}</table></div>'
     if isinstance(item, Picture):
         return _picture(item)
+    if isinstance(item, Sankey):
+        notes = "".join(_text(Text(note)) for note in item.notes)
+        return _figure(item.title, f'<div class="sankey">{sankey_svg(item)}</div>{notes}')
     charts.append(record := _record(item))
     box = f'<div class="chart" data-chart="{len(charts) - 1}" style="height:{record["height"]}px"></div>'
-    return f"<figure><figcaption>{escape(item.title)}</figcaption>{box}</figure>"
+    return _figure(item.title, box)
+
+
+def _figure(title: str, html: str) -> str:
+    return f"<figure><figcaption>{escape(title)}</figcaption>{html}</figure>"
 
 
 def _picture(picture: Picture) -> str:
@@ -107,39 +119,34 @@ def _picture(picture: Picture) -> str:
     return f'<div class="picture"><img alt="{escape(picture.title)}" title="Click for full size" src="{source}"></div>'
 
 
-def _record(chart: Chart) -> dict[str, Any]:
+def _record(chart: Bars | TimeChart) -> dict[str, Any]:
     """What page.js draws."""
-    if isinstance(chart, Sankey):
-        return _sankey(chart)
     if isinstance(chart, Bars):
         height = 80 + 26 * len(chart.labels) * len(chart.series)
-        traces = list(map(_trace, chart.series))
+        traces = [_trace(series) | {"colour": chart.colours or series.colour} for series in chart.series]
         return {"type": "bars", "height": height, "unit": chart.unit, "labels": chart.labels, "traces": traces}
     traces = list(map(_trace, chart.traces))
     most = MOST_STEPS_SHOWN if chart.averages and not chart.horizon.wraps else chart.horizon.steps
-    return {"type": "time", "height": 280, "unit": chart.unit, "most": most, "traces": traces, **_axis(chart.horizon)}
-
-
-def _sankey(chart: Sankey) -> dict[str, Any]:
-    def shape(outline: Iterable[Array], colour: str, name: str, value: float) -> dict[str, Any]:
-        x, y = (values.round(5).tolist() for values in outline)
-        return {"x": x, "y": y, "colour": colour, "name": name, "amount": amount(value, chart.unit, 3)}
-
-    layout = SankeyLayout(chart)
-    bands = [
-        shape(outline, band.colour, f"{band.source.label} → {band.target.label}", band.value)
-        for band, outline in layout.outlines().items()
-    ]
-    vertices = [
-        shape(layout.box(vertex), vertex.colour, vertex.label, size) | {"label": layout.label_place(vertex)}
-        for vertex, size in layout.sizes.items()
-    ]
-    return {"type": "sankey", "height": round(110 * chart.height), "bands": bands, "vertices": vertices}
+    height = min(max(280, 90 + 19 * len({trace.name for trace in chart.traces})), 560)  # to hold the legend
+    return {
+        "type": "time",
+        "height": height,
+        "unit": chart.unit,
+        "most": most,
+        "traces": traces,
+        **_axis(chart.horizon),
+    }
 
 
 def _trace(trace: Trace) -> dict[str, Any]:
     values = [float(f"{value:.7g}") or 0 if math.isfinite(value) else None for value in trace.values.tolist()]
-    return {"name": trace.name, "colour": trace.colour, "style": trace.style, "values": values}
+    return {
+        "name": trace.name,
+        "colour": trace.colour,
+        "pattern": trace.pattern,
+        "style": trace.style,
+        "values": values,
+    }
 
 
 def _axis(horizon: Horizon) -> dict[str, Any]:

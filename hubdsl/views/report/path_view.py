@@ -13,7 +13,7 @@ from hubdsl.quantities.display import amount
 from hubdsl.results.result import Result, StageResult
 from hubdsl.views.by_stage import capacity_units, span, stage_rows, yearly_metrics
 from hubdsl.views.palette import tint
-from hubdsl.views.report.content import PART_COLOURS, Bars, Chart, Item, Picture, Section, Table, Text, Trace
+from hubdsl.views.report.content import CASE_COLOURS, Bars, Chart, Item, Picture, Section, Table, Text, Trace
 from hubdsl.views.report.result_view import audit_items, result_sections, summary_items
 from hubdsl.views.report.schedule_charts import share_charts
 from hubdsl.views.summary import parts_table
@@ -29,7 +29,7 @@ def schedule_sections(hub: Hub, result: Result, title: str = "Summary") -> list[
     return [
         Section(title, list(summary_items(result))),
         Section("Stages", list(_by_stage(result))),
-        Section("Parts", [*share_charts(result), Table(parts_table(result, hub.graph, ranked=True))]),
+        Section("Parts", [*share_charts(result, hub.graph), Table(parts_table(result, hub.graph, ranked=True))]),
         *(Section(span(stage), list(_one_stage(hub, graph, stage))) for graph, stage in stages),
         Section("Audit", list(audit_items(result))),
     ]
@@ -47,8 +47,8 @@ def _by_stage(result: Result) -> Iterator[Item]:
     stages = list(result.stages.values())
     yield Table(stage_rows(result))
     yield Text("Each capacity is that in service. What the stage adds to it at its start follows in brackets.")
-    for name, colour in zip(yearly_metrics(result), PART_COLOURS, strict=False):
-        yearly = Trace(name, np.array([stage.per_year[name] for stage in stages]), colour)
+    for name in yearly_metrics(result):
+        yearly = Trace(name, np.array([stage.per_year[name] for stage in stages]), CASE_COLOURS[0])
         title = f"{name.capitalize()} per year by stage"
         yield Bars(title, result.units["metrics"][name], list(map(span, stages)), [yearly])
     units, shades = capacity_units(result), np.linspace(0.25, 1.0, len(stages) + 1)[1:].tolist()
@@ -57,7 +57,7 @@ def _by_stage(result: Result) -> Iterator[Item]:
         names = sorted(filter(largest.__getitem__, largest), key=lambda name: -largest[name])
         shown = names[: max(_MOST_BARS // len(stages), 1)]
         series = [
-            Trace(span(stage), np.array([stage.capacities.get(n, np.nan) for n in shown]), tint(PART_COLOURS[0], shade))
+            Trace(span(stage), np.array([stage.capacities.get(n, np.nan) for n in shown]), tint(CASE_COLOURS[0], shade))
             for stage, shade in zip(stages, shades, strict=True)
         ]
         if shown:

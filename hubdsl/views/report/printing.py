@@ -2,35 +2,35 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hubdsl.quantities.display import amount
 from hubdsl.quantities.horizon import Horizon
 from hubdsl.quantities.shapes import Array
 from hubdsl.views.plotting import mark_periods, new_figure
 from hubdsl.views.report.content import MOST_STEPS_SHOWN, Bars, Chart, Sankey, TimeChart
-from hubdsl.views.report.sankey_layout import SankeyLayout
+from hubdsl.views.report.sankey_layout import BAND_OPACITY, FONT_SIZE, LINE_HEIGHT, SankeyLayout, edge_width
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _MOST_IN_LEGEND = 14
+_HATCHES, _DASHES = ("", "////", "....", "xxxx"), ("-", "--", ":", "-.")
+_POINTS_PER_INCH, _TITLE_HEIGHT, _MARGIN = 72, 22.0, 6.0
 
 
 def chart_figure(chart: Chart, caveat: str = "") -> Figure:
     if isinstance(chart, TimeChart):
         return time_figure([chart], caveat)
-    height = chart.height if isinstance(chart, Sankey) else 1.1 + 0.26 * len(chart.labels) * len(chart.series)
-    with new_figure(9.5 if isinstance(chart, Sankey) else 6, height) as figure:
+    if isinstance(chart, Sankey):
+        return _sankey_figure(chart, caveat)
+    with new_figure(6, 1.1 + 0.26 * len(chart.labels) * len(chart.series)) as figure:
         axes = figure.subplots()
-        if isinstance(chart, Sankey):
-            _draw_sankey(axes, chart)
-        else:
-            _draw_bars(axes, chart)
+        _draw_bars(axes, chart)
         axes.set_title(chart.title, loc="left")
         _mark(figure, caveat)
     return figure
@@ -60,19 +60,24 @@ def _draw_time(axes: Axes, chart: TimeChart) -> None:
     stacks, shown = {1: np.zeros(len(counts)), -1: np.zeros(len(counts))}, {}
     for trace in chart.traces:
         values = np.bincount(groups, trace.values) / counts
+        line: dict[str, Any] = {
+            "color": trace.colour,
+            "lw": 1.3,
+            "ls": "--" if trace.style == "dashed" else _DASHES[trace.pattern],
+        }
         if trace.style == "area":
             base = stacks[1 if values.sum() > 0 else -1]
-            drawn = axes.stairs(base + values, edges, baseline=base.copy(), fill=True, color=trace.colour)
+            drawn = axes.stairs(base + values, edges, baseline=base.copy(), fill=True, facecolor=trace.colour, lw=0)
+            drawn.set(hatch=_HATCHES[trace.pattern], edgecolor="white")
             shown[trace.name] = drawn
             base += values
             axes.axhline(0, color="black", linewidth=0.6)
         elif trace.style == "state":
             marker = "o" * (len(values) == 1)
             x, y = _wrapped_line(edges, values, horizon) if horizon.wraps else (edges[1:], values)
-            shown[trace.name] = axes.plot(x, y, color=trace.colour, lw=1.3, marker=marker)[0]  # type: ignore[assignment]
+            shown[trace.name] = axes.plot(x, y, marker=marker, **line)[0]  # type: ignore[assignment]
         else:
-            dashes = "--" if trace.style == "dashed" else "-"
-            shown[trace.name] = axes.stairs(values, edges, baseline=None, color=trace.colour, lw=1.3, ls=dashes)
+            shown[trace.name] = axes.stairs(values, edges, baseline=None, **line)
     axes.set(ylabel=chart.unit, xlim=(0, edges[-1]), xlabel=("day" if in_days else "hour") + " (daily means)" * by_day)
     mark_periods(axes, horizon)
     axes.set_title(chart.title, loc="left")
@@ -90,7 +95,7 @@ def _wrapped_line(edges: Array, values: Array, horizon: Horizon) -> tuple[Array,
 def _draw_bars(axes: Axes, chart: Bars) -> None:
     places, height = np.arange(len(chart.labels)), 0.8 / len(chart.series)
     bars = [
-        axes.barh(places - 0.4 + (index + 0.5) * height, series.values, height, color=series.colour)
+        axes.barh(places - 0.4 + (index + 0.5) * height, series.values, height, color=chart.colours or series.colour)
         for index, series in enumerate(chart.series)
     ]
     axes.set_yticks(places, chart.labels)
@@ -101,14 +106,23 @@ def _draw_bars(axes: Axes, chart: Bars) -> None:
         axes.legend(bars, [series.name for series in chart.series], loc="center left", bbox_to_anchor=(1, 0.5))
 
 
-def _draw_sankey(axes: Axes, chart: Sankey) -> None:
+def _sankey_figure(chart: Sankey, caveat: str) -> Figure:
+    """One unit of the axes is one point, as the layout assumes when it makes room for the labels."""
     layout = SankeyLayout(chart)
-    for band, (x, y) in layout.outlines().items():
-        axes.fill(x, y, color=band.colour, alpha=0.45, linewidth=0.2)
-    for vertex, size in layout.sizes.items():
-        axes.fill(*layout.box(vertex), color=vertex.colour, linewidth=0.4)
-        label = f"{vertex.label}\n{amount(size, chart.unit, 3)}"
-        axes.text(*layout.label_place(vertex), label, va="center", size=7, linespacing=0.95)
-    axes.invert_yaxis()
-    axes.margins(0.01)
-    axes.set_axis_off()
+    letters = int(layout.width / (0.6 * FONT_SIZE))
+    notes = [line for note in chart.notes for line in textwrap.wrap(note.replace("`", ""), letters)]
+    width, bottom = layout.width + 2 * _MARGIN, layout.height + 1.25 * LINE_HEIGHT * len(notes) + 2 * _MARGIN
+    with new_figure(width / _POINTS_PER_INCH, (bottom + _TITLE_HEIGHT) / _POINTS_PER_INCH) as figure:
+        figure.set_layout_engine("none")
+        axes = figure.add_axes((0, 0, 1, 1), xlim=(-_MARGIN, width - _MARGIN), ylim=(bottom, -_TITLE_HEIGHT))
+        axes.set_axis_off()
+        for band, outline in layout.outlines.items():
+            axes.fill(*outline, color=band.colour, alpha=BAND_OPACITY, linewidth=edge_width(outline))
+        for vertex, label in layout.labels.items():
+            axes.fill(*layout.boxes[vertex], color=vertex.colour, linewidth=edge_width(layout.boxes[vertex]))
+            for line, baseline in label.baselines():
+                axes.text(label.x, baseline, line, ha=label.align, size=FONT_SIZE)
+        axes.text(0, -_MARGIN, chart.title, size="large")
+        axes.text(0, layout.height + _MARGIN, "\n".join(notes), va="top", size=FONT_SIZE, linespacing=1.4)
+        _mark(figure, caveat)
+    return figure

@@ -17,7 +17,7 @@ from hubdsl.views.diagram.choice import build_diagram
 from hubdsl.views.headline import headline, metric_rows, period_notes
 from hubdsl.views.report import schedule_charts as charts
 from hubdsl.views.report.bill_view import bill_items
-from hubdsl.views.report.content import PART_COLOURS, Bars, Cards, Item, Picture, Section, Table, Text, Trace
+from hubdsl.views.report.content import CASE_COLOURS, Bars, Cards, Item, Markup, Picture, Section, Table, Text, Trace
 from hubdsl.views.report.finance_view import cash_flow_section
 from hubdsl.views.report.network_view import network_items
 from hubdsl.views.report.sankey import energy_sankey, exergy_sankey
@@ -50,7 +50,7 @@ def result_sections(hub: Hub, result: Result, title: str = "Summary", stage: Hub
         Section(
             "Parts",
             [
-                *charts.share_charts(result),
+                *charts.share_charts(result, graph),
                 Table(parts_table(result, graph, ranked=True)),
             ],
         ),
@@ -62,7 +62,7 @@ def result_sections(hub: Hub, result: Result, title: str = "Summary", stage: Hub
 def coupling_section(graph: HubGraph) -> Section:
     from hubdsl.symbolic.layout import Layout
     from hubdsl.views.matrix.content import describe
-    from hubdsl.views.matrix.text import as_text
+    from hubdsl.views.matrix.markup import as_html
 
     if sum(bool(part.ports) for part in graph.parts.values()) > _MOST_COUPLED_PARTS:
         note = f"Left out, as the model has over {_MOST_COUPLED_PARTS} parts. `hubdsl matrix` gives it."
@@ -70,7 +70,7 @@ def coupling_section(graph: HubGraph) -> Section:
     items: list[Item] = []
     for name in graph.hubs:
         try:
-            items.append(Text(as_text([describe(Layout(graph, name), True)]), "code", name * (len(graph.hubs) > 1)))
+            items.append(Markup(as_html(describe(Layout(graph, name), True)), name * (len(graph.hubs) > 1)))
         except HubError as error:
             items.append(Text(str(error)))
     return Section("Coupling matrix", items)
@@ -96,7 +96,7 @@ def _game(result: Result, game: dict[str, Any]) -> Iterator[Item]:
         cases["fixed prices"] = fixed["players"]
     series = [
         Trace(case, np.array([players[name]["profit"] for name in game["players"]]), colour)
-        for (case, players), colour in zip(cases.items(), PART_COLOURS, strict=False)
+        for (case, players), colour in zip(cases.items(), CASE_COLOURS, strict=False)
     ]
     yield Bars("Profit by player", result.units["metrics"]["cost"], list(game["players"]), series)
     yield from (Table(rows) for rows in (game_summary.player_rows(game), game_summary.price_rows(result)) if rows)

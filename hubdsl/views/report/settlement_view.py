@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from hubdsl.studies.rolling.settlement import Settlement
-from hubdsl.views.report.content import PART_COLOURS, Item, Section, Table, Text, TimeChart, Trace
+from hubdsl.views.report.content import CASE_COLOURS, Item, Section, Table, Text, TimeChart, Trace
 from hubdsl.views.studies.settlement import cost_rows, pairs, position_rows, verdict
 
 
@@ -15,8 +15,8 @@ def settlement_section(study: Settlement) -> Section:
         items += [Table(position_rows(record)), Text(note)]
     for pair in pairs(record, study.result):
         traces = [
-            Trace("actual", pair.actual, PART_COLOURS[0], "state" if pair.is_state else "step"),
-            Trace("planned", pair.planned, PART_COLOURS[2], "state" if pair.is_state else "dashed"),
+            Trace("actual", pair.actual, CASE_COLOURS[0], "state" if pair.is_state else "step"),
+            Trace("planned", pair.planned, CASE_COLOURS[2], "state" if pair.is_state else "dashed"),
         ]
         items.append(TimeChart(f"Planned and actual: {pair.name}", pair.unit, study.result.horizon, traces, True))
     return Section("Planned against actual", items)

@@ -23,7 +23,7 @@ from hubdsl.studies.trade_offs.alternatives import Alternatives
 from hubdsl.studies.trade_offs.front import Front
 from hubdsl.studies.typical_days import TypicalDays
 from hubdsl.views.plotting import axis_label
-from hubdsl.views.report.content import PART_COLOURS, Bars, Item, Picture, Section, Table, Text, Trace
+from hubdsl.views.report.content import CASE_COLOURS, Bars, Item, Picture, Section, Table, Text, Trace
 from hubdsl.views.report.evaluation_view import evaluation_sections
 from hubdsl.views.report.finance_view import finance_section
 from hubdsl.views.report.path_view import schedule_sections
@@ -133,5 +133,5 @@ def _comparison(study: Comparison) -> Iterator[Item]:
         if row.group == "metrics":
             values = np.array([row.values.get(name, np.nan) for name in study.status])
             title = f"{metric_title(row.name).capitalize()} by variant"
-            yield Bars(title, row.unit, labels, [Trace(row.name, values, PART_COLOURS[0])])
+            yield Bars(title, row.unit, labels, [Trace(row.name, values, CASE_COLOURS[0])])
     yield Text(str(study), "code")

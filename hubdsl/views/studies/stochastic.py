@@ -76,7 +76,9 @@ def _decided(study: dict[str, Any], example: Result) -> list[str]:
     return lines
 
 
-def stochastic_figure(study: dict[str, Any], example: Result, goal_values: dict[str, tuple[Array, Array]]) -> Figure:
+def stochastic_figure(
+    study: dict[str, Any], example: Result, goal_values: dict[str, tuple[Array, Array]], colours: dict[str, str]
+) -> Figure:
     """`goal_values` has, for each case, the values of the first goal and their probabilities."""
     flows = [name for name, values in study["decisions"].items() if np.ndim(values)][:_MOST_PANELS]
     horizon, goal = example.horizon, example.goals[0].expression
@@ -90,7 +92,8 @@ def stochastic_figure(study: dict[str, Any], example: Result, goal_values: dict[
         top.set(xlabel=axis_label(goal, study["units"]["metrics"].get(goal, "")), ylabel="probability of at most this")
         top.legend()
         for axes, name in zip(others, flows, strict=True):
-            axes.stairs(study["decisions"][name], np.arange(horizon.steps + 1) * horizon.step, fill=True)
+            colour = colours.get(name.rpartition(".")[0])
+            axes.stairs(study["decisions"][name], np.arange(horizon.steps + 1) * horizon.step, fill=True, color=colour)
             axes.set_title(f"{axis_label(name, study['units']['decisions'][name])}, decided ahead", loc="left", size=9)
             mark_periods(axes, horizon)
         if others:

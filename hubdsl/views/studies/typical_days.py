@@ -27,16 +27,17 @@ def typical_days_text(
     )
 
 
-def typical_days_figure(result: Result, stand_ins: list[int]) -> Figure:
+def typical_days_figure(result: Result, stand_ins: list[int], colours: dict[str, str]) -> Figure:
     levels = {name: values for name, values in result.series.items() if name.endswith(".level")}
     with new_figure(7, 2.4 + 1.3 * len(levels)) as figure:
         top, *others = np.atleast_1d(
             figure.subplots(1 + len(levels), sharex=True, height_ratios=[2] + [1] * len(levels))
         )
         top.scatter(np.arange(len(stand_ins)), stand_ins, s=8)
-        top.set(ylabel="day that stands in", title="Typical days (approximate)")
+        top.set(ylabel="representative day", title="Typical days (approximate)")
         for axes, (name, values) in zip(others, levels.items(), strict=True):
-            axes.plot(np.arange(len(values)) * result.horizon.step / 24, values, linewidth=0.5)
+            colour = colours.get(name.removesuffix(".level"))
+            axes.plot(np.arange(len(values)) * result.horizon.step / 24, values, linewidth=0.7, color=colour)
             axes.set_ylabel(axis_label(name, result.units["series"][name]).replace(" [", "\n["))
         [top, *others][-1].set_xlabel("day")
     return figure
