@@ -183,6 +183,11 @@ def test_links_both_ways_keep_their_arrows():
     assert (lines["out"]["arrows"], lines["home"]["arrows"]) == ({("hub a", "hub b")}, {("hub b", "hub a")})
 
 
+def test_a_hub_may_hold_only_a_node():
+    site = hub("hub joint { node main: heat }\nsink s: heat\nlink out: joint.main -> heat")
+    assert words(Printed(site.diagram(view="overview")), "hub joint") == "joint no parts"
+
+
 def test_hubs_within_a_hub_are_named_and_can_be_opened():
     site = hub(CAMPUS)
     outer = Printed(site.diagram(view="overview"))

@@ -80,6 +80,6 @@ def _suited(scene: Scene) -> Iterator[tuple[str, Diagram]]:
     names += (
         ["flow"] * is_small + ["overview"] * (len(hubs) >= _MANY_HUBS) + ["bars"] * is_small + ["overview"] * bool(hubs)
     )
-    for name in (name for name in dict.fromkeys(names) if name in VIEWS):
+    for name in dict.fromkeys(names):
         with suppress(Fault):
             yield name, VIEWS[name](scene)

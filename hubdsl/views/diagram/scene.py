@@ -153,7 +153,8 @@ def folded(scene: Scene) -> Scene:
         members[whole].append(part)
         for wire in own:
             users[wire.node].add(whole)
-    wires, devices = {}, dict(scene.devices)
+    wires: dict[Part, list[Wire]] = {}
+    devices = dict(scene.devices)
     for name, parts in members.items():
         ports: dict[Node, list[tuple[Part, Port]]] = defaultdict(list)
         for wire in (wire for part in parts for wire in scene.wires[part]):

@@ -67,10 +67,7 @@ class _Bars:
             diagram.node(f"dot {index}", "", pos=self._at(at), width=_inches(_DOT), **look)
         if notes := self._scene.notes() + self._widths.notes():
             diagram.attr(label=small_print([". ".join(notes)], _LETTERS_OF_THE_CAPTION), labelloc="b")
-        # A shape that the user adds without a position would stop Graphviz. It stands under the picture.
-        diagram.attr(
-            "node", pos=self._at(Point(self._plan.width / 2, self._plan.height + 24)), fixedsize="false", margin="0.06"
-        )
+        diagram.attr("node", fixedsize="false", margin="0.06")  # for shapes that the user adds
         return diagram
 
     def _wire(self, wire: Wire) -> tuple[Line, dict[str, str]]:

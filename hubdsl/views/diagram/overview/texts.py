@@ -32,6 +32,7 @@ def box_label(scene: Scene, box: HubBox, detail: Detail, top: Ports, bottom: Por
     more = [f"and {len(entries) - _MOST_LISTED} more"] * (len(entries) > _MOST_LISTED)
     if box.inner_hubs:
         more.append(f"{counted(len(box.inner_hubs), 'hub')}: {_first_to_last(scene, box.inner_hubs)}")
+    more = more or ["no parts"] * (not entries)
     heading = f'<TD BGCOLOR="{_BAND}" CELLPADDING="4">{title}</TD>'
     width = max(_length(top), _length(bottom))
     if detail == "list":
@@ -44,7 +45,7 @@ def box_label(scene: Scene, box: HubBox, detail: Detail, top: Ports, bottom: Por
             lines = _wrapped([f"{name} {size}".strip() for name, size in entries[:_MOST_LISTED]] + more)
         else:
             numbers = {"part": len(entries), "hub": len(box.inner_hubs)}
-            lines = [", ".join(counted(number, noun) for noun, number in numbers.items() if number)]
+            lines = [", ".join(counted(number, noun) for noun, number in numbers.items() if number) or "no parts"]
         text = _small("".join(f'{escaped(line)} <BR ALIGN="LEFT"/>' for line in lines))
         beside = f'{heading}<TD ALIGN="LEFT" CELLPADDING="2">{text}</TD>'
         rows = [f"<TD>{_table([beside])}</TD>"]
