@@ -45,7 +45,8 @@ class Look(NamedTuple):
 
 def part_looks(graph: HubGraph) -> dict[str, Look]:
     """They follow from the model alone, so every result of it has the same. Loads have shades of their carrier."""
-    parts, carriers = [part for part in graph.parts.values() if not part.kind.declares_node], carrier_colours(graph)
+    carriers = carrier_colours(graph)
+    parts = [part for part in graph.parts.values() if part.ports or not part.kind.declares_node]  # a shunt is a port
     users = [part for part in parts if part.is_user and part.ports]
     wishes = {p.name: [tint(carriers[p.ports[0].node.carrier.name], s) for s in (0.9, 0.5, 0.7, 0.3)] for p in users}
     charts = [[part for part, _ in graph.ports_at(node)] for node in graph.balance_nodes.values()]

@@ -73,3 +73,13 @@ def test_the_panel_of_a_part_in_a_study_has_its_colour():
     decided = hubdsl.stochastic(site, workers=1).plot().axes[1].patches[0].get_facecolor()
     level = hubdsl.typical_days(site, days=1).plot().axes[1].lines[0].get_color()
     assert to_hex(decided).upper() == level == colour
+
+
+def test_the_shunt_of_a_bus_is_drawn_like_a_part():
+    site = hub("""
+    bus a: electricity { reference = true, setpoint = 1, shunt_conductance = 1 kW }
+    market grid: a { buy_price = 1 EUR/kWh }
+    """)
+    (chart,) = dispatch_charts(site.solve(), site.graph)
+    assert {trace.name for trace in chart.traces} == {"a", "grid"}
+    assert_told_apart(chart)

@@ -106,6 +106,13 @@ def test_heat_that_is_worth_less_when_it_leaves_a_store():
     assert notes[1].endswith("0.6 kWh destroyed + 1.6 kWh = 2.2 kWh.")
 
 
+def test_heat_that_is_worth_more_at_the_end_than_when_it_was_stored():
+    body = STORE.replace("FACTORS", "[0.1, 0.3]").replace("[0, 8]", "0")
+    found, _, metric = shown(body.replace("0.8 }", "0.8, initial_level = 0 kWh, final_level = 8 kWh }"), hours=2)
+    ends = [found["factor rose while stored", "tank"], found["tank", "left in store"], found["tank", "destroyed"]]
+    assert [*ends, metric] == close([1.6, 2.4, 0.2, -1.4])
+
+
 def test_a_steady_factor_needs_no_note():
     assert shown(STORE.replace("FACTORS", "0.3"), hours=2)[1:] == ([], close(0.6))
 
