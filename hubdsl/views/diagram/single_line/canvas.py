@@ -72,7 +72,7 @@ class Canvas:
         elif sort == "compressor":
             self.shape(name, at, "circle", 5 + 5j, **look)
             turn = f"{(math.degrees(cmath.phase(way)) - 90) % 360:.0f}"  # it narrows towards the outlet
-            self.shape("", at, "trapezium", 3.4 + 3.4j, orientation=turn, fillcolor=INK, **look)
+            self.shape("", at, "trapezium", 2.9 + 2.9j, orientation=turn, fillcolor=INK, **look)
         elif sort == "load":
             self.arrowhead(name, at, way, ARROW, label, **{"fillcolor": INK} | look)
         else:

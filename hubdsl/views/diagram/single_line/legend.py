@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
+from hubdsl.quantities.display import number
 from hubdsl.views.diagram.single_line.canvas import Canvas
 from hubdsl.views.diagram.single_line.content import Network
 from hubdsl.views.diagram.single_line.scales import Scales
@@ -14,7 +15,7 @@ from hubdsl.views.diagram.single_line.sketch import Point, Sketch, shelved, text
 
 _TITLE, _BOLD = 9.0, 1.15
 _SHADES, _SHADE_WIDTH, _SAMPLE = 16, 3.5, 14.0
-_LETTERS_IN_A_LINE = 115
+_LETTERS_IN_A_LINE, _MOST_LEVELS = 115, 4
 _WORDS = {"market": "grid or market"}
 
 
@@ -50,6 +51,8 @@ class Legend:
 def heading(network: Network, scales: Scales) -> list[Entry]:
     name = network.node.carrier.name
     title = f"{name[0].upper()}{name[1:]} network"
+    if levels := sorted({station.part["nominal_voltage"] for station in network.stations.values()} - {None}):
+        title += f", {'/'.join(number(level, 4) for level in reversed(levels))} kV" * (len(levels) <= _MOST_LEVELS)
     width = _BOLD * text_size([title], _TITLE).real
     entries = [Entry(width, lambda canvas, at: canvas.text(at + width / 2, title, _TITLE, is_bold=True))]
     if scales.ends:
@@ -90,7 +93,7 @@ def _sample(**look: str) -> Entry:
 
 def _colour_bar(scales: Scales) -> Entry:
     def draw(canvas: Canvas, at: Point) -> None:
-        shades = ":".join(f"{scales.shade(number / (_SHADES - 1))};{1 / _SHADES}" for number in range(_SHADES))
+        shades = ":".join(f"{scales.shade(step / (_SHADES - 1))};{1 / _SHADES}" for step in range(_SHADES))
         half = complex(_SHADES * _SHADE_WIDTH / 2, 3)
         canvas.shape("", at + half.real, "box", half, style="striped", fillcolor=shades, penwidth="0")
 

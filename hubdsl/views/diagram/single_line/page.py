@@ -17,7 +17,7 @@ _GAP = 26 + 16j
 # A page this much larger still prints its text at over 6 points.
 _TOLERATED = 1.14
 _ROOM_FOR_A_NODE = {Detail.SIZES: 4000.0, Detail.NAMES: 2000.0, Detail.NONE: 1200.0}
-_LEAST_WIDTH = 420.0
+_LEAST_WIDTH = 490.0
 
 
 def fitted(panels: dict[Panel, list[Entry]], footer: Callable[[Detail], list[list[Entry]]], legend: Legend) -> Sketch:
