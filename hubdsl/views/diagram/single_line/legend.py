@@ -13,7 +13,7 @@ from hubdsl.views.diagram.single_line.content import Network
 from hubdsl.views.diagram.single_line.scales import Scales
 from hubdsl.views.diagram.single_line.sketch import Point, Sketch, shelved, text_size
 
-_TITLE, _BOLD = 9.0, 1.15
+_TITLE, _BOLD = 9.0, 1.11
 _SHADES, _SHADE_WIDTH, _SAMPLE = 16, 3.5, 14.0
 _LETTERS_IN_A_LINE, _MOST_LEVELS = 115, 4
 _WORDS = {"market": "grid or market"}

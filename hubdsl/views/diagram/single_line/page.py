@@ -16,7 +16,7 @@ _PAGE = complex(*PAGE_CM) * POINTS_PER_CM - (8 + 8j)
 _GAP = 26 + 16j
 # A page this much larger still prints its text at over 6 points.
 _TOLERATED = 1.14
-_ROOM_FOR_A_NODE = {Detail.SIZES: 4000.0, Detail.NAMES: 2000.0, Detail.NONE: 1200.0}
+_ROOM_FOR_A_NODE = {Detail.SIZES: 6000.0, Detail.NAMES: 4000.0, Detail.NONE: 1200.0}
 _LEAST_WIDTH = 490.0
 
 

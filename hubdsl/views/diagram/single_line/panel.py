@@ -15,7 +15,7 @@ from hubdsl.views.diagram.single_line.positions import completed, parted, untang
 from hubdsl.views.diagram.single_line.scatter import scatter
 from hubdsl.views.diagram.single_line.sketch import Point, Sketch
 
-_USUAL_BRANCH, _LEAST_APART, _MARGIN = 62.0, 22.0, 44.0
+_USUAL_BRANCH, _LEAST_APART, _MARGIN = 72.0, 22.0, 44.0
 
 
 class Panel:
