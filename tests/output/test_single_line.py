@@ -163,3 +163,11 @@ def test_random_networks_are_readable():
     assert len(networks) >= 6
     for model in networks[:6]:
         Drawn(model.parse()).assert_readable(points=7)
+
+
+def test_shapes_that_have_their_places_are_rendered_in_any_number(recwarn):
+    diagram = grid([(1, 2)]).diagram(view="network")
+    for n in range(1001):
+        diagram.node(f"n{n}", pos=f"{n},0")
+    assert "<title>n1000</title>" in diagram.pipe("svg", encoding="utf-8")
+    assert not recwarn

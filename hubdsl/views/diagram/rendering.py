@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import tempfile
 import threading
 import warnings
@@ -21,6 +22,8 @@ _FORMATS = ("svg", "png", "pdf", "dot")
 _MOST_VERTICES = 1000
 _PNG_DPI, _MOST_PIXELS_A_SIDE = 200, 8000
 _ADDED_APART = 140
+# pygraphviz warns of many nodes even where all have their places.
+_IDLE_REMARK = re.compile(r"Fontconfig warning|Warning: graph has \d+ nodes")
 _ONE_AT_A_TIME = threading.Lock()
 
 
@@ -86,11 +89,11 @@ def rendered(source: str, form: str, engine: str) -> bytes:
     try:
         with _gathering(remarks):
             graph = pygraphviz.AGraph(string=source)
-            if (size := graph.number_of_nodes()) > _MOST_VERTICES:
-                message = f"the diagram has {size:,} shapes, and at most {_MOST_VERTICES:,} can be laid out"
-                raise Fault(message, "a .dot file can hold any number").as_error()
             if graph.graph_attr.get("layout") == "nop2":
                 _place_additions(graph)
+            elif (size := graph.number_of_nodes()) > _MOST_VERTICES:
+                message = f"the diagram has {size:,} shapes, and at most {_MOST_VERTICES:,} can be laid out"
+                raise Fault(message, "a .dot file can hold any number").as_error()
             if form == "png" and not graph.graph_attr.get("dpi"):
                 side = _MOST_PIXELS_A_SIDE / _PNG_DPI
                 graph.graph_attr.update(dpi=_PNG_DPI, size=graph.graph_attr.get("size") or f"{side},{side}")
@@ -125,4 +128,4 @@ def _gathering(remarks: list[str]) -> Iterator[None]:
             os.close(stderr)
             caught.seek(0)
             lines = caught.read().decode(errors="replace").splitlines()
-            remarks += [line for line in lines if line.strip() and not line.startswith("Fontconfig warning")]
+            remarks += [line for line in lines if line.strip() and not _IDLE_REMARK.match(line)]

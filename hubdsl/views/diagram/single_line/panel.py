@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -12,7 +14,7 @@ from hubdsl.networks.coordinates import on_the_map
 from hubdsl.views.diagram.single_line.comb import comb
 from hubdsl.views.diagram.single_line.content import Detail, Network
 from hubdsl.views.diagram.single_line.positions import completed, parted, untangled
-from hubdsl.views.diagram.single_line.scatter import scatter
+from hubdsl.views.diagram.single_line.scatter import Crowded, scatter
 from hubdsl.views.diagram.single_line.sketch import Point, Sketch
 
 _USUAL_BRANCH, _LEAST_APART, _MARGIN = 72.0, 22.0, 44.0
@@ -48,20 +50,25 @@ class Panel:
 
     def scatters(self, detail: Detail, rooms: list[Point], stretch: float) -> list[Sketch]:
         """One in each room. With `stretch`, a small one may grow past its usual size too."""
-        found = []
-        for nodes, whole in zip(filter(None, [tuple(self._map), *self._meshes]), rooms, strict=True):
-            room = complex(max(whole.real - _MARGIN, _MARGIN), max(whole.imag - _MARGIN, _MARGIN))
-            is_map = nodes[0] in self._map
-            points = np.array([*self._map.values()]) if is_map else self._mesh(nodes, round(room.real / room.imag, 1))
-            wide, high = np.maximum([np.ptp(points.real), np.ptp(points.imag)], 1e-9)
-            x, y = np.minimum([room.real / wide, room.imag / high], _USUAL_BRANCH * stretch)
-            if is_map:
-                points = parted(points * min(x, y), _LEAST_APART * stretch**0.5)
-            else:
-                x, y = np.maximum([x, min(y, x)], _LEAST_APART)
-                points = points.real * x + 1j * points.imag * y
-            found.append(scatter(self.network, dict(zip(nodes, map(complex, points), strict=True)), detail))
-        return found
+        groups = zip(filter(None, [tuple(self._map), *self._meshes]), rooms, strict=True)
+        return [self._scatter(nodes, detail, room, stretch) for nodes, room in groups]
+
+    def _scatter(self, nodes: tuple[str, ...], detail: Detail, room: Point, stretch: float) -> Sketch:
+        room = complex(max(room.real - _MARGIN, _MARGIN), max(room.imag - _MARGIN, _MARGIN))
+        is_map = nodes[0] in self._map
+        points = np.array([*self._map.values()]) if is_map else self._mesh(nodes, round(room.real / room.imag, 1))
+        wide, high = np.maximum([np.ptp(points.real), np.ptp(points.imag)], 1e-9)
+        x, y = np.minimum([room.real / wide, room.imag / high], _USUAL_BRANCH * stretch)
+        tries: Iterable[Any]
+        if is_map:  # only where it is crowded does a map give up more of its truth
+            tries = (parted(points * min(x, y), _LEAST_APART * stretch**0.5 * more) for more in (1, 1.4, 1.9))
+        else:
+            x, y = np.maximum([x, min(y, x)], _LEAST_APART)
+            tries = [points.real * x + 1j * points.imag * y]
+        for spread in tries:
+            with suppress(Crowded):
+                return scatter(self.network, dict(zip(nodes, map(complex, spread), strict=True)), detail)
+        raise Crowded
 
     def _untangled(self, nodes: tuple[str, ...], aspect: float) -> Any:
         return untangled(len(nodes), self._edges(list(nodes)), max(aspect, 0.3))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from hubdsl.graph.model import Part
+from hubdsl.networks.base import branches_at
 from hubdsl.quantities.display import number
 from hubdsl.views.diagram.labels import span
 from hubdsl.views.diagram.scene import Scene
@@ -44,9 +45,10 @@ class Scales:
 
     def _read_states(self, network: Network, series: dict[str, np.ndarray]) -> None:
         graph = self._scene.graph
+        branches = [b for each in network.stations.values() for side in branches_at(each.part, graph) for b in side]
         if network.kind == "bus" and not graph.has_voltages:
             self.meaning = "The DC flow has no voltages"
-        elif network.kind == "heat_node" and graph.physics != "full" and any("mass_flow" not in p for p in self._flows):
+        elif network.kind == "heat_node" and graph.physics != "full" and any("mass_flow" not in b for b in branches):
             self.meaning = "The linear physics takes the temperatures as given"
         elif self._series:
             values = np.array([series[f"{s.part.name}.{self._series}"] for s in network.stations.values()])
