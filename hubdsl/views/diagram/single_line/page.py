@@ -17,24 +17,24 @@ _GAP = 26 + 16j
 # A page this much larger still prints its text at over 6 points.
 _TOLERATED = 1.14
 _ROOM_FOR_A_NODE = {Detail.SIZES: 6000.0, Detail.NAMES: 4000.0, Detail.NONE: 1200.0}
-_LEAST_WIDTH = 490.0
+_ROOM_IN_A_COMB, _LEAST_WIDTH = 900.0, 490.0
 
 
 def fitted(panels: dict[Panel, list[Entry]], footer: Callable[[Detail], list[list[Entry]]], legend: Legend) -> Sketch:
     """`panels` have their headings. The page grows past what prints well only once the marks have lost their names."""
-    nodes = sum(sum(panel.scattered) for panel in panels)
+    scattered = sum(sum(panel.scattered) for panel in panels)
+    in_combs = sum(len(panel.network.stations) for panel in panels) - scattered
     for detail, growth in _attempts():
         room = _PAGE * growth
-        if nodes * _ROOM_FOR_A_NODE[detail] > room.real * room.imag:
+        if scattered * _ROOM_FOR_A_NODE[detail] + in_combs * _ROOM_IN_A_COMB > room.real * room.imag:
             continue
-        allowed = room * (1 if growth <= _TOLERATED else _TOLERATED)
-        # Labels may stick out of a map by more than its margin.
-        for fill in (1.0, 0.9, 0.75) if nodes else (1.0,):
+        # Labels, and nodes that were moved apart, may stick out of a map by more than its margin.
+        for fill in (1.0, 0.9, 0.75, 0.55) if scattered else (1.0,):
             try:
                 page = _page(panels, footer(detail), legend, detail, growth, fill)
             except Crowded:
                 break
-            if page.size.real <= allowed.real and page.size.imag <= allowed.imag:
+            if growth > _TOLERATED or (page.size.real <= room.real and page.size.imag <= room.imag):
                 return page
     raise AssertionError("the attempts have no end")
 
