@@ -145,9 +145,8 @@ class Wiring:
                 if coefficient is None:
                     unit = str(carrier.amount / basis)
                     wanted = f"needs a unit such as {unit}" if unit else "is a plain number"
-                    raise Fault(
-                        f"`{name}` {wanted}, but is {quantity.describe()}", "write a unit in brackets: (2 kg/kWh)"
-                    )
+                    hint = f"write the unit in brackets: (2 {unit})" if unit else ""
+                    raise Fault(f"`{name}` {wanted}, but is {quantity.describe()}", hint)
                 measures.check_range(coefficient, name, NON_NEGATIVE)
                 if isinstance(value, PartLoad):
                     coefficient = LoadTable(value.loads, np.asarray(coefficient))
