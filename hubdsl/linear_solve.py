@@ -130,7 +130,7 @@ class LinearSolve:
             return target
         settled = np.zeros(model.problem.column_count)
         for block in model.problem.column_blocks:
-            if block.label.grain != "step":  # such as a peak so far, or a size that has been chosen
+            if block.label.grain != "step":  # such as a size that has been chosen
                 settled[block.positions] = np.clip(0.0, block.lower, block.upper)
         return replace(target, numerator=target.numerator - target.numerator.at(settled))
 

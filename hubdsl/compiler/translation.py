@@ -219,8 +219,9 @@ class Translator:
             so_far = self._model.memory.peaks(atom, series, groups, count)
         else:  # a day sets the peak of each period in which it stands in
             (positions, groups), so_far = np.unique([frame.stand_ins, groups], axis=1), np.zeros(count)
-        peaks = self._problem.add_columns(label, count, np.maximum(so_far, atom.floors))
-        below = replace(label, name=f"below_{label.name}", grain="step")
+        below, floors = replace(label, name=f"below_{label.name}", grain="step"), np.maximum(so_far, atom.floors)
+        # What a peak so far costs may dwarf all else, and as a column it would widen every tolerance.
+        peaks = self._problem.add_columns(label.named(f"{label.name}_rise") if floors.any() else label, count) + floors
         self._problem.add_rows(below, series[positions], "<=", peaks[groups], positions)
         return (peaks * atom.weights).summed()
 

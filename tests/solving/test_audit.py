@@ -83,6 +83,20 @@ def test_a_variance_of_zero_keeps_its_rank():
     assert hub(text, 2).solve().series["grid.buy"] == pytest.approx([2, 2], abs=1e-3)
 
 
+@pytest.mark.parametrize("charge", ["monthly_peak_price = 300 EUR/kW", "tariff = [demand_charge(300 EUR/kW)]"])
+def test_a_peak_that_is_paid_already_does_not_loosen_the_rank_of_cost(charge):
+    """The least cost has 0.1 + 0.002 * first = 0.14 + 0.002 * second, so 60 and 40 kW."""
+    text = f"""
+    horizon {{ length = 2 h, start = "2025-01-10" }}
+    carrier electricity
+    market grid: electricity {{
+      buy_price = [0.1, 0.14] EUR/kWh, carbon = [0.5, 0.1] kg/kWh, {charge}, monthly_peak_before = 900 kW
+    }}
+    demand works: electricity {{ profile = 50 kW, shift = 40 kW, cost_curve = 0.001 EUR/kW^2/h * served^2 }}
+    minimize cost then carbon"""
+    assert hubdsl.parse(text).solve().series["grid.buy"] == pytest.approx([60, 40], abs=0.1)
+
+
 def test_a_later_goal_that_spoils_an_earlier_one_is_caught(monkeypatch):
     monkeypatch.setattr(ranking, "_SLACKS", (0.5,))
     with pytest.raises(hubdsl.AuditError, match="the rank of cost"):

@@ -72,14 +72,17 @@ class TariffRows:
     def _label(self, name: str, grain: str = "month", limit: str = "") -> Label:
         return Label("part", self._part.name, name, self._part.place_of("tariff"), grain, limit)
 
-    def _columns(self, name: str, months: Indices, lower: Number = 0.0) -> Linear:
-        return self._model.problem.add_columns(self._label(name), months, lower)
+    def _columns(self, name: str, months: Indices) -> Linear:
+        return self._model.problem.add_columns(self._label(name), months)
 
     def _maxima(self, name: str, months: Indices, lower: Number = 0.0) -> Linear:
-        """Marked, so that the big-M of a falling block can follow from the bounds of the flows."""
-        columns = self._columns(name, months, lower)
+        """Marked, so that the big-M of a falling block can follow from the bounds of the flows.
+
+        The columns count from `lower`, whose cost may dwarf all else, and would widen every tolerance.
+        """
+        columns = self._columns(f"{name}_rise" if np.any(lower) else name, months)
         self._model.problem.block_of(columns).is_maximum = True
-        return columns
+        return columns + lower
 
     def _require(self, name: str, left: Value, relation: str, right: Value, months: Indices) -> None:
         if months.size:
@@ -238,6 +241,6 @@ class TariffRows:
         if self._previous is not None:
             held = self._previous.limits(charge)[block]
         else:
-            so_far = np.maximum(self._model.problem.block_of(demand).lower, charge.demand.at_least)
+            so_far = np.maximum(demand.constant, charge.demand.at_least)
             held = own.amounts * seen * (so_far if own.is_per_demand else 1.0)
         return limit * (rise < 0).astype(float) + held * (rise > 0)
