@@ -157,6 +157,12 @@ def test_a_hub_is_one_mark_and_what_is_left_out_is_named():
         Drawn(hub, hub="site")
 
 
+def test_it_is_chosen_unless_it_would_hide_much_of_the_model():
+    beside = "link spur: b2 -> electricity\nfor n in range(1, 9) { demand lamp{n}: electricity { profile = 1 kW } }"
+    assert "Electricity network" in grid([(1, 2)]).diagram().source
+    assert "lamp9" in Printed(grid([(1, 2)], more=beside).diagram()).shapes
+
+
 def test_random_networks_are_readable():
     models = (generate(seed) for seed in range(150))
     networks = [m for m in models if any(d.kind in ("bus", "gas_node", "heat_node") for d in m.declarations)]

@@ -16,6 +16,7 @@ from hubdsl.views.diagram.overview.drawing import draw_overview
 from hubdsl.views.diagram.overview.outline import hubs_in_view
 from hubdsl.views.diagram.rendering import Diagram
 from hubdsl.views.diagram.scene import Scene, build_scene, folded
+from hubdsl.views.diagram.single_line.content import left_out, networks_of
 from hubdsl.views.diagram.single_line.drawing import draw_network
 
 # A view that cannot suit a scene raises `Fault`.
@@ -76,10 +77,13 @@ def _suited(scene: Scene) -> Iterator[tuple[str, Diagram]]:
     hubs = set(hubs_in_view(scene).values())
     is_game = bool(hubs & scene.graph.players.keys())
     is_small = len(scene.wires) + len(scene.nodes) <= _MOST_SHAPES_ON_A_PAGE
-    names = ["overview"] * is_game + ["network"] * any(part.kind.is_network for part in scene.wires)
+    has_network = any(part.kind.is_network for part in scene.wires)
+    # A small network beside a hub must not hide the hub.
+    is_mostly_network = has_network and len(left_out(scene, networks_of(scene))) <= len(scene.wires) / 3
+    names = ["overview"] * is_game + ["network"] * is_mostly_network
     names += (
         ["flow"] * is_small + ["overview"] * (len(hubs) >= _MANY_HUBS) + ["bars"] * is_small + ["overview"] * bool(hubs)
     )
-    for name in dict.fromkeys(names):
+    for name in dict.fromkeys(names + ["network"] * has_network):
         with suppress(Fault):
             yield name, VIEWS[name](scene)

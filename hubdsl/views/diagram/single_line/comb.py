@@ -27,7 +27,7 @@ from hubdsl.views.diagram.single_line.sketch import (
 _BAR, _TAP, _BETWEEN_RISERS = 6.5, 3.5, 6.0
 _GAP, _ROW_GAP, _LIST_STEP, _SYMBOL_ROOM = 4.0, 7.0, 11.0, 36.0
 _LATERAL_ROOM = 130.0
-_PITCHES, _MANY_NODES = (60.0, 40.0, 33.0, 27.0, 22.0), 100
+_PITCHES, _MANY_NODES = (60.0, 40.0, 33.0, 27.0, 22.0), 60
 _UP, _DOWN = 1, -1
 
 
@@ -52,9 +52,8 @@ class _Lateral:
 def comb(network: Network, rootings: list[dict[str, list[str]]], detail: Detail, width: float) -> Sketch:
     """Each rooting gives the nodes' children, parents first, and the first is preferred. Of several styles, the one
     is kept that takes least height."""
-    is_large = len(rootings[0]) > _MANY_NODES
-    pitches, sides = (_PITCHES[-1:], (_UP,)) if is_large else (_PITCHES, (_UP, _DOWN))
-    styles = [_Style(*choices) for choices in product(pitches, (0, 2), sides, (False, True))]
+    pitches = _PITCHES[-2:] if len(rootings[0]) > _MANY_NODES else _PITCHES
+    styles = [_Style(*choices) for choices in product(pitches, (0, 2), (_UP, _DOWN), (False, True))]
     tried = []
     for rank, children in enumerate(rootings):
         for style in styles:

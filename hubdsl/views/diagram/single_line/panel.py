@@ -18,6 +18,7 @@ from hubdsl.views.diagram.single_line.scatter import Crowded, scatter
 from hubdsl.views.diagram.single_line.sketch import Point, Sketch
 
 _USUAL_BRANCH, _LEAST_APART, _MARGIN = 72.0, 22.0, 44.0
+_MOST_IN_A_COMB = 100  # a larger comb grows tall, and fills a page worse than a mesh does
 
 
 class Panel:
@@ -37,7 +38,7 @@ class Panel:
         self.unplaced = len(network.stations) - len(given) if given else 0
         """How many nodes of a map have no coordinates."""
         others = [island for island in islands if island[0] not in self._map]
-        self._trees = [island for island in others if nx.is_tree(self._graph.subgraph(island))]
+        self._trees = [own for own in others if len(own) <= _MOST_IN_A_COMB and nx.is_tree(self._graph.subgraph(own))]
         self._meshes = [tuple(island) for island in others if island not in self._trees]
 
     @property
