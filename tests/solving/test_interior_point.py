@@ -20,6 +20,7 @@ from hubdsl.solvers.interior.banded import Band
 from hubdsl.solvers.interior.newton import Newton
 from hubdsl.solvers.interior.ordering import Ordering
 from hubdsl.solvers.interior.path import CentralPath
+from hubdsl.solvers.interior.solve import Interior
 from hubdsl.solvers.interior.standard_form import StandardForm
 from hubdsl.solvers.proofs import mended_duals, proven_bound
 from hubdsl.solvers.repair import SolveAndRepair
@@ -112,6 +113,24 @@ def test_stages_that_share_a_capacity_are_sized(alone):
     outcome = Search(problem, Control(), Route(None, 4)).minimise(cost, 1e-7)
     # The second needs 8 kW of sun, which the first pays for too. Their stores hold 132 and 264 kWh.
     assert outcome.value == close(240 * (2 * 8 + 0.132 + 0.264))
+
+
+@pytest.mark.parametrize("is_needed", [False, True])
+def test_no_stage_keeps_a_trace_of_plant_unless_it_is_needed(monkeypatch, alone, is_needed):
+    if is_needed:
+        monkeypatch.setattr(Interior, "without_traces", lambda self: 0 * self.point()[0])
+    body = f"""stages {{ years = [2020, 2030], end = 2040 }}
+    economics {{ discount_rate = 0 % }}
+    source cheap: heat {{ capacity = optimal(), capex = 20 EUR/kW, lifetime = 20 a }}
+    source dear: heat {{ capacity = optimal(), capex = 90 EUR/kW, lifetime = 20 a }}
+    market spare: heat {{ buy_price = 1 EUR/kWh }}
+    constraint cap: total(spare.buy) <= {"0" if is_needed else "10"} kWh
+    demand d: heat {{ profile = by_stage(2020 = 1, 2030 = 2) * daily(00:00 = 1, 12:00 = 4) kW }}"""
+    result = hub(body, 2400, "6 h").solve()
+    # 4 kW are paid for in full, and 4 kW more for half of their life.
+    assert result.metrics["cost"] == close(4 * 20 + 4 * 10, 1e-4)
+    dear = [figures["dear"] for stage in result.stages.values() for figures in (stage.capacities, stage.added)]
+    assert dear == (close([0] * 4, 1e-3) if is_needed else [0] * 4)
 
 
 def test_the_binaries_of_a_rule_lie_in_the_steps_of_its_own_stage():

@@ -7,7 +7,7 @@ be made into a schedule by the simplex method, in blocks of time.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -25,6 +25,7 @@ from hubdsl.solvers.interior.optima import Optima
 from hubdsl.solvers.interior.ordering import Ordering
 from hubdsl.solvers.interior.path import CentralPath
 from hubdsl.solvers.interior.standard_form import StandardForm
+from hubdsl.solvers.interior.traces import without_traces
 from hubdsl.solvers.proofs import is_feasible, mended_duals, proven_bound
 from hubdsl.solvers.record import Record, Task
 from hubdsl.solvers.reduction import Reduction
@@ -34,6 +35,7 @@ _MOST_ITERATIONS = 500
 _STALLED, _STALLED_BOLDLY = 60, 25  # iterations
 _MOST_BOLD_ITERATIONS = 150
 _USUAL_ITERATIONS, _MENDING_ITERATIONS = 50, 15  # of a bold path, and of the careful steps that make it keep the rows
+_SETTLING_ITERATIONS = 30
 _FURTHER = 100.0
 _CHECK_EVERY = 5
 _BAND_DAYS = 2
@@ -42,7 +44,15 @@ _BLOCK_COLUMNS, _BLOCK_DAYS = 4000, 7
 _MOST_FAILED = 0.2
 _USABLE = 0.3
 LOOSEST_GAP = 2e-4  # capacities and prices converge more slowly than the cost, so the path goes on to here anyway
-_TRACE = 1e-2  # of a capacity's size
+
+
+def _path_if_suited(program: Program, sizes: Sizes, day: int, most_numbers: float) -> CentralPath | None:
+    form = StandardForm(program, sizes)
+    order = Ordering(form, _BAND_DAYS * day) if form.A.shape[0] else None
+    if not order or not len(order.band_rows):
+        return None
+    suits = order.work <= _MOST_WORK_PER_TERM * form.A.nnz and order.numbers <= most_numbers
+    return CentralPath(form, order) if suits else None
 
 
 class Interior:
@@ -59,15 +69,7 @@ class Interior:
         self._seconds_per_iteration = 0.0
         self.refit: Callable[[Array], Array | None] | None = None
         """Gives other choices for flows that have strayed from those which this program holds fixed."""
-        form = StandardForm(program, sizes)
-        order = Ordering(form, _BAND_DAYS * day) if form.A.shape[0] else None
-        suits = (
-            order
-            and len(order.band_rows)
-            and order.work <= _MOST_WORK_PER_TERM * form.A.nnz
-            and order.numbers <= _MOST_NUMBERS
-        )
-        self._path = CentralPath(form, order) if order and suits else None
+        self._path = _path_if_suited(program, sizes, day, _MOST_NUMBERS)
         if self._path is None:
             return
         if near := self._optima.near(program):
@@ -174,13 +176,7 @@ class Interior:
 
     def without_traces(self) -> Array:
         """The point, with the capacities that are only traces of the interior put at their bounds."""
-        x, program = self.point()[0], self.program
-        for bound in (program.lower, program.upper):
-            distance = np.abs(x - bound)
-            is_near = (distance < _TRACE * self._sizes.typical) & (program.steps < 0)
-            worth = np.where(is_near, distance, 0.0) * np.abs(program.costs)
-            x = np.where(is_near & (worth < self.path.gap) & (program.costs != 0), bound, x)
-        return x
+        return without_traces(self.point()[0], self.program, self._sizes, self.path.gap)
 
     def offer_in_blocks(self, record: Record) -> None:
         """A sum that must equal what is decided once, as a month's energy fills its blocks, would leave the flows no
@@ -191,7 +187,9 @@ class Interior:
         is_tied = np.bincount(matrix.rows, is_open[matrix.columns], len(matrix)) > 0
         is_priced = is_tied & program.is_sum() & (program.row_lower == program.row_upper)
         if not is_priced.any():
-            self._offer_from(program, self.without_traces(), record)
+            for start in self._starts():
+                if self._offer_from(program, start, record):
+                    break
             return
         priced = replace(program, costs=program.reduced_costs(duals * is_priced))
         for start, side in ((self.without_traces(), 0 * duals), (x, duals)):
@@ -201,8 +199,35 @@ class Interior:
             if record.is_closed or (record.best and record.best.value <= self.path.cost + self.path.gap):
                 return
 
-    def _offer_from(self, of_blocks: Program, start: Array, record: Record) -> None:
-        """Blocks with no solution are solved along with the capacities: first alone, then with their neighbours."""
+    def _starts(self) -> Iterator[Array]:
+        """Points to make a schedule of. Under a cap that binds, too many blocks may miss even a trace of capacity."""
+        program, x, clean = self.program, self.point()[0], self.without_traces()
+        yield clean
+        traces = np.flatnonzero((clean != x) & ((clean == program.lower) | (clean == program.upper)))
+        if traces.size:
+            if (settled := self._settled(program.fixing(traces, clean[traces]))) is not None:
+                yield settled
+            yield x
+
+    def _settled(self, restricted: Program) -> Array | None:
+        """A point of the restriction that is as close as this one, if a few iterations from here find it."""
+        control, wanted = self._task.control, self.path.gap / 2
+        if not self.is_feasible or control.remaining < 2 * _SETTLING_ITERATIONS * self._seconds_per_iteration:
+            return None
+        if (path := _path_if_suited(restricted, self._sizes, self._day, _MOST_NUMBERS / 2)) is None:
+            return None
+        path.start_near(*self.point())
+        with threadpool_limits(1), np.errstate(all="ignore"):
+            while path.iterations < _SETTLING_ITERATIONS and not control.stop_reason and path.advance(wanted):
+                if path.miss <= FEASIBLE and path.gap <= wanted:
+                    return path.form.point(path.x) if path.cost <= self.path.cost + wanted else None
+        return None
+
+    def _offer_from(self, of_blocks: Program, start: Array, record: Record) -> bool:
+        """False if no schedule came of it, though there was time.
+
+        Blocks with no solution are solved along with the capacities: first alone, then with their neighbours.
+        """
         task, program = self._task, self.program
         steps = int(program.steps.max()) + 1
         length = int(np.clip(_BLOCK_COLUMNS * steps / len(program.costs), self._day, _BLOCK_DAYS * self._day))
@@ -213,7 +238,7 @@ class Interior:
         failed = blocks.failed
         for free in (failed, failed | np.roll(failed, 1) | np.roll(failed, -1))[: 1 + bool(failed.any())]:
             if x is None or free.sum() > max(_MOST_FAILED * len(free), 3):
-                return
+                break
             kept = np.flatnonzero((program.steps >= 0) & ~free[program.steps // length])
             found = self._fitted(program.fixing(kept, x[kept]))
             if found is None and free.any():
@@ -222,7 +247,8 @@ class Interior:
                 found = self.refit(x if found is None else found)
             if found is not None:
                 record.offer_schedule(found, self.prices())
-                return
+                return True
+        return bool(task.control.stop_reason)
 
     def prices(self) -> Array | None:
         is_close = self.path.gap <= max(LOOSEST_GAP * abs(self.path.cost), self._task.allowed(0.0))
