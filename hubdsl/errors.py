@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -240,5 +241,16 @@ def suggest(word: str, choices: Iterable[str], otherwise: str = "") -> str:
 def missing_extra(purpose: str, package: str, extra: str) -> Fault:
     return Fault(
         f"{purpose} needs {package}, which is not installed",
-        f'run `pip install {package}`, or `pip install ".[{extra}]"` in a clone of hubdsl',
+        f'run `pip install "{_requirement(package)}"`, or `pip install ".[{extra}]"` in a clone of hubdsl',
     )
+
+
+def _requirement(package: str) -> str:
+    """With the versions that suit, since the newest may replace the solvers by older ones."""
+    from importlib import metadata
+
+    try:
+        declared = [line.partition(";")[0].strip() for line in metadata.requires("hubdsl") or ()]
+    except metadata.PackageNotFoundError:
+        return package
+    return next((line for line in declared if re.split(r"[^\w.-]", line)[0] == package), package)

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 from functools import partial
 
-from hubdsl.errors import Fault
+from hubdsl.errors import missing_extra
 from hubdsl.games.conditions import Conditions
 from hubdsl.games.game import Equilibrium, Game
 from hubdsl.games.pieces import first_answer, solve_piece
@@ -28,7 +28,7 @@ def solve_exactly(game: Game, control: Control, most_nodes: int = -1) -> Exact:
     try:
         import pyscipopt  # noqa: F401
     except ImportError:
-        raise Fault("the exact method for games needs SCIP", 'pip install "hubdsl[nonlinear]"').as_error() from None
+        raise missing_extra("the exact method for games (SCIP)", "pyscipopt", "nonlinear").as_error() from None
 
     conditions = Conditions(game)
     control.activity = "looking for first prices"

@@ -54,7 +54,7 @@ def test_damaged_files_and_missing_extras(refusal, monkeypatch, package, raw):
     pytest.importorskip(package)
     assert "damaged" in refusal(raw)
     monkeypatch.setitem(sys.modules, package, None)
-    assert f"pip install {package}" in refusal(raw)
+    assert f'pip install "{package}' in refusal(raw)
 
 
 def test_table(saved):

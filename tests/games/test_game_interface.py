@@ -84,7 +84,7 @@ def test_studies_with_one_decision_maker_refuse_a_game(study):
 
 def test_without_scip_the_error_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyscipopt", None)
-    with pytest.raises(hubdsl.ModelError, match=r"(?s)needs SCIP.*nonlinear"):
+    with pytest.raises(hubdsl.ModelError, match=r"(?s)SCIP.*needs pyscipopt.*nonlinear"):
         hub(GAME).solve()
 
 

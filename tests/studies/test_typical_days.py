@@ -6,6 +6,7 @@ from support import close, hub, model
 
 import hubdsl
 from hubdsl.cli.main import main
+from hubdsl.errors import missing_extra
 
 pytest.importorskip("tsam")
 
@@ -99,3 +100,9 @@ def test_the_command(tmp_path, capsys):
     assert "2 days stood in for 10" in capsys.readouterr().out
     assert json.loads((tmp_path / "study.json").read_bytes())["result"]["capacities"]["pit"] == close(132)
     assert (tmp_path / "days.csv").exists() and (tmp_path / "p.png").exists()
+
+
+def test_the_hint_for_a_missing_package_names_the_versions_that_suit(monkeypatch):
+    declared = ["tsam-extras>=1", 'tsam<3,>=2.3.9; extra == "typical"']
+    monkeypatch.setattr("importlib.metadata.requires", lambda _: declared)
+    assert 'pip install "tsam<3,>=2.3.9"' in missing_extra("this", "tsam", "typical").hint
