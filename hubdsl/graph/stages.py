@@ -132,7 +132,7 @@ def described(stage: Stage) -> str:
     return f"the stage {stage.year}" + f"–{stage.until - 1}" * (stage.until - stage.year > 1)
 
 
-def refuse_stages(graph: HubGraph, what: str) -> None:
+def refuse_stages(graph: HubGraph, what: str, instead: str = "") -> None:
     if graph.stages:
-        hint = "`solve`, `sweep`, `compare` and `pareto` can"
+        hint = instead or "`solve`, `sweep`, `compare`, `pareto`, `myopic` and `typical-days` can"
         raise Fault(f"{what} cannot plan in stages", hint, stage_of(graph.stages[0]).place).as_error()

@@ -61,6 +61,8 @@ def removed(statements: Body, name: str, families: tuple[str, ...] = ()) -> Body
         candidates = [s for s in body if _name(s) and (not families or _family(s) in families)]
         found = [s for s in candidates if _name(s) == short]
         if not found:
+            if any(is_kind(s, short) and not _name(s) for s in body):
+                raise Fault(f"`{name}` cannot be removed", f"change its values instead, as `{name}.attribute = value`")
             in_loop = any(isinstance(s, syntax.Loop) for s in body)
             hint = "what a loop declares goes when the loop's list is changed" if in_loop else ""
             raise Fault(f"there is no `{name}` to remove", suggest(short, map(_name, candidates)) or hint)

@@ -46,7 +46,8 @@ class Bill:
         """A row for each month, with a column for each item and their `total`."""
         import pandas as pd
 
-        return pd.DataFrame({**self.items, "total": self.by_month}, index=pd.Index(self.months, name="month"))
+        columns = items_apart_from(self, ("total",)) | {"total": self.by_month}
+        return pd.DataFrame(columns, index=pd.Index(self.months, name="month"))
 
     def to_dict(self) -> dict[str, Any]:
         """The bill as it stands in a result's JSON."""
@@ -64,3 +65,14 @@ class Bill:
 
         items = {name: monthly(values) for name, values in record["items"].items()}
         return Bill(months, items, units=dict(record["units"]), **{name: monthly(record[name]) for name in USE})
+
+
+def items_apart_from(bill: Bill, taken: tuple[str, ...]) -> dict[str, list[float]]:
+    """The items, for a table that has other lines too. A charge named as one of those, say "peak", is "peak charge"."""
+    items = {}
+    for name, amounts in bill.items.items():
+        label = name
+        while label in taken or (label != name and label in bill.items):
+            label += " charge"
+        items[label] = amounts
+    return items

@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from hubdsl.quantities.display import amount, money
-from hubdsl.results.bills import USE, Bill
+from hubdsl.results.bills import USE, Bill, items_apart_from
 from hubdsl.results.result import Result
 
 _MOST_ITEMS, _MOST_MONTHS = 3, 4  # on a screen
+_OWN_LINES = (*USE, "total")
 
 
 def titled_bills(result: Result) -> dict[str, Bill]:
@@ -20,7 +21,7 @@ def titled_bills(result: Result) -> dict[str, Bill]:
 
 def bill_rows(title: str, bill: Bill, most_items: int | None = None) -> list[list[str]]:
     """A row for each month, and one for their sum. Beyond `most_items`, the smallest are joined."""
-    items = list(bill.items.items())
+    items = list(items_apart_from(bill, _OWN_LINES).items())
     if most_items and len(items) > most_items:
         items.sort(key=lambda item: -sum(map(abs, item[1])))
         small = (amounts for _, amounts in items[most_items - 1 :])
@@ -58,12 +59,17 @@ def screen_tables(result: Result) -> Iterator[tuple[str, list[list[str]]]]:
 
 
 def bill_table(result: Result) -> Iterator[list[Any]]:
-    """One row for each market, month and item, so that a pivot table can take it."""
-    yield ["market", "month", "item", "value", "unit"]
-    for title, bill in titled_bills(result).items():
+    """One row for each market, month and item, and in a path for each stage, so that a pivot table can take it."""
+    yield ["stage"] * bool(result.stages) + ["market", "month", "item", "value", "unit"]
+    yield from _bill_records(result)
+    for year, stage in result.stages.items():
+        yield from ([year, *record] for record in _bill_records(stage.result))
+
+
+def _bill_records(result: Result) -> Iterator[list[Any]]:
+    for market, bill in result.bills.items():
+        paid = items_apart_from(bill, _OWN_LINES) | {"total": bill.by_month}
         lines = [(name, getattr(bill, name), bill.units[name]) for name in USE]
-        lines += [
-            (name, values, result.currency or "") for name, values in (*bill.items.items(), ("total", bill.by_month))
-        ]
+        lines += [(name, values, result.currency or "") for name, values in paid.items()]
         for number, month in enumerate(bill.months):
-            yield from ([title, month, name, values[number], unit] for name, values, unit in lines)
+            yield from ([market, month, name, values[number], unit] for name, values, unit in lines)

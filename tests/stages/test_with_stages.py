@@ -189,3 +189,29 @@ def test_a_study_that_knows_no_stages_refuses_them(study):
     arguments = {"window": "1 h"} if study == "rolling" else {}
     with pytest.raises(hubdsl.ModelError, match="cannot plan in stages"):
         getattr(hubdsl, study)(path(GROWING + plant(more=f"{FALLING}, lifetime = 5 a")), **arguments)
+
+
+def test_bills_are_listed_by_stage_and_no_charge_is_taken_for_another_line(tmp_path):
+    charges = 'energy_charge(2 EUR/kWh, name = "peak"), energy_charge(1 EUR/kWh, name = "total")'
+    grid = f'market grid: electricity {{ tariff = [{charges}] }}\nhorizon {{ length = 2 h, start = "2020-01-01" }}\n'
+    result = hub(THREE + grid + GROWING).solve()
+    hubdsl.write_tables(result, tmp_path)
+    head, *rows = (line.split(",") for line in (tmp_path / "bills.csv").read_text("utf-8-sig").splitlines())
+    assert head == ["stage", "market", "month", "item", "value", "unit"]
+    found = {item: float(value) for *key, item, value, _ in rows if key == ["2030", "grid", "2020-01"]}
+    # 30 kW for two hours.
+    assert found == close({"bought": 60, "sold": 0, "peak": 30, "peak charge": 120, "total charge": 60, "total": 180})
+    table = result.stages[2030].result.bills["grid"].table
+    assert table.iloc[0].to_dict() == close({"peak": 120, "total charge": 60, "total": 180})
+
+
+def test_finance_names_the_way_to_a_paths_net_present_value():
+    with pytest.raises(hubdsl.ModelError, match="(?s)cannot plan in stages.*`hubdsl compare` gives the NPV"):
+        hubdsl.finance(path(GRID + LOAD))
+
+
+def test_a_variant_cannot_remove_the_stages():
+    with pytest.raises(hubdsl.ModelError, match="`stages` cannot be removed"):
+        path(GRID + LOAD + "variant today { without stages }", variant="today")
+    shorter = path(GRID + LOAD + "variant short { stages.end = 2041 }", variant="short")
+    assert shorter.solve().metrics["cost"] == close(21 * YEAR)

@@ -90,8 +90,9 @@ def finance(
 
 def _project(hubs: list[Hub], baseline: str | None) -> Project:
     graph, other = hubs[0].graph, hubs[-1].graph
+    instead = "`cost` is then a present value, so `hubdsl compare` gives the NPV as the difference from a variant"
     for each in (graph, other):
-        refuse_stages(each, "the finance study")
+        refuse_stages(each, "the finance study", instead)
     if (project := graph.project) is None:
         hint = "write `economics { discount_rate = 5 %, years = 20 }`"
         raise Fault("the finance study needs the years of a project", hint).as_error()
