@@ -20,7 +20,7 @@ def number(value: float, digits: int = 4) -> str:
 def amount(value: float, unit: str, digits: int = 4) -> str:
     """A value with its unit, or with a larger one where that is shorter: 1500 kW is 1.5 MW."""
     for larger in _LARGER.get(unit, ()):
-        if abs(value) >= 1000:
+        if round(abs(value), max(0, digits - 3)) >= 1000:
             value, unit = value / 1000, larger
     return f"{number(value, digits)} {unit}".strip()
 

@@ -9,6 +9,7 @@ from hubdsl.quantities.horizon import Horizon
 from hubdsl.views.by_stage import stage_notes
 
 _MOST_PERIODS = 6
+_NOISE = 1e-8  # of the largest total
 _STATUS = {
     "optimal": "Optimal",
     "time_limit": "Stopped at the time limit, with the best schedule so far",
@@ -31,6 +32,8 @@ class Figures(Protocol):
     def goals(self) -> list[Any]: ...
     @property
     def metrics(self) -> dict[str, float]: ...
+    @property
+    def totals(self) -> dict[str, float]: ...
     @property
     def horizon(self) -> Horizon: ...
     @property
@@ -60,7 +63,20 @@ def period_notes(result: Figures) -> list[str]:
 
 
 def metric_rows(result: Figures) -> list[list[str]]:
-    return [[name, _metric(value, result.units["metrics"][name])] for name, value in result.metrics.items()]
+    noise, units = noise_by_unit(result), result.units["metrics"]
+    return [
+        [name, _metric(0.0 if abs(value) < noise.get(units[name], 0.0) else value, units[name])]
+        for name, value in result.metrics.items()
+    ]
+
+
+def noise_by_unit(result: Figures) -> dict[str, float]:
+    """Less than this is the solver's tolerance at work, as where a second objective uses up the first one's."""
+    noise: dict[str, float] = {}
+    for name, total in result.totals.items():
+        unit = result.units["totals"][name]
+        noise[unit] = max(noise.get(unit, 0.0), _NOISE * abs(total))
+    return noise
 
 
 def _metric(value: float, unit: str) -> str:

@@ -12,7 +12,7 @@ from hubdsl.views import game_summary
 from hubdsl.views.bills import screen_tables
 from hubdsl.views.by_stage import fitted_stage_rows
 from hubdsl.views.cash_flows import project_notes
-from hubdsl.views.headline import headline, metric_rows, period_notes
+from hubdsl.views.headline import headline, metric_rows, noise_by_unit, period_notes
 from hubdsl.views.networks import network_rows
 from hubdsl.views.standby import outage_rows, reserve_rows
 from hubdsl.views.variables import variable_rows
@@ -99,7 +99,8 @@ def parts_table(result: Result, graph: HubGraph, ranked: bool) -> list[list[str]
 
 def part_rows(result: Result, graph: HubGraph, ranked: bool) -> list[list[str]]:
     """If `ranked`, parts whose capacity was chosen come first, then the dearest."""
-    rows = []
+    rows, noise, units = [], noise_by_unit(result), result.units["totals"]
+    used = {key for key, total in result.totals.items() if abs(total) > noise[units[key]]}
     for part in (part for part in graph.parts.values() if not part.kind.declares_node and not part.kind.is_variable):
         keys = [
             key
@@ -112,14 +113,12 @@ def part_rows(result: Result, graph: HubGraph, ranked: bool) -> list[list[str]]:
         names = list(dict.fromkeys(port.flow for port in part.ports)) + ["curtailed"] * (
             part.name in result.curtailment
         )
-        totals = {name: key for name in names if result.totals.get(key := f"{part.name}.{name}")}
-        flows = ", ".join(
-            f"{name} {amount(result.totals[key], result.units['totals'][key], 3)}" for name, key in totals.items()
-        )
+        totals = {name: key for name in names if (key := f"{part.name}.{name}") in used}
+        flows = ", ".join(f"{name} {amount(result.totals[key], units[key], 3)}" for name, key in totals.items())
         row = [
             part.name,
             sizes + " (chosen)" * is_chosen,
-            money(cost) if cost else "",
+            "" if money(cost) == "0" else money(cost),
             flows or "idle" * bool(part.ports),
         ]
         rows.append(((not is_chosen, -abs(cost)), row))

@@ -40,3 +40,17 @@ def test_a_notebook_shows_a_diagram_and_figures_and_keeps_text_as_text():
     assert "&lt;b&gt;" in shown and "$x$" not in shown
     assert b"lamp" in base64.b64decode(re.search(r'base64,([^"]+)', shown)[1])
     assert all(figure in loaded.solve()._repr_html_() for figure in ("1,000 EUR", "5 MWh", "Optimal"))
+
+
+def test_what_a_second_objective_takes_of_the_firsts_tolerance_is_not_shown():
+    body = """market grid: electricity { buy_price = 0.3 EUR/kWh, carbon = 0.4 kg/kWh }
+    market pipe: gas { buy_price = 0.06 EUR/kWh, carbon = 0.2 kg/kWh }
+    converter boiler: gas -> 0.9 heat
+    converter heat_pump: electricity -> 3 heat
+    demand washing: heat { profile = 125 kW }"""
+    made = hub(body, 24)
+    lines = summary(made.solve(minimize="carbon"), made.graph).splitlines()
+    rows = {line.split()[0]: line.split()[1:] for line in lines if line}
+    # The heat pump makes all 3 MWh, from a third of that.
+    assert (rows["grid"], rows["loss"]) == (["300", "buy", "1", "MWh"], ["0", "kWh"])
+    assert rows["pipe"] == rows["boiler"] == ["idle"]
