@@ -57,7 +57,18 @@ def new_figure(width: float = 7.0, height: float = 4.0) -> Iterator[Figure]:
     from matplotlib.figure import Figure
 
     with _styled():
-        yield Figure(figsize=(width, height), layout="constrained")
+        yield (figure := Figure(figsize=(width, height), layout="constrained"))
+        _group_thousands(figure)
+
+
+def _group_thousands(figure: Figure) -> None:
+    """Large figures are written out, since a factor such as 1e7 above the axis is easily overlooked."""
+    from matplotlib.ticker import ScalarFormatter
+
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        largest = np.abs(axis.get_view_interval()).max()
+        if type(axis.get_major_formatter()) is ScalarFormatter and 1e5 <= largest < 1e12:
+            axis.set_major_formatter(lambda value, _: f"{round(value, 6) + 0.0:,.12g}".replace("-", "−"))
 
 
 def check_plot_target(path: Path, inputs: Iterable[Path]) -> None:

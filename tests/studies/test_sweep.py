@@ -101,3 +101,23 @@ def test_the_command_resumes_from_its_out_folder(tmp_path, capsys):
     assert main([*command, "--vary", "load.profile=200 kW"]) == 3
     assert main([*command, "--vary", "load.profile=10 kW", "--show", "cots"]) == 2
     assert "did you mean `cost`" in capsys.readouterr().err
+
+
+def test_a_table_of_many_capacities_fits_the_screen():
+    units = """for n in range(1, 9) {
+      source long_named_unit_{n}: heat { capacity = optimal(max = 1 kW), fixed_cost = n * 1 EUR/kW/h }
+    }
+    demand rooms: heat { profile = 1 kW }"""
+    lines = str(hubdsl.sweep(hub(units), {"rooms.profile": "1.5, 8 kW"}, workers=1)).splitlines()
+    rows = {line.split()[0]: line.split()[-2:] for line in lines if line}
+    assert max(map(len, lines)) <= 100
+    # The cheapest are built first: 1 + 0.5 * 2 EUR, and 1 + 2 + ... + 8 EUR.
+    assert rows["cost"] == ["2", "36"]
+    assert [rows[f"long_named_unit_{n}.capacity"] for n in (2, 9)] == [["0.5", "1"], ["0", "0"]]
+
+
+def test_a_plot_writes_large_figures_out():
+    study = hubdsl.sweep(hub(BODY), {"price": "0.1, 0.15 EUR/kWh"}, workers=1)
+    large = hubdsl.sweep(hub(BODY, 8760 * 10, "8760 h"), {"price": "0.1, 0.15 EUR/kWh"}, workers=1)
+    assert "," not in study.plot("cost").axes[0].yaxis.get_major_formatter().format_ticks([5, 6])[0]
+    assert large.plot("cost").axes[0].yaxis.get_major_formatter().format_ticks([5e5, 1e7]) == ["500,000", "10,000,000"]

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from hubdsl.quantities.display import counted, number
+from hubdsl.quantities.display import counted, number, screen_width
 from hubdsl.views.plotting import SERIES_COLOURS, axis_label, new_figure
 from hubdsl.views.summary import aligned
 
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 
 
 _MOST_IN_LEGEND = 12
-_MOST_ROWS = 60
+_MOST_ROWS, _WIDTH = 60, 100
 _Point = dict[str, Any]
 _Key = tuple[str, str]  # a figure's group and name
 
@@ -37,7 +38,7 @@ def sweep_text(study: dict[str, Any], shown: dict[str, _Key]) -> str:
         cells = [*map(point["values"].get, study["varied"]), point["status"]]
         cells += [_figure(point, key) for key in shown.values()]
         rows.append([cell if isinstance(cell, str) else "" if cell is None else number(cell, 6) for cell in cells])
-    lines = aligned(rows)
+    lines = _fitted(rows, len(header))
     if len(study["points"]) > _MOST_ROWS:
         lines.append(f"  ... and {len(study['points']) - _MOST_ROWS:,} more; --json and --out give them all")
     statuses = Counter(point["status"] for point in study["points"])
@@ -47,6 +48,24 @@ def sweep_text(study: dict[str, Any], shown: dict[str, _Key]) -> str:
     if statuses.keys() & {"infeasible", "unbounded"}:
         lines.append("`hubdsl solve` with --set for a point's values explains why it has no schedule.")
     return "\n".join(lines)
+
+
+def _fitted(rows: list[list[str]], varied: int) -> list[str]:
+    """A table that is too wide is split, or turned to have a column for each point, whichever takes fewer lines."""
+    as_it_is = _split(list(zip(*rows, strict=True)), varied)
+    return as_it_is if len(as_it_is) == len(rows) else min(as_it_is, _split(rows, 1), key=len)
+
+
+def _split(columns: Sequence[Sequence[str]], repeated: int) -> list[str]:
+    """Tables below each other that fit the screen. Each begins with the first `repeated` columns."""
+    widths = [2 + max(map(screen_width, column)) for column in columns]
+    blocks: list[list[int]] = [[]]
+    for index in range(repeated, len(columns)):
+        if blocks[-1] and sum(widths[k] for k in (*range(repeated), *blocks[-1], index)) > _WIDTH:
+            blocks.append([])
+        blocks[-1].append(index)
+    tables = (zip(*columns[:repeated], *(columns[k] for k in block), strict=True) for block in blocks)
+    return [line for table in tables for line in ("", *aligned(list(map(list, table))))][1:]
 
 
 def sweep_figure(study: dict[str, Any], shown: dict[str, _Key]) -> Figure:
