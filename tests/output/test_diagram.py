@@ -182,3 +182,15 @@ def test_frames_do_not_touch():
     laid_out = json.loads(hub("hub a { sink s: heat }\nhub b { sink s: heat }").diagram().pipe("json"))
     lower, upper = sorted([float(n) for n in o["bb"].split(",")][1::2] for o in laid_out["objects"] if "nodes" in o)
     assert upper[0] - lower[1] > 4
+
+
+def test_the_two_heads_of_a_wide_line_are_apart():
+    body = """source sun: heat { capacity = 2 kW, availability = [1, 0, 0, 0] }
+    storage pit: heat { capacity = 9 kWh }
+    demand rooms: heat { profile = [0, 0, 0, 2] kW }"""
+    model = hub(body, 4)
+    (line,) = (line for line in Picture(model, model.solve()).lines.values() if line["dir"] == "both")
+    left, right = (
+        [x for step in line[end] if step["op"] == "P" for x, _ in step["points"]] for end in ("_tdraw_", "_hdraw_")
+    )
+    assert min(right) - max(left) > float(line["penwidth"]) == 7  # each is drawn with half of that around it

@@ -12,6 +12,8 @@ from hubdsl.views.diagram.rendering import Diagram
 from hubdsl.views.diagram.scene import Scene
 from hubdsl.views.diagram.style import ARROWS, FONT, INK, add_caption, escaped, label, node_look, part_look, shape_name
 
+_WIDE = 4.0  # points
+
 
 def draw_flow(scene: Scene) -> Diagram:
     return _Flow(scene).diagram()
@@ -92,6 +94,9 @@ class _Flow:
             diagram.edge(_gate(wire), shape_name(right), **look, **outer)
         else:
             arrows = ARROWS[rightwards, leftwards]
+            if all(ways) and float(look["penwidth"]) >= _WIDE:
+                # Arrowheads grow with their line, and these two would merge. An empty label widens this gap alone.
+                look["label"] = '<<TABLE BORDER="0"><TR><TD WIDTH="10"></TD></TR></TABLE>>'
             diagram.edge(shape_name(left), shape_name(right), **look, dir=arrows, minlen=str(end - start))
 
     def _add_relation(self, diagram: Diagram, part: Part) -> None:
