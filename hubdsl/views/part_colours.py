@@ -8,8 +8,9 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -43,8 +44,17 @@ class Look(NamedTuple):
     pattern: int = 0
 
 
-def part_looks(graph: HubGraph) -> dict[str, Look]:
+_LOOKS_OF_PARTS: WeakKeyDictionary[HubGraph, dict[str, Look]] = WeakKeyDictionary()
+
+
+def part_looks(graph: HubGraph) -> Mapping[str, Look]:
     """They follow from the model alone, so every result of it has the same. Loads have shades of their carrier."""
+    if graph not in _LOOKS_OF_PARTS:
+        _LOOKS_OF_PARTS[graph] = _part_looks(graph)
+    return _LOOKS_OF_PARTS[graph]
+
+
+def _part_looks(graph: HubGraph) -> dict[str, Look]:
     carriers = carrier_colours(graph)
     parts = [part for part in graph.parts.values() if part.ports or not part.kind.declares_node]  # a shunt is a port
     users = [part for part in parts if part.is_user and part.ports]
@@ -91,14 +101,22 @@ def _assigned(names: list[str], charts: Iterable[list[str]], wishes: Mapping[str
 
 
 def _choice(beside: set[Look], wishes: Sequence[str], spares: Sequence[str]) -> Look:
+    used = [frozenset(look.colour for look in beside if look.pattern == pattern) for pattern in range(PATTERNS)]
+
     def room(look: Look) -> float:
-        return min((_difference(look.colour, c) for c, pattern in beside if pattern == look.pattern), default=np.inf)
+        return _least_difference(look.colour, used[look.pattern])
 
     for pattern in range(PATTERNS):
         for colours, least in ((wishes, _APART), (spares, _WELL_APART), (spares, _APART)):
             if found := next((colour for colour in colours if room(Look(colour, pattern)) >= least), None):
                 return Look(found, pattern)
     return max((Look(colour, pattern) for colour in spares for pattern in range(PATTERNS)), key=room)
+
+
+@lru_cache(maxsize=8192)
+def _least_difference(colour: str, others: frozenset[str]) -> float:
+    """In a crowded chart, one part after another meets the same colours."""
+    return min((_difference(colour, other) for other in others), default=np.inf)
 
 
 @cache

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -91,7 +91,9 @@ def part_bars(title: str, unit: str, name: str, values: list[tuple[str, float]],
     return Bars(title, unit, labels, [series], [colours.get(label, series.colour) for label in labels])
 
 
-def state_charts(title: str, flow: str, parts: list[Part], result: Result, looks: dict[str, Look]) -> list[TimeChart]:
+def state_charts(
+    title: str, flow: str, parts: list[Part], result: Result, looks: Mapping[str, Look]
+) -> list[TimeChart]:
     traces = [
         (result.units["series"][key], Trace.of(part.name, result.series[key], looks[part.name], "state"))
         for part in parts
