@@ -83,3 +83,14 @@ def test_the_shunt_of_a_bus_is_drawn_like_a_part():
     (chart,) = dispatch_charts(site.solve(), site.graph)
     assert {trace.name for trace in chart.traces} == {"a", "grid"}
     assert_told_apart(chart)
+
+
+def test_a_wide_legend_leaves_room_for_its_plot():
+    model = hub("""
+        market grid: heat { buy_price = 1 EUR/kWh }
+        for n in range(1, 15) { demand radiators_of_the_old_town_hall_and_its_annex_{n}: heat { profile = 1 kW } }""")
+    [chart] = dispatch_charts(model.solve(), model.graph)
+    figure = chart_figure(chart)
+    figure.draw_without_rendering()
+    [axes] = figure.axes
+    assert axes.bbox.width > 4 * figure.dpi and axes.get_legend().get_window_extent().x1 <= figure.bbox.x1

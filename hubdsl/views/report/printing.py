@@ -10,6 +10,7 @@ import numpy as np
 
 from hubdsl.quantities.horizon import Horizon
 from hubdsl.quantities.shapes import Array
+from hubdsl.views.lettering import text_width
 from hubdsl.views.plotting import mark_periods, new_figure
 from hubdsl.views.report.content import MOST_STEPS_SHOWN, Bars, Chart, Sankey, TimeChart
 from hubdsl.views.report.sankey_layout import BAND_OPACITY, FONT_SIZE, LINE_HEIGHT, SankeyLayout, edge_width
@@ -18,7 +19,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_MOST_IN_LEGEND = 14
+_MOST_IN_LEGEND, _LEGEND_POINTS, _LEGEND_MARK = 14, 8, 40.0
+_USUAL_INCHES, _LEAST_PLOT_INCHES = 8.0, 5.0
 _HATCHES, _DASHES = ("", "////", "....", "xxxx"), ("-", "--", ":", "-.")
 _POINTS_PER_INCH, _TITLE_HEIGHT, _MARGIN = 72, 22.0, 6.0
 
@@ -37,12 +39,23 @@ def chart_figure(chart: Chart, caveat: str = "") -> Figure:
 
 
 def time_figure(charts: Sequence[TimeChart], caveat: str = "") -> Figure:
-    """A panel for each chart."""
-    with new_figure(8, 0.7 + 2.1 * len(charts)) as figure:
+    """A panel for each chart. The figure widens before a legend squeezes its plot."""
+    width = max([_USUAL_INCHES, *(_LEAST_PLOT_INCHES + _legend_inches(chart) for chart in charts)])
+    with new_figure(width, 0.7 + 2.1 * len(charts)) as figure:
         for axes, chart in zip(figure.subplots(len(charts) or 1, squeeze=False).flat, charts, strict=False):
             _draw_time(axes, chart)
         _mark(figure, caveat)
     return figure
+
+
+def _legend_columns(entries: int) -> int:
+    return 1 + (entries - 1) // _MOST_IN_LEGEND
+
+
+def _legend_inches(chart: TimeChart) -> float:
+    names = {trace.name for trace in chart.traces}
+    widest = max((text_width(name, _LEGEND_POINTS) for name in names), default=0.0)
+    return _legend_columns(len(names)) * (widest + _LEGEND_MARK) / _POINTS_PER_INCH
 
 
 def _mark(figure: Figure, caveat: str) -> None:
@@ -81,8 +94,8 @@ def _draw_time(axes: Axes, chart: TimeChart) -> None:
     axes.set(ylabel=chart.unit, xlim=(0, edges[-1]), xlabel=("day" if in_days else "hour") + " (daily means)" * by_day)
     mark_periods(axes, horizon)
     axes.set_title(chart.title, loc="left")
-    columns = 1 + (len(shown) - 1) // _MOST_IN_LEGEND
-    axes.legend(shown.values(), shown, loc="center left", bbox_to_anchor=(1, 0.5), fontsize=8, ncols=columns)
+    look: dict[str, Any] = {"fontsize": _LEGEND_POINTS, "ncols": _legend_columns(len(shown))}
+    axes.legend(shown.values(), shown, loc="center left", bbox_to_anchor=(1, 0.5), **look)
 
 
 def _wrapped_line(edges: Array, values: Array, horizon: Horizon) -> tuple[Array, Array]:

@@ -7,7 +7,6 @@ between two, so none can meet a label.
 from __future__ import annotations
 
 import re
-import warnings
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal
@@ -16,6 +15,7 @@ import numpy as np
 
 from hubdsl.quantities.display import amount, screen_width
 from hubdsl.quantities.shapes import Array
+from hubdsl.views.lettering import text_width
 from hubdsl.views.report.content import Band, Sankey, Vertex
 from hubdsl.views.report.sankey_order import Entry, columns, ordered_lanes, stops
 
@@ -180,7 +180,7 @@ class SankeyLayout:
         count = len(self._lanes)
         left, right, legs = np.full(count, _HALF_BOX), np.full(count, _HALF_BOX), np.zeros(count + 1)
         for vertex, index in self._column.items():
-            width, align = max(map(_text_width, self._lines[vertex])), self._aligns[vertex]
+            width, align = max(text_width(line, FONT_SIZE) for line in self._lines[vertex]), self._aligns[vertex]
             reach = width / 2 + 1 if align == "center" else _HALF_BOX + _PAD + width
             left[index] = max(left[index], reach * (align != "left"))
             right[index] = max(right[index], reach * (align != "right"))
@@ -246,19 +246,6 @@ def _wrapped(name: str) -> list[str]:
         else:
             lines.append(piece)
     return [line.rstrip() for line in lines]
-
-
-def _text_width(text: str) -> float:
-    """In DejaVu Sans, which the plots use and few fonts exceed. It lacks the wide characters, which are square."""
-    from matplotlib.font_manager import FontProperties
-    from matplotlib.textpath import text_to_path
-
-    narrow = "".join(character for character in text if screen_width(character) < 2)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        font = FontProperties(family="DejaVu Sans", size=FONT_SIZE)
-        width = text_to_path.get_text_width_height_descent(narrow, font, ismath=False)[0] if narrow else 0.0
-    return 1.04 * width + 1.2 * FONT_SIZE * (len(text) - len(narrow))
 
 
 def _bends(route: list[float]) -> int:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from typing import NamedTuple
 
+from hubdsl.quantities.display import screen_width
 from hubdsl.views.diagram.rendering import Diagram
 from hubdsl.views.diagram.style import FONT, INK, escaped
 
@@ -61,7 +61,7 @@ def wrapped(text: str, letters: int) -> list[str]:
 
 
 def _length(text: str) -> int:
-    return sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in text.rstrip())
+    return screen_width(text.rstrip())
 
 
 def _small(lines: list[str], letters: int = _LETTERS_OF_A_DETAIL) -> list[str]:

@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, field
-from functools import cache
-from pathlib import Path
-from typing import Any
 
 from hubdsl.graph.model import Part
 from hubdsl.views.diagram.measuring import Box
 from hubdsl.views.diagram.single_line.content import Pair
+from hubdsl.views.lettering import text_width
 
 TEXT, LINE_HEIGHT = 7.0, 8.5
 MARK, DOT, ARROW = 4.5, 3.4, 3.5
@@ -100,24 +97,5 @@ def lanes(branches: list[Part]) -> list[float]:
 
 
 def text_size(lines: list[str], points: float = TEXT) -> Point:
-    widest = max((sum(map(_advance, line)) for line in lines), default=0.0)
-    return complex(1.04 * widest * points + 1, len(lines) * LINE_HEIGHT * points / TEXT)
-
-
-@cache
-def _advance(character: str) -> float:
-    """In DejaVu Sans, the widest of the fonts that stand in for Helvetica. What it lacks is taken to be square."""
-    font = _font()
-    if not font.get_char_index(ord(character)):
-        return 1.1
-    return math.ldexp(font.load_char(ord(character)).linearHoriAdvance, -16) / 100
-
-
-@cache
-def _font() -> Any:
-    import matplotlib
-    from matplotlib.ft2font import FT2Font
-
-    font = FT2Font(str(Path(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans.ttf")))
-    font.set_size(100, 72)
-    return font
+    widest = max((text_width(line, points) for line in lines), default=0.0)
+    return complex(widest + 1, len(lines) * LINE_HEIGHT * points / TEXT)
