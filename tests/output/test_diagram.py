@@ -1,6 +1,7 @@
 """What a diagram shows, read back from Graphviz's own layout."""
 
 import json
+from xml.etree import ElementTree
 
 import graphviz
 import pytest
@@ -144,6 +145,13 @@ def test_names_stay_text(name):
 def test_a_name_filled_in_by_a_loop_cannot_break_the_markup():
     picture = Picture(hub('for n in ["<b>a:\uffff"] { sink x{n}: heat }'))
     assert picture.label("x_b_a_\uffff") == ["x_b_a_\ufffd"]
+    svg = hub('for n in ["\uffff"] { sink x{n}: heat }').diagram().pipe("svg")
+    assert "x\ufffd" in ElementTree.fromstring(svg).itertext()
+
+
+def test_a_diagram_without_lines_has_no_scale():
+    model = hub("")
+    assert "Line width" not in model.diagram(model.solve()).source
 
 
 @pytest.mark.parametrize("its_role", ["supply", "none"])

@@ -102,7 +102,8 @@ def rendered(source: str, form: str, engine: str) -> bytes:
         raise Fault(f"cannot render the diagram as {form}: {remarks[0] if remarks else error}").as_error() from None
     for remark in remarks:
         warnings.warn(f"Graphviz: {remark}", RuntimeWarning, stacklevel=3)
-    return data
+    # Names stand in an SVG's titles too, and one filled in by a loop may hold a character that XML forbids.
+    return re.sub(rb"\xef\xbf[\xbe\xbf]", "\ufffd".encode(), data) if form == "svg" else data
 
 
 def _place_additions(graph: Any) -> None:

@@ -51,7 +51,7 @@ class Widths:
 
     def notes(self) -> list[str]:
         """The scale, for the caption."""
-        if not self._is_solved:
+        if not self.totals:
             return []
         sizes = sorted(self._largest.items(), key=lambda item: item[0] != ENERGY)
         widest = ", ".join(span(total, str(dimension)) for dimension, total in sizes if total)
