@@ -248,3 +248,36 @@ def test_the_command_says_what_helps_a_diagram_too_large_to_print(tmp_path, monk
 
 def test_a_notebook_shows_the_overview_of_many_hubs():
     assert "<img" in hub(district(12))._repr_html_()
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda diagram: diagram.node("generator.boiler", fillcolor="yellow"),
+        lambda diagram: diagram.edge("note", "heat_sold"),
+    ],
+)
+def test_an_edit_that_names_a_part_in_a_box_gets_the_flow_view(edit):
+    game = hubdsl.load(ROOT / "examples" / "pricing_game" / "model.hub")
+    chosen, flow = game.diagram().copy(), game.diagram(view="flow")
+    assert '"hub generator"' in chosen.source
+    for diagram in (chosen, flow):
+        diagram.graph_attr["bgcolor"] = "ivory"
+        diagram.node("note")
+        edit(diagram)
+    assert chosen.source == flow.source
+
+
+def test_other_edits_keep_the_overview():
+    game = hubdsl.load(ROOT / "examples" / "pricing_game" / "model.hub")
+    chosen, overview = game.diagram(), game.diagram(view="overview")
+    for diagram in (chosen, overview):
+        diagram.node("hub generator", fillcolor="yellow")
+        diagram.edge("note", "hub users", label="heat_sold")
+    assert chosen.source == overview.source
+
+
+@pytest.mark.parametrize("view", ["bars", "overview"])
+def test_a_players_name_and_role_are_one_run_of_type(view):
+    game = hubdsl.load(ROOT / "examples" / "pricing_game" / "model.hub")
+    assert ">generator (follower)</text>" in game.diagram(view=view).pipe("svg", encoding="utf-8")

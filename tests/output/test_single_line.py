@@ -177,3 +177,21 @@ def test_shapes_that_have_their_places_are_rendered_in_any_number(recwarn):
         diagram.node(f"n{n}", pos=f"{n},0")
     assert "<title>n1000</title>" in diagram.pipe("svg", encoding="utf-8")
     assert not recwarn
+
+
+@pytest.mark.parametrize("physics", ["", "power_flow = lindistflow"])
+def test_a_bus_that_nothing_is_joined_to_is_drawn(physics):
+    spare = "bus spare: electricity { nominal_voltage = 10 kV, reference = true, setpoint = 1 }"
+    hub = grid([(1, 2)], more=spare, physics=physics)
+    drawn = Drawn(hub, hub.solve())
+    drawn.assert_readable()
+    assert drawn.label("spare") == ["spare"]
+
+
+def test_an_edit_keeps_the_chosen_view_unless_it_names_a_branch():
+    hub = grid([(1, 2), (2, 3)])
+    diagram = hub.diagram(hub.solve())
+    diagram.node("b2", fillcolor="yellow")
+    assert "Electricity network" in diagram.source
+    diagram.node("l1", fillcolor="yellow")
+    assert Printed(diagram).label("l1")[:2] == ["l1", "line"]

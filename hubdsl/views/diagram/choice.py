@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 
 from hubdsl.errors import Fault, suggest
 from hubdsl.graph.model import HubGraph
 from hubdsl.results.result import Result
 from hubdsl.views.diagram.bars.drawing import draw_bars
+from hubdsl.views.diagram.editing import ChosenDiagram
 from hubdsl.views.diagram.flow import draw_flow
 from hubdsl.views.diagram.measuring import LEAST_POINTS, PAGE_CM, is_readable, printed_points
 from hubdsl.views.diagram.overview.drawing import draw_overview
@@ -18,6 +20,7 @@ from hubdsl.views.diagram.rendering import Diagram
 from hubdsl.views.diagram.scene import Scene, build_scene, folded
 from hubdsl.views.diagram.single_line.content import left_out, networks_of
 from hubdsl.views.diagram.single_line.drawing import draw_network
+from hubdsl.views.diagram.style import shape_name
 
 # A view that cannot suit a scene raises `Fault`.
 VIEWS: dict[str, Callable[[Scene], Diagram]] = {
@@ -26,6 +29,7 @@ VIEWS: dict[str, Callable[[Scene], Diagram]] = {
     "network": draw_network,
     "overview": draw_overview,
 }
+_WITH_EVERY_SHAPE = ("flow", "bars")
 _MANY_HUBS = 3
 _MOST_SHAPES_ON_A_PAGE = 150
 """A view with a shape for every part is not laid out to find that more do not fit."""
@@ -53,7 +57,7 @@ def print_warning(diagram: Diagram, scene: Scene, view: str) -> str:
     points = printed_points(diagram)
     if points >= LEAST_POINTS or not points:
         return ""
-    tries = [f"--view {name}" for name, other in _suited(scene) if view != "auto" and is_readable(other)]
+    tries = [] if view == "auto" else [f"--view {name}" for name, other in _suited(scene) if is_readable(other)]
     hubs = list(dict.fromkeys(hubs_in_view(scene).values()))
     tries += [f"--hub {hubs[0]}"] if hubs else []
     tries += ["--fold-devices"] if len(folded(scene).wires) < len(scene.wires) else []
@@ -64,12 +68,22 @@ def print_warning(diagram: Diagram, scene: Scene, view: str) -> str:
 
 def _chosen(scene: Scene) -> Diagram:
     """The first suited view that can be read on a page, or else the one that comes closest."""
-    tried = []
-    for _, diagram in _suited(scene):
+    tried = {}
+    for name, diagram in _suited(scene):
         if is_readable(diagram):
-            return diagram
-        tried.append(diagram)
-    return max(tried, key=printed_points) if tried else draw_flow(scene)
+            return _editable(name, diagram, scene)
+        tried[name] = diagram
+    if not tried:
+        return draw_flow(scene)
+    name = max(tried, key=lambda name: printed_points(tried[name]))
+    return _editable(name, tried[name], scene)
+
+
+def _editable(view: str, diagram: Diagram, scene: Scene) -> Diagram:
+    if view in _WITH_EVERY_SHAPE:
+        return diagram
+    names = [*map(shape_name, scene.wires), *map(shape_name, scene.nodes)]
+    return ChosenDiagram.of(diagram, names, partial(draw_flow, scene))
 
 
 def _suited(scene: Scene) -> Iterator[tuple[str, Diagram]]:

@@ -38,6 +38,12 @@ def escaped(text: str) -> str:
     return re.sub("[\ufffe\uffff]", "\ufffd", html.escape(text))
 
 
+def hub_title(name: str, *remarks: str | None) -> str:
+    """With remarks such as a player's role. It is one run of type, as in a wider font two would run together."""
+    brackets = "".join(f" ({remark})" for remark in remarks if remark)
+    return f"<B>{escaped(name + brackets)}</B>"
+
+
 def label(name: str, lines: list[str], bold: bool = False) -> str:
     """A name in the shape's own size of type, over lines of 9 points."""
     title = f"<B>{escaped(name)}</B>" if bold else escaped(name)

@@ -14,7 +14,7 @@ from hubdsl.views.diagram.bars.plan import BESIDE_A_LABEL, Line, Point, Rectangl
 from hubdsl.views.diagram.layout import Wire, role
 from hubdsl.views.diagram.rendering import Diagram
 from hubdsl.views.diagram.scene import Scene
-from hubdsl.views.diagram.style import ARROWS, FONT, INK, escaped, part_look, shape_name
+from hubdsl.views.diagram.style import ARROWS, FONT, INK, hub_title, part_look, shape_name
 from hubdsl.views.diagram.widths import Widths
 from hubdsl.views.palette import tint
 
@@ -84,7 +84,7 @@ class _Bars:
 
     def _frame_title(self, hub: str) -> str:
         player = None if self._scene.hub else self._scene.graph.players.get(hub)
-        title = f"<B>{escaped(hub.rpartition('.')[2])}</B>" + (f"<I> ({player.role})</I>" if player else "")
+        title = hub_title(hub.rpartition(".")[2], player.role if player else None)
         return f'<<FONT POINT-SIZE="{NAME_POINTS + 1}">{title}</FONT>>'
 
     def _fill(self, frame: graphviz.Digraph, hub: str) -> None:

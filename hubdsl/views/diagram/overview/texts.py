@@ -12,7 +12,7 @@ from hubdsl.quantities.display import counted
 from hubdsl.views.diagram.labels import size_range
 from hubdsl.views.diagram.overview.outline import HubBox, Line
 from hubdsl.views.diagram.scene import Scene
-from hubdsl.views.diagram.style import INK, escaped
+from hubdsl.views.diagram.style import INK, escaped, hub_title
 
 Detail = Literal["list", "paragraph", "count"]
 Ports = Mapping[str, int]
@@ -25,9 +25,8 @@ _BAND, _FAINT = "#E8E8E8", "#5A5A5A"
 def box_label(scene: Scene, box: HubBox, detail: Detail, top: Ports, bottom: Ports) -> str:
     """A row for each part under the hub's name; or, beside its name, the parts in running text or only counted."""
     player = scene.graph.players.get(box.hubs[0])
-    title = f"<B>{escaped(_first_to_last(scene, box.hubs))}</B>"
-    title += f"<I> ({player.role})</I>" if player else ""
-    title += f"<I> ({len(box.hubs)} hubs)</I>" if len(box.hubs) > 1 else ""
+    count = counted(len(box.hubs), "hub") if len(box.hubs) > 1 else None
+    title = hub_title(_first_to_last(scene, box.hubs), player.role if player else None, count)
     entries = [(name, size_range(parts, scene.graph, scene.result)) for name, parts in box.contents.items()]
     more = [f"and {len(entries) - _MOST_LISTED} more"] * (len(entries) > _MOST_LISTED)
     if box.inner_hubs:
@@ -37,7 +36,7 @@ def box_label(scene: Scene, box: HubBox, detail: Detail, top: Ports, bottom: Por
     width = max(_length(top), _length(bottom))
     if detail == "list":
         listed = [_listed(scene, box.contents[name][0], name, size) for name, size in entries[:_MOST_LISTED]]
-        listed += [f'<TD COLSPAN="2" ALIGN="LEFT">{_small(escaped(text))}</TD>' for text in more]
+        listed += [f'<TD COLSPAN="3" ALIGN="LEFT">{_small(escaped(text))}</TD>' for text in more]
         columns = max(1, width // _COLUMN_POINTS)
         rows = [heading, f'<TD CELLPADDING="2">{_in_columns(listed, columns)}</TD>']
     else:
@@ -104,7 +103,8 @@ def _listed(scene: Scene, part: Part, name: str, size: str) -> str:
     colour = scene.colour(max(ports, key=lambda port: port.sign).node)
     kind = (part.device or part.kind.name).replace("_", " ")
     return (
-        f'<TD ALIGN="LEFT">{_small("■ ", colour)}{_small(escaped(name), "black")}</TD>'
+        f'<TD ALIGN="RIGHT" CELLPADDING="0">{_small("■", colour)}</TD>'
+        f'<TD ALIGN="LEFT">{_small(escaped(name), "black")}</TD>'
         f'<TD ALIGN="LEFT">{_small(escaped(f"{kind}, {size}" if size else kind), _FAINT)}</TD>'
     )
 

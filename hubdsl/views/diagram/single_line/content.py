@@ -13,7 +13,7 @@ from hubdsl.graph.model import Node, Part
 from hubdsl.networks.base import Branch, NetworkNode
 from hubdsl.views.diagram.labels import ratings
 from hubdsl.views.diagram.layout import Wire, role
-from hubdsl.views.diagram.scene import Scene
+from hubdsl.views.diagram.scene import Scene, is_within
 
 _MOST_OF_A_SORT, _MOST_FAR_ENDS, _FEW_NODES, _MANY_NODES = 3, 3, 8, 40
 _BY_ROLE = {"supply": "source", "storage": "storage", "load": "load", "exchange": "link"}
@@ -78,7 +78,7 @@ def networks_of(scene: Scene) -> list[Network]:
     networks: dict[Pair, Network] = {}
     homes: dict[Node, Network] = {}
     for part in scene.graph.parts.values():
-        if isinstance(part.kind, NetworkNode) and part.node in scene.nodes:
+        if isinstance(part.kind, NetworkNode) and _is_in_view(part, scene):
             network = networks.setdefault((part.kind.name, part.node.carrier.name), Network(part.kind.name))
             network.stations[part.node.key] = Station(part.node.key, part, _relative(part.name, scene))
             homes[part.node] = network
@@ -100,6 +100,11 @@ def networks_of(scene: Scene) -> list[Network]:
     for network in networks.values():
         _shorten_titles(network)
     return list(networks.values())
+
+
+def _is_in_view(part: Part, scene: Scene) -> bool:
+    """A node that nothing is joined to is drawn too, as a line to it may have been forgotten."""
+    return scene.hub is None or is_within(part.node.hub, scene.hub) or part.node in scene.nodes
 
 
 def _needs_a_mark(part: Part) -> bool:
