@@ -277,7 +277,7 @@ def test_other_edits_keep_the_overview():
     assert chosen.source == overview.source
 
 
-@pytest.mark.parametrize("view", ["bars", "overview"])
+@pytest.mark.parametrize("view", ["flow", "bars", "overview"])
 def test_a_players_name_and_role_are_one_run_of_type(view):
     game = hubdsl.load(ROOT / "examples" / "pricing_game" / "model.hub")
     assert ">generator (follower)</text>" in game.diagram(view=view).pipe("svg", encoding="utf-8")

@@ -31,7 +31,7 @@ class Drawn(Printed):
     def __init__(self, hub, result=None, /, **options):
         super().__init__(hub.diagram(result, view="network", **options))
         self.objects = {shape["name"]: shape for shape in self.layout["objects"]}
-        self.branches = {edge["id"]: edge for edge in self.layout["edges"] if edge.get("id")}
+        self.branches = {edge["id"]: edge for edge in self.layout.get("edges", ()) if edge.get("id")}
         self.words = " ".join(text.text for text in self.texts)
 
     def at(self, name):
@@ -195,3 +195,9 @@ def test_an_edit_keeps_the_chosen_view_unless_it_names_a_branch():
     assert "Electricity network" in diagram.source
     diagram.node("l1", fillcolor="yellow")
     assert Printed(diagram).label("l1")[:2] == ["l1", "line"]
+
+
+def test_a_lone_bus_is_a_network():
+    bus = "bus a: electricity { nominal_voltage = 10 kV, reference = true }"
+    hub = hubdsl.parse(f"horizon {{ length = 1 h }}\ncarrier electricity\n{bus}")
+    assert Drawn(hub).label("a") == Drawn(hub, hub.solve()).label("a") == ["a"]

@@ -10,7 +10,18 @@ from hubdsl.graph.model import Node, Part
 from hubdsl.views.diagram.layout import Wire, columns
 from hubdsl.views.diagram.rendering import Diagram
 from hubdsl.views.diagram.scene import Scene
-from hubdsl.views.diagram.style import ARROWS, FONT, INK, add_caption, escaped, label, node_look, part_look, shape_name
+from hubdsl.views.diagram.style import (
+    ARROWS,
+    FONT,
+    INK,
+    add_caption,
+    escaped,
+    hub_title,
+    label,
+    node_look,
+    part_look,
+    shape_name,
+)
 
 _WIDE = 4.0  # points
 
@@ -67,7 +78,7 @@ class _Flow:
         for name in dict.fromkeys(other.partition(".")[0] for other in inside):
             cluster = graphviz.Digraph(f"cluster_{prefix}{name}")
             player = None if scene.hub else scene.graph.players.get(prefix + name)
-            title = f"<B>{escaped(name)}</B>" + (f"<I> ({player.role})</I>" if player else "")
+            title = hub_title(name, player.role if player else None)
             cluster.attr(label=f"<{title}>", labeljust="l", labelloc="t", fontsize="12")
             cluster.attr(style="rounded,filled", color="#AAAAAA", fillcolor="#FAFAFA", margin="8")
             self._fill(cluster, prefix + name, members)

@@ -17,6 +17,8 @@ from hubdsl.views.diagram.layout import Wire, role, wires_by_part
 from hubdsl.views.diagram.widths import Widths
 from hubdsl.views.palette import carrier_colours
 
+_UNUSED_CARRIER = "#BBBBBB"
+
 
 class _Device(PartKind):
     name, role = "device", "none"
@@ -60,7 +62,7 @@ class Scene:
         return carrier_colours(self.graph)
 
     def colour(self, node: Node) -> str:
-        return self._colours[node.carrier.name]
+        return self._colours.get(node.carrier.name, _UNUSED_CARRIER)
 
     def frame(self, vertex: Node | Part) -> str:
         """Its hub's name from the hub in view on, which is itself the empty one. So is anything outside of that."""
