@@ -47,8 +47,17 @@ def hub_title(name: str, *remarks: str | None) -> str:
 def label(name: str, lines: list[str], bold: bool = False) -> str:
     """A name in the shape's own size of type, over lines of 9 points."""
     title = f"<B>{escaped(name)}</B>" if bold else escaped(name)
-    rows = [title, *(f'<FONT POINT-SIZE="9" COLOR="{INK}">{escaped(line)}</FONT>' for line in lines)]
-    cells = "".join(f"<TR><TD>{row}</TD></TR>" for row in rows)
+    return stacked([title, *(small(escaped(line)) for line in lines)])
+
+
+def small(markup: str, colour: str = INK, points: int = 9) -> str:
+    return f'<FONT POINT-SIZE="{points}" COLOR="{colour}">{markup}</FONT>'
+
+
+def stacked(rows: list[str], lowered: int = 0) -> str:
+    """A label of these rows of markup, under so many points of space."""
+    cells = f'<TR><TD HEIGHT="{lowered}"></TD></TR>' * bool(lowered)
+    cells += "".join(f"<TR><TD>{row}</TD></TR>" for row in rows)
     return f'<<TABLE BORDER="0" CELLSPACING="1" CELLPADDING="0">{cells}</TABLE>>'
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from hubdsl.quantities.display import screen_width
 from hubdsl.views.diagram.rendering import Diagram
-from hubdsl.views.diagram.style import FONT, INK, escaped
+from hubdsl.views.diagram.style import FONT, escaped, small, stacked
 
 NAME_POINTS, DETAIL_POINTS = 9, 8
 _LETTERS_OF_A_NAME, _LETTERS_OF_A_DETAIL = 20, 20
@@ -26,11 +26,11 @@ class Label(NamedTuple):
 def lettered(title: str, details: list[str], bold: bool = False, lowered: int = 0) -> str:
     """A name over its details, under so many points of space."""
     rows = [(f"<B>{escaped(row)}</B>" if bold else escaped(row)) for row in wrapped(title, _LETTERS_OF_A_NAME)]
-    return _table([f'<FONT POINT-SIZE="{NAME_POINTS}">{row}</FONT>' for row in rows] + _small(details), lowered)
+    return stacked([f'<FONT POINT-SIZE="{NAME_POINTS}">{row}</FONT>' for row in rows] + _small(details), lowered)
 
 
 def small_print(lines: list[str], letters: int = _LETTERS_OF_A_DETAIL) -> str:
-    return _table(_small(lines, letters))
+    return stacked(_small(lines, letters))
 
 
 def measured(labels: list[str]) -> dict[str, Label]:
@@ -66,10 +66,4 @@ def _length(text: str) -> int:
 
 def _small(lines: list[str], letters: int = _LETTERS_OF_A_DETAIL) -> list[str]:
     rows = (row for line in lines for row in wrapped(line, letters))
-    return [f'<FONT POINT-SIZE="{DETAIL_POINTS}" COLOR="{INK}">{escaped(row)}</FONT>' for row in rows]
-
-
-def _table(rows: list[str], lowered: int = 0) -> str:
-    cells = f'<TR><TD HEIGHT="{lowered}"></TD></TR>' * bool(lowered)
-    cells += "".join(f"<TR><TD>{row}</TD></TR>" for row in rows)
-    return f'<<TABLE BORDER="0" CELLSPACING="1" CELLPADDING="0">{cells}</TABLE>>'
+    return [small(escaped(row), points=DETAIL_POINTS) for row in rows]

@@ -12,7 +12,7 @@ from hubdsl.quantities.display import counted
 from hubdsl.views.diagram.labels import size_range
 from hubdsl.views.diagram.overview.outline import HubBox, Line
 from hubdsl.views.diagram.scene import Scene
-from hubdsl.views.diagram.style import INK, escaped, hub_title
+from hubdsl.views.diagram.style import escaped, hub_title, small
 
 Detail = Literal["list", "paragraph", "count"]
 Ports = Mapping[str, int]
@@ -36,7 +36,7 @@ def box_label(scene: Scene, box: HubBox, detail: Detail, top: Ports, bottom: Por
     width = max(_length(top), _length(bottom))
     if detail == "list":
         listed = [_listed(scene, box.contents[name][0], name, size) for name, size in entries[:_MOST_LISTED]]
-        listed += [f'<TD COLSPAN="3" ALIGN="LEFT">{_small(escaped(text))}</TD>' for text in more]
+        listed += [f'<TD COLSPAN="3" ALIGN="LEFT">{small(escaped(text))}</TD>' for text in more]
         columns = max(1, width // _COLUMN_POINTS)
         rows = [heading, f'<TD CELLPADDING="2">{_in_columns(listed, columns)}</TD>']
     else:
@@ -45,7 +45,7 @@ def box_label(scene: Scene, box: HubBox, detail: Detail, top: Ports, bottom: Por
         else:
             numbers = {"part": len(entries), "hub": len(box.inner_hubs)}
             lines = [", ".join(counted(number, noun) for noun, number in numbers.items() if number) or "no parts"]
-        text = _small("".join(f'{escaped(line)} <BR ALIGN="LEFT"/>' for line in lines))
+        text = small("".join(f'{escaped(line)} <BR ALIGN="LEFT"/>' for line in lines))
         beside = f'{heading}<TD ALIGN="LEFT" CELLPADDING="2">{text}</TD>'
         rows = [f"<TD>{_table([beside])}</TD>"]
     above = [f'<TD BGCOLOR="{_BAND}">{_ports(top, width)}</TD>'] if top else []
@@ -103,14 +103,10 @@ def _listed(scene: Scene, part: Part, name: str, size: str) -> str:
     colour = scene.colour(max(ports, key=lambda port: port.sign).node)
     kind = (part.device or part.kind.name).replace("_", " ")
     return (
-        f'<TD ALIGN="RIGHT" CELLPADDING="0">{_small("■", colour)}</TD>'
-        f'<TD ALIGN="LEFT">{_small(escaped(name), "black")}</TD>'
-        f'<TD ALIGN="LEFT">{_small(escaped(f"{kind}, {size}" if size else kind), _FAINT)}</TD>'
+        f'<TD ALIGN="RIGHT" CELLPADDING="0">{small("■", colour)}</TD>'
+        f'<TD ALIGN="LEFT">{small(escaped(name), "black")}</TD>'
+        f'<TD ALIGN="LEFT">{small(escaped(f"{kind}, {size}" if size else kind), _FAINT)}</TD>'
     )
-
-
-def _small(markup: str, colour: str = INK) -> str:
-    return f'<FONT POINT-SIZE="9" COLOR="{colour}">{markup}</FONT>'
 
 
 def _wrapped(entries: list[str]) -> list[str]:
