@@ -124,8 +124,8 @@ class History:
             elif (name := f"{reading.part}.{reading.word}") in entries:
                 periods = self._horizon.calendar(reading.period, self._horizon.clock[[reading.step, step]])
                 if periods[0] == periods[1]:
-                    unit = entries[name].unit
-                    since = (self._flows[reading.part, "buy"] * reading.hours)[reading.step : step]
+                    unit, steps = entries[name].unit, slice(reading.step, step)
+                    since = self._flows[reading.part, "buy"][steps] * reading.hours[steps]
                     entries[name] = Entry(float(since.max(initial=reading.in_unit(unit))), unit)
         return state_of(entries, origin)
 
